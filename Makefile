@@ -26,7 +26,7 @@ figures-%: $(READY)
 	$(BIN)/simstudy report results/$* --out figures/$*
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 ## Needs root on Debian: installs and starts real HTCondor and Slurm
 test-cluster: $(READY)
@@ -36,6 +36,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks

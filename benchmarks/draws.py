@@ -12,12 +12,12 @@ from scipy.signal import lfilter
 from statsmodels.tsa.stattools import adfuller
 
 from benchmarks import numpy_baseline, runs
+from simstudy.core.keys import children, generators
+from simstudy.core.protocols import Floats, Method
 from simstudy.dgps.arma11 import Arma11
 from simstudy.kernels.lanes import LANES, fma, load, store
-from simstudy.keys import children, generators
 from simstudy.methods.balc import Balc
 from simstudy.methods.prepivoted import Prepivoted
-from simstudy.protocols import Floats, Method
 
 DRAWS = 1000
 

@@ -9,11 +9,11 @@ import warnings
 import numpy as np
 from arch.univariate import GARCH, LS
 
+from simstudy.core.protocols import Floats
 from simstudy.dgps.dynamics import ArRoots
 from simstudy.kernels.garch_fit import Rules, fit
 from simstudy.kernels.garch_start import STARTS
 from simstudy.kernels.lanes import LANES
-from simstudy.protocols import Floats
 
 N, SERIES, REPEATS = 200, 200, 50
 DESIGNS = [(0.0, 0.0), (0.2, 0.4), (0.5, 0.4), (0.199, 0.8), (0.8, 0.199)]

@@ -4,22 +4,12 @@ The names in ``__all__`` are the whole public interface. Submodules may change b
 """
 
 from simstudy._version import __version__
-from simstudy.api import (
-    available,
-    export,
-    load,
-    merge,
-    new_study,
-    plan,
-    replay,
-    run,
-    run_status,
-    write_jobs,
-    write_report,
-)
-from simstudy.errors import InfeasibleTestError, InputError, SimstudyError
-from simstudy.toolbox.api import test
-from simstudy.toolbox.result import Result
+from simstudy.api.jobs import merge, write_jobs
+from simstudy.api.results import export, load, replay, run_status, write_report
+from simstudy.api.series import test
+from simstudy.api.studies import available, new_study, plan, run
+from simstudy.core.errors import InfeasibleTestError, InputError, SimstudyError
+from simstudy.series.result import Result
 
 __all__ = [
     "InfeasibleTestError",

@@ -8,6 +8,7 @@ import pytest
 
 from simstudy import clusters
 from simstudy.cli import main
+from simstudy.engine.connection import Connection
 
 
 @pytest.fixture
@@ -21,7 +22,7 @@ def inline(monkeypatch):
         tasks.append((unit, replications[: len(future.result().piece.table)]))
         return future
 
-    connection = clusters.Connection(SimpleNamespace(submit=submit), 1.0, lambda _: 1)
+    connection = Connection(SimpleNamespace(submit=submit), 1.0, lambda _: 1)
     monkeypatch.setattr(clusters, "connect", lambda *_, **__: contextlib.nullcontext(connection))
     return tasks
 

@@ -1,1 +1,1 @@
-"""Estimates made from the records of a run."""
+"""From the records of a run to its cube."""

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy import records, status
-from simstudy.harness.grid import label
-from simstudy.harness.manifest import Manifest
-from simstudy.harness.store import Records, Store
-from simstudy.protocols import Floats
+from simstudy.core import failure, records
+from simstudy.core.protocols import Floats
+from simstudy.store.manifest import Manifest
+from simstudy.store.store import Store, Stored
+from simstudy.study.grid import label
 
 
 @dataclass(frozen=True)
@@ -52,13 +52,13 @@ class Estimate:
         return float(self.own.values.mean()), math.sqrt(variance)
 
 
-def raw(stored: Records, level: float) -> Estimate:
-    good = stored.table["status"] == status.OK
+def raw(stored: Stored, level: float) -> Estimate:
+    good = stored.table["status"] == failure.NONE
     decisions = records.rejects(stored.table[good], level).astype(float)
     return Estimate(Sample(stored.replications[good], decisions))
 
 
-def size_adjusted(stored: Records, null: Records, level: float) -> Estimate | None:
+def size_adjusted(stored: Stored, null: Stored, level: float) -> Estimate | None:
     """The rejection rate when the cut-off on p-values gives exactly ``level`` under the null.
 
     A p-value equal to the cut-off rejects with the probability that makes the size exact. An error
@@ -84,8 +84,8 @@ def size_adjusted(stored: Records, null: Records, level: float) -> Estimate | No
     return Estimate(at_level, Sample(reference.replications, influence))
 
 
-def _pvalues(stored: Records) -> Sample | None:
-    good = stored.table["status"] == status.OK
+def _pvalues(stored: Stored) -> Sample | None:
+    good = stored.table["status"] == failure.NONE
     values = records.pvalues(stored.table[good])
     usable = len(values) and not np.isnan(values).any()
     return Sample(stored.replications[good], values) if usable else None
@@ -103,7 +103,7 @@ def comparisons(
     methods = manifest.axes.get(method_axis, [])
     read = functools.lru_cache(2 * len(methods) + 2)(store.read)
 
-    def stored(at: dict[str, Any], level: float) -> Records | None:
+    def stored(at: dict[str, Any], level: float) -> Stored | None:
         cell = cells.get(frozenset(at.items()))
         return read(cell.units[repr(level)]) if cell and repr(level) in cell.units else None
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from simstudy import records, status
-from simstudy.protocols import Floats
+from simstudy.core import failure, records
+from simstudy.core.protocols import Floats
 
 # The levels at which the distribution of the p-values is stored; denser where tests are used.
 # They are whole percents, at which the p-values of B = 100 draws can be exact.
@@ -15,7 +15,7 @@ NOMINAL = [k / 100 for k in [*range(1, 10), *range(10, 100, 2)]]
 _SECTIONS = 20
 
 
-def rejection_rate(good: records.Table, level: float) -> tuple[int, float, float]:
+def rejection_rate(good: records.Records, level: float) -> tuple[int, float, float]:
     """The rejections, their rate and its standard error, from records that did not fail."""
     if not len(good):
         return 0, math.nan, math.nan
@@ -40,9 +40,9 @@ def quantiles(sample: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
     return middle, (upper - lower) / (high - low) * spread
 
 
-def distribution(table: records.Table, config: Mapping[str, Any]) -> dict[str, Floats]:
+def distribution(table: records.Records, config: Mapping[str, Any]) -> dict[str, Floats]:
     """The variables that the config asks for and that do not depend on a level."""
-    good, found = table[table["status"] == status.OK], {}
+    good, found = table[table["status"] == failure.NONE], {}
     if probabilities := config["quantiles"]:
         sample, nothing = good["statistic"], np.full(len(probabilities), np.nan)
         found["quantile"], found["quantile_se"] = (

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from simstudy._version import __version__
 from simstudy.cli import jobs, results, studies, test
-from simstudy.errors import InputError, SimstudyError
+from simstudy.core.errors import InputError, SimstudyError
 
 
 def main(argv: Sequence[str] | None = None) -> int:

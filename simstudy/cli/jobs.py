@@ -5,9 +5,9 @@ import itertools
 import shlex
 from typing import Any
 
-from simstudy import api
+from simstudy.api import jobs as api
 from simstudy.cli.studies import add_study_arguments
-from simstudy.errors import InputError
+from simstudy.core.errors import InputError
 
 _MOST_LISTED = 20
 _OPTIONS = {

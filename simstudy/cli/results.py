@@ -10,8 +10,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from simstudy import api
-from simstudy.errors import InputError
+from simstudy.api import results as api
+from simstudy.core.errors import InputError
 
 log = logging.getLogger(__name__)
 _MOST_LINES = 15
@@ -68,7 +68,7 @@ def _export(args: argparse.Namespace) -> None:
 
 
 def _words(at: Mapping[str, Any]) -> str:
-    from simstudy.harness.grid import label
+    from simstudy.study.grid import label
 
     return shlex.join(f"{axis}={label(value)}" for axis, value in at.items())
 

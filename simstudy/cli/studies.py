@@ -6,7 +6,7 @@ import logging
 import shlex
 from typing import Any
 
-from simstudy import api
+from simstudy.api import studies as api
 
 log = logging.getLogger(__name__)
 
@@ -42,9 +42,9 @@ def add_commands(commands: Any) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from simstudy.harness.folder import run_folder
-    from simstudy.harness.runner import run_study
-    from simstudy.harness.study import load_study
+    from simstudy.api.runner import run_study
+    from simstudy.engine.folder import run_folder
+    from simstudy.study.study import load_study
 
     study = load_study(args.study, args.overrides)
     folder = run_folder(study, args.out)
@@ -62,7 +62,7 @@ def _plan(args: argparse.Namespace) -> None:
 
 
 def _list(args: argparse.Namespace) -> None:
-    from simstudy.validation import unknown
+    from simstudy.core.validation import unknown
 
     groups = api.available()
     names = [name for entries in groups.values() for name in entries]

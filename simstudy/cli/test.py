@@ -8,8 +8,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from simstudy.errors import InputError
-from simstudy.toolbox import api, text
+from simstudy.api.series import test
+from simstudy.core.errors import InputError
+from simstudy.series import text
 
 log = logging.getLogger(__name__)
 
@@ -66,14 +67,14 @@ def add_commands(commands: Any) -> None:
 
 
 def _test(args: argparse.Namespace) -> None:
-    from simstudy.series import read_series
+    from simstudy.series.reading import read_series
 
     options, image = _options(args), _image(args)
     series = read_series(args.file, args.column, decimal=args.decimal, sheet=args.sheet)
     for note in series.notes:  # first, since they may explain an error
         log.warning("Note: %s", note)
     with _announcing_compilation():
-        result = api.test(series, **options)
+        result = test(series, **options)
     for note in result.notes[len(series.notes) :]:
         log.warning("Note: %s", note)
     shown = json.dumps(result.to_dict(), indent=2) if args.json else text.report(result)
@@ -123,7 +124,7 @@ def _value(word: str) -> Any:
 def _image(args: argparse.Namespace) -> Path | None:
     if args.plot is None:
         return None
-    from simstudy.toolbox.figure import check_path
+    from simstudy.series.figure import check_path
 
     stem = "series" if args.file == "-" else Path(args.file).stem
     image = Path(args.plot or f"{stem}-test.png")

@@ -1,38 +1,19 @@
 """Where the work runs: Dask deployments, and bundles of independent jobs."""
 
 import importlib.util
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from simstudy.errors import InputError
-
-
-@dataclass(frozen=True)
-class Connection:
-    client: Any  # a distributed.Client
-    task_seconds: float  # how long a task should take: the most that a lost worker loses
-    # How many workers to keep tasks ready for, given the core-seconds left (None until they are
-    # known). Called at least twice a second, and it may raise.
-    workers: Callable[[float | None], int]
-    # Turns a function and its arguments into what is sent to a worker.
-    packed: Callable[..., tuple[Any, ...]] = lambda *call: call
-
-
-def check(config: Mapping[str, Any]) -> None:
-    """Validate the ``cluster`` section of a config, without importing Dask."""
-    from simstudy.clusters.settings import parsed
-
-    parsed(config)
+from simstudy.core.errors import InputError
+from simstudy.engine.connection import Connection
+from simstudy.study.cluster_section import Existing, HTCondor, parsed
 
 
 def connect(
     config: Mapping[str, Any], workers: int | None, folder: Path
 ) -> AbstractContextManager[Connection]:
-    from simstudy.clusters.settings import Existing, HTCondor, parsed
-
     settings = parsed(config)
     if isinstance(settings, Existing):
         from simstudy.clusters.remote import existing_cluster

@@ -15,15 +15,15 @@ from typing import Any
 import yaml
 
 from simstudy._version import __version__
+from simstudy.analysis.precision import missing_work
 from simstudy.clusters import image, templates
 from simstudy.clusters.merge import BUNDLES, take_outputs, update_cube
 from simstudy.clusters.packing import Job, estimated_costs, pack
-from simstudy.clusters.settings import JobOptions, absolute, check_folder
-from simstudy.errors import InputError, SimstudyError
-from simstudy.harness.folder import OpenRun, opened, run_folder
-from simstudy.harness.precision import missing_work
-from simstudy.harness.study import load_study
-from simstudy.validation import unknown, validated
+from simstudy.core.errors import InputError, SimstudyError
+from simstudy.core.validation import unknown, validated
+from simstudy.engine.folder import OpenRun, opened, run_folder
+from simstudy.study.cluster_section import JobOptions, absolute, check_folder
+from simstudy.study.study import load_study
 
 log = logging.getLogger(__name__)
 

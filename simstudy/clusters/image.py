@@ -6,10 +6,9 @@ import sys
 import zipfile
 from pathlib import Path
 
-import simstudy
-from simstudy import resources
 from simstudy.clusters import templates
-from simstudy.errors import InputError
+from simstudy.core import resources
+from simstudy.core.errors import InputError
 
 BUILD = "build"  # in place of an image: write the files to build one
 LINK = "simstudy.sif"  # a bundle links to a local image, so that no submit file holds its path
@@ -50,9 +49,7 @@ def _write_recipe(folder: Path) -> None:
     templates.write(folder / "simstudy.def", {"python_version": python})
     pins = [f"{name}=={importlib.metadata.version(name)}\n" for name in _LIBRARIES]
     (folder / "requirements.txt").write_text("".join(pins))
-    parts = {"": Path(simstudy.__file__).parent} | {
-        name: resources.folder(name) for name in ("configs", "jobs")
-    }
+    parts = {"": resources.PACKAGE} | {name: resources.folder(name) for name in ("configs", "jobs")}
     files = {
         Path("simstudy", name, path.relative_to(top)): path
         for name, top in parts.items()

@@ -15,12 +15,11 @@ from pathlib import Path
 import numpy as np
 
 from simstudy._version import __version__
-from simstudy.clusters import output
-from simstudy.errors import InputError, SimstudyError
-from simstudy.harness import store
-from simstudy.harness.compute import compute
-from simstudy.harness.units import Unit
-from simstudy.records import Piece
+from simstudy.core.errors import InputError, SimstudyError
+from simstudy.core.records import Piece
+from simstudy.core.units import Unit
+from simstudy.engine.compute import compute
+from simstudy.store import job_output, store
 
 CHECKPOINTED = 85
 _SLICE_SECONDS = 1.0
@@ -32,7 +31,7 @@ class _Results:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        pieces, whole = output.read(path) if path.exists() else ([], True)
+        pieces, whole = job_output.read(path) if path.exists() else ([], True)
         if not whole:
             _say(f"{path} is damaged; what it lost will be computed again")
         self._files = dict(store.encode(unit, piece) for unit, piece in pieces)
@@ -59,7 +58,7 @@ class _Results:
         return dict([store.encode(self._unit, Piece(self._growing[0].start, table, messages))])
 
     def save(self) -> None:
-        output.write(self._path, self._files | self._last_file())
+        job_output.write(self._path, self._files | self._last_file())
 
 
 def _assignment(manifest: Path, number: int) -> list[tuple[Unit, range]]:

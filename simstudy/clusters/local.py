@@ -14,7 +14,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 from distributed.core import Status
 
-from simstudy.clusters import Connection
+from simstudy.engine.connection import Connection
 
 _TASK_SECONDS = 2.0
 _DASK_SETTINGS = {

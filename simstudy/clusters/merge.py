@@ -4,10 +4,10 @@ import logging
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from simstudy.clusters import output
-from simstudy.errors import InputError, SimstudyError
-from simstudy.harness.manifest import Manifest
-from simstudy.harness.store import Store, locked
+from simstudy.core.errors import InputError, SimstudyError
+from simstudy.store import job_output
+from simstudy.store.manifest import Manifest
+from simstudy.store.store import Store, locked
 
 log = logging.getLogger(__name__)
 BUNDLES = "jobs"
@@ -69,7 +69,7 @@ def take_outputs(manifest: Manifest, store: Store) -> Merged:
     for path in sorted(store.folder.glob(f"{BUNDLES}/*/outputs/[!.]*")):
         if not path.is_file():
             continue
-        pieces, whole = output.read(path)
+        pieces, whole = job_output.read(path)
         # A unit's id is a hash of the seed, the DGP and the method, with their versions.
         if any(unit not in manifest.units for unit, _ in pieces):
             merged.refused.append(path)
@@ -87,6 +87,6 @@ def take_outputs(manifest: Manifest, store: Store) -> Merged:
 
 
 def update_cube(manifest: Manifest, store: Store) -> None:
-    from simstudy.harness.cube import write_cube
+    from simstudy.analysis.cube import write_cube
 
     write_cube(manifest, store)

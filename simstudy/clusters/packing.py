@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from simstudy.harness.backlog import PILOT_SECONDS
-from simstudy.harness.compute import compute
-from simstudy.harness.units import Unit
-from simstudy.keys import digest
+from simstudy.core.keys import digest
+from simstudy.core.units import Unit
+from simstudy.engine.backlog import PILOT_SECONDS
+from simstudy.engine.compute import compute
+from simstudy.study import catalogue
 
 MOST_REPLICATIONS = 2_000_000  # in one job, which keeps its output under about 70 MB
 _SERIES_SECONDS = (1e-5, 3e-8)  # to make a series: once, and for each of its values
@@ -23,7 +24,7 @@ def estimated_costs(units: Mapping[str, Unit]) -> dict[str, float]:
     """Seconds for one replication. A method's own formula spares an access point the compiling."""
     costs, measured = {}, {}
     for key, unit in units.items():
-        formula = None if unit.sources else unit.method.build("method").seconds(unit.n)
+        formula = None if unit.sources else catalogue.build("method", unit.method).seconds(unit.n)
         if formula is not None:
             costs[key] = formula + _SERIES_SECONDS[0] + _SERIES_SECONDS[1] * unit.n
             continue

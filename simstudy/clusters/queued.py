@@ -15,12 +15,13 @@ import dask
 from distributed import Client, Security
 from distributed.comm.addressing import parse_host_port
 
-from simstudy.clusters import Connection, templates
+from simstudy.clusters import templates
 from simstudy.clusters.remote import TASK_SECONDS, Patience, remote_errors, version_checked
-from simstudy.clusters.settings import HTCondor, Slurm, absolute, check_folder
 from simstudy.clusters.worker import STAGGER
 from simstudy.clusters.worker_jobs import SCRIPT, HTCondorWorker, SlurmWorker, WorkerCluster
-from simstudy.errors import InputError, SimstudyError
+from simstudy.core.errors import InputError, SimstudyError
+from simstudy.engine.connection import Connection
+from simstudy.study.cluster_section import HTCondor, Slurm, absolute, check_folder
 
 log = logging.getLogger(__name__)
 _DEFAULT_WORKERS = 20

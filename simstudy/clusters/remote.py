@@ -13,10 +13,10 @@ from distributed import Client
 from distributed.versions import VersionMismatchWarning
 
 from simstudy._version import __version__
-from simstudy.clusters import Connection
 from simstudy.clusters.local import quiet_dask
-from simstudy.clusters.settings import Existing
-from simstudy.errors import SimstudyError
+from simstudy.core.errors import SimstudyError
+from simstudy.engine.connection import Connection
+from simstudy.study.cluster_section import Existing
 
 log = logging.getLogger(__name__)
 TASK_SECONDS = 10.0

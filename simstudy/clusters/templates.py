@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-from simstudy import resources
+from simstudy.core import resources
 
 
 @functools.cache

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from simstudy import kernels
-from simstudy.protocols import DGP, Floats
+from simstudy.core.protocols import DGP, Floats
 
 
 class Arma11(DGP):

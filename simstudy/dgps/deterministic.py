@@ -5,7 +5,7 @@ import math
 import numpy as np
 from pydantic import Field
 
-from simstudy.protocols import Floats, Settings
+from simstudy.core.protocols import Floats, Settings
 
 
 class Deterministic(Settings):

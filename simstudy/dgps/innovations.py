@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from simstudy import kernels
-from simstudy.errors import InputError
-from simstudy.protocols import Floats, Settings
+from simstudy.core.errors import InputError
+from simstudy.core.protocols import Floats, Settings
 
 
 class Innovations(Settings):

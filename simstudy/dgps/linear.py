@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import Field, StrictFloat
 
 from simstudy import kernels
+from simstudy.core.errors import InputError
+from simstudy.core.protocols import DGP, Floats
 from simstudy.dgps.deterministic import Deterministic
 from simstudy.dgps.innovations import Innovations
-from simstudy.errors import InputError
-from simstudy.protocols import DGP, Floats
 
 Numbers = Annotated[tuple[StrictFloat, ...], Field(strict=False, max_length=100)]
 _LARGEST_GROWTH = 1e100  # its square still fits a float, with room to spare

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy import status
+from simstudy.core import failure
 from simstudy.kernels.jit import hot, kernel
 from simstudy.kernels.lanes import LANES, fma, load, splat, store
 
@@ -101,7 +101,7 @@ def normalise(series: Floats, terms: int) -> tuple[Floats, NDArray[np.uint8]]:
             size = max(size, abs(series[r, t]))
             finite &= math.isfinite(series[r, t])
         if not finite:
-            state[r] = status.NOT_FINITE
+            state[r] = failure.NOT_FINITE
             continue
         unit = _inverse_power_of_two(size)
         start = series[r, 0] * unit
@@ -110,7 +110,7 @@ def normalise(series: Floats, terms: int) -> tuple[Floats, NDArray[np.uint8]]:
         for t in range(1, n):
             wiggle = max(wiggle, abs(series[r, t] * unit - series[r, t - 1] * unit - slope))
         if wiggle <= _ROUNDING * size * unit:
-            state[r] = status.CONSTANT
+            state[r] = failure.CONSTANT
             continue
         start, slope = start if terms >= 1 else 0.0, slope if terms == 2 else 0.0
         rescale = _inverse_power_of_two(wiggle)

@@ -8,10 +8,10 @@ most negative tau up, so a candidate that rejects too often shows it within a fe
 
 import numpy as np
 
-from simstudy import status
+from simstudy.core import failure
 from simstudy.kernels.batch import Floats
 from simstudy.kernels.jit import inlined, kernel
-from simstudy.kernels.prepivot import Plan, count_at_lag, new_workspace
+from simstudy.kernels.prepivot import Budget, count_at_lag, new_workspace
 from simstudy.kernels.regression import fit_rows
 from simstudy.kernels.sieve import Scheme, prepare
 from simstudy.kernels.streams import child
@@ -26,7 +26,7 @@ def closest_lag(
     prefer_short: bool,
     key: np.uint64,
     scheme: Scheme,
-    plan: Plan,
+    budget: Budget,
 ) -> tuple[int, int]:
     """The lag whose number of rejections among the rows of ``nulls`` is closest to ``target``.
 
@@ -55,11 +55,11 @@ def closest_lag(
         r = order[leader, done[leader]]
         done[leader] += 1
         tau, fitted = taus[leader, r], coefficients[leader, r]
-        if np.isnan(tau) or prepare(work.double, nulls[r], lag, fitted, scheme) != status.OK:
+        if np.isnan(tau) or prepare(work.double, nulls[r], lag, fitted, scheme) != failure.NONE:
             failed += 1
             continue
-        tally = count_at_lag(work, lag, tau, child(child(key, lag), r), scheme.burn_in, plan)
-        rejections[leader] += tally.below < plan.enough
+        tally = count_at_lag(work, lag, tau, child(child(key, lag), r), scheme.burn_in, budget)
+        rejections[leader] += tally.below < budget.enough
 
 
 @inlined

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy import status
+from simstudy.core import failure
 from simstudy.kernels.batch import Floats
 from simstudy.kernels.garch_likelihood import Likelihood, evaluate, new_likelihood
 from simstudy.kernels.garch_start import choose_start, fill_columns, least_squares
@@ -74,7 +74,7 @@ def fit(series: Floats, lags: int, terms: int, starts: Floats, rules: Rules) -> 
                 fill_columns(series[waiting], lags, terms, columns)
                 units[i], state = least_squares(columns, quadratic, searches.trial[i], errors)
                 fits.status[waiting] = state
-                if state == status.OK:
+                if state == failure.NONE:
                     choose_start(errors, starts, model.loss, searches.trial[i])
                     _enter(model, searches, i, columns, units[i])
                     row_in[i] = waiting
@@ -89,10 +89,10 @@ def fit(series: Floats, lags: int, terms: int, starts: Floats, rules: Rules) -> 
                 continue
             fits.evaluations[row] += 1
             state = _advance(model, quadratic, searches, i, rules)
-            if state == status.OK:
+            if state == failure.NONE:
                 _record(model, i, units[i], fits, row)
             elif state != _RUNNING or fits.evaluations[row] >= rules.evaluations:
-                fits.status[row] = status.NOT_CONVERGED
+                fits.status[row] = failure.NOT_CONVERGED
             else:
                 continue
             row_in[i] = -1
@@ -126,15 +126,15 @@ def _advance(
                 quadratic.hessian[j, m] = quadratic.hessian[m, j] = entry
         decrement = newton_step(quadratic, point, step)
         if not math.isfinite(decrement + step[0]):
-            return status.NOT_CONVERGED
+            return failure.NOT_CONVERGED
         if decrement < rules.converged and model.exact[0, i]:
-            return status.OK if model.hessian[0, i] > 0 else status.NOT_CONVERGED
+            return failure.NONE if model.hessian[0, i] > 0 else failure.NOT_CONVERGED
         model.exact[0, i] = decrement < rules.near
         searches.length[i] = 1.0
     elif math.isfinite(searches.loss[i]):
         searches.length[i] *= 0.4
     else:
-        return status.NOT_CONVERGED
+        return failure.NOT_CONVERGED
     move(point, step, searches.length[i], trial)
     for j in range(size):
         model.parameters[j, i] = trial[j]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simstudy import status
+from simstudy.core import failure
 from simstudy.kernels.batch import Floats
 from simstudy.kernels.garch_likelihood import losses_at
 from simstudy.kernels.garch_step import Quadratic, solve
@@ -83,7 +83,7 @@ def least_squares(
             model.hessian[j, i] = _dot(columns[j], columns[i])
     total = _dot(y, y)
     if not math.isfinite(total + model.hessian[0, 0]):
-        return np.nan, status.NOT_FINITE
+        return np.nan, failure.NOT_FINITE
     least_pivot = solve(model, k)
     for t in range(len(y)):
         errors[t] = y[t]
@@ -92,11 +92,11 @@ def least_squares(
         _subtract(errors, point[j], columns[j])
     left = _dot(errors, errors)
     if not (least_pivot > _COLLINEAR and left > _COLLINEAR * total):
-        return np.nan, status.SINGULAR
+        return np.nan, failure.SINGULAR
     unit = math.sqrt(left / len(y))
     for t in range(len(y)):
         errors[t] *= 1 / unit
-    return unit, status.OK
+    return unit, failure.NONE
 
 
 @hot

@@ -1,7 +1,8 @@
 """The numba options of every kernel, and a compilation cache that cannot go stale.
 
 numba notices an edit to a function's own file only. Here each module's cache folder is named after
-a hash of its source and of every simstudy module it imports, directly or not.
+a hash of the CPU type, its source and every simstudy module it imports, directly or not. It does
+not depend on where simstudy is installed, or when.
 """
 
 import contextlib
@@ -10,15 +11,18 @@ import hashlib
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numba
 from filelock import FileLock
-from numba.core.caching import FunctionCache
+from numba.core import caching
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
-from simstudy.cache import cache_root
+from simstudy.core.cache import cache_root
 
 _PACKAGE_PARENT = Path(__file__).parents[2]
+_PATIENCE = 600  # seconds of waiting for another process that is compiling
 _IMPORT = re.compile(r"^from (simstudy[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -39,19 +43,23 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
     dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    folder = cache_root() / f"kernels-{source_hash(function.__module__)}"
-    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
-    try:
-        dispatcher._cache = _SafeCache(function)
-    finally:
-        numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+    dispatcher._cache = cache = _SafeCache(function)
+    compile_or_load = dispatcher.compile
+
+    def in_turn(signature: Any) -> Any:
+        """One process compiles while the others wait, and then find the result in the cache."""
+        with global_compiler_lock, contextlib.ExitStack() as stack:
+            with contextlib.suppress(OSError, NotImplementedError):  # read-only, or no locks
+                stack.enter_context(cache.lock)
+            return compile_or_load(signature)
+
+    dispatcher.compile = in_turn
     return dispatcher
 
 
 @functools.cache
 def source_hash(module: str) -> str:
-    """A hash of a module's source and of all that it imports from simstudy."""
+    """A hash of a module's source and of all that it imports from simstudy, for this CPU."""
     sources: dict[str, str] = {}
     pending = [module]
     while pending:
@@ -62,12 +70,46 @@ def source_hash(module: str) -> str:
         sources[name] = path.read_text(encoding="utf-8")
         for parent, imported in _IMPORT.findall(sources[name]):
             pending += [parent, *(f"{parent}.{word}" for word in re.findall(r"\w+", imported))]
-    text = repr((numba.__version__, sorted(sources.items())))
+    text = repr((numba.__version__, _processor(), sorted(sources.items())))
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-class _SafeCache(FunctionCache):
-    """A cache whose writers take turns, and whose damage or full disk only costs a compilation."""
+@functools.cache
+def _processor() -> Any:
+    """numba loads cached machine code without checking which CPU it was made for."""
+    return cpu_target.target_context.codegen().magic_tuple()
+
+
+class _Locator(caching._CacheLocator):
+    def __init__(self, function: Callable[..., Any], path: str) -> None:
+        self._py_file, self._module = path, function.__module__
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], path: str) -> Self:
+        return cls(function, path)
+
+    def get_cache_path(self) -> str:
+        return str(cache_root() / f"kernels-{source_hash(self._module)}")
+
+    def get_source_stamp(self) -> str:
+        return source_hash(self._module)
+
+    def get_disambiguator(self) -> str:
+        return ""
+
+
+class _Files(caching.CompileResultCacheImpl):
+    _locator_classes = (_Locator,)
+
+
+class _SafeCache(caching.FunctionCache):
+    """A cache whose damage or full disk only costs a compilation."""
+
+    _impl_class = _Files
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self.lock = FileLock(Path(self.cache_path, f"{function.__name__}.lock"), _PATIENCE)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -78,5 +120,6 @@ class _SafeCache(FunctionCache):
             return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError), FileLock(Path(self.cache_path, "lock"), timeout=30):
-            super().save_overload(sig, data)
+        if self.lock.is_locked:
+            with contextlib.suppress(OSError):
+                super().save_overload(sig, data)

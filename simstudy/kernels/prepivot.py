@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy import status
+from simstudy.core import failure
 from simstudy.kernels.batch import Floats, lagged_sums
 from simstudy.kernels.jit import hot, inlined, kernel
 from simstudy.kernels.lag_choice import Search, choose
@@ -23,7 +23,7 @@ from simstudy.kernels.streams import draw_indices
 UNIT_ROUNDOFF = 2.0**-24  # of single precision
 
 
-class Plan(NamedTuple):
+class Budget(NamedTuple):
     draws: int
     enough: int  # this many draws below the statistic settle the decision
     screen: bool = True
@@ -66,11 +66,11 @@ def drawn_taus(sieve: Sieve, lag: int, indices: NDArray[np.uint32], burn_in: int
 
 
 @inlined
-def _counted(tally: Tally, taus: Floats, observed: float, plan: Plan) -> Tally:
+def _counted(tally: Tally, taus: Floats, observed: float, budget: Budget) -> Tally:
     """Take the draws in their order, so that the stopping point is not a matter of batches."""
     below, made, singular = tally
-    for i in range(min(LANES, plan.draws - made)):
-        going = below < plan.enough
+    for i in range(min(LANES, budget.draws - made)):
+        going = below < budget.enough
         made += going
         singular += going & math.isnan(taus[i])
         below += going & (taus[i] < observed)
@@ -79,7 +79,7 @@ def _counted(tally: Tally, taus: Floats, observed: float, plan: Plan) -> Tally:
 
 @hot
 def count_at_lag(
-    work: Workspace, lag: int, observed: float, key: np.uint64, burn_in: int, plan: Plan
+    work: Workspace, lag: int, observed: float, key: np.uint64, burn_in: int, budget: Budget
 ) -> Tally:
     """Draw from the prepared ``work.double``, fitting every draw at ``lag``."""
     double, single, indices, taus, _ = work
@@ -89,9 +89,9 @@ def count_at_lag(
     for t in range(n):
         single.pool[t] = double.pool[t]
     tally = Tally(0, 0, 0)
-    while tally.made < plan.draws and tally.below < plan.enough:
+    while tally.made < budget.draws and tally.below < budget.enough:
         draw_indices(key, tally.made, n - lag - 1, n + burn_in, indices)
-        clear = plan.screen
+        clear = budget.screen
         if clear:
             rough, allowance = drawn_taus(single, lag, indices, burn_in)
             for i in range(LANES):
@@ -101,13 +101,17 @@ def count_at_lag(
                 clear &= math.isfinite(taus[i])
         if not clear:
             store(taus, 0, drawn_taus(double, lag, indices, burn_in)[0])
-        tally = _counted(tally, taus, observed, plan)
+        tally = _counted(tally, taus, observed, budget)
     return tally
 
 
 @kernel
 def at_fixed_lags(
-    series: Floats, lags: NDArray[np.int64], keys: NDArray[np.uint64], scheme: Scheme, plan: Plan
+    series: Floats,
+    lags: NDArray[np.int64],
+    keys: NDArray[np.uint64],
+    scheme: Scheme,
+    budget: Budget,
 ) -> tuple[Floats, NDArray[np.int64], NDArray[np.uint8]]:
     """Test each normalised row at its lag: tau, the tally's three counts, and a status."""
     count, n = series.shape
@@ -116,8 +120,8 @@ def at_fixed_lags(
     work = new_workspace(n, scheme, max(lags.max(), 0))
     for r in range(count):
         taus[r], states[r] = _fit_null(work, series[r : r + 1], lags[r], scheme)
-        if states[r] == status.OK:
-            tally = count_at_lag(work, lags[r], taus[r], keys[r], scheme.burn_in, plan)
+        if states[r] == failure.NONE:
+            tally = count_at_lag(work, lags[r], taus[r], keys[r], scheme.burn_in, budget)
             tallies[r, 0], tallies[r, 1], tallies[r, 2] = tally
     return taus, tallies, states
 
@@ -130,7 +134,7 @@ def with_reselection(
     keys: NDArray[np.uint64],
     scheme: Scheme,
     search: Search,
-    plan: Plan,
+    budget: Budget,
 ) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
     """Test each row, whose lag and tau ``search`` gave, choosing the lag again in every draw."""
     count, n = series.shape
@@ -139,11 +143,13 @@ def with_reselection(
     for r in range(count):
         states[r] = _fit_null(work, series[r : r + 1], lags[r], scheme)[1]
         tally = Tally(0, 0, 0)
-        while states[r] == status.OK and tally.made < plan.draws and tally.below < plan.enough:
+        while (
+            states[r] == failure.NONE and tally.made < budget.draws and tally.below < budget.enough
+        ):
             draw_indices(keys[r], tally.made, n - lags[r] - 1, n + scheme.burn_in, work.indices)
             simulate(work.double, lags[r], work.indices, scheme.burn_in)
             choose(work.double.batch, search, work.lags, work.taus)
-            tally = _counted(tally, work.taus, observed[r], plan)
+            tally = _counted(tally, work.taus, observed[r], budget)
         tallies[r, 0], tallies[r, 1], tallies[r, 2] = tally
     return tallies, states
 
@@ -151,8 +157,8 @@ def with_reselection(
 @kernel
 def _fit_null(work: Workspace, row: Floats, lag: int, scheme: Scheme) -> tuple[float, int]:
     if lag < 0:
-        return np.nan, status.SINGULAR
+        return np.nan, failure.SINGULAR
     tau, coefficients = fit_rows(row, scheme.terms, lag, lag, scheme.unrestricted)
     if np.isnan(tau[0, 0]):
-        return np.nan, status.SINGULAR
+        return np.nan, failure.SINGULAR
     return tau[0, 0], prepare(work.double, row[0], lag, coefficients[0, 0], scheme)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy import status
+from simstudy.core import failure
 from simstudy.kernels.batch import Batch, Floats, new_batch
 from simstudy.kernels.jit import hot, inlined, kernel
 from simstudy.kernels.lanes import LANES, fma, lane, load, pick, splat, store
@@ -58,7 +58,7 @@ def prepare(sieve: Sieve, x: Floats, lag: int, coefficients: Floats, scheme: Sch
     for j in range(lag):
         sieve.ar[j] = coefficients[terms + j]
     if _is_explosive(sieve.ar, lag, 1 + GROWTH / (len(x) + scheme.burn_in)):
-        return status.EXPLOSIVE
+        return failure.EXPLOSIVE
     for j in range(len(sieve.ar)):
         sieve.ar[j] = coefficients[terms + j] if j < lag else 0.0
     residuals(x, terms, lag, coefficients, pool)
@@ -66,7 +66,7 @@ def prepare(sieve: Sieve, x: Floats, lag: int, coefficients: Floats, scheme: Sch
         mean = _total(pool, size) / size
         for t in range(size):
             pool[t] -= mean
-    return status.OK
+    return failure.NONE
 
 
 @inlined
@@ -176,10 +176,10 @@ def null_series(
     out = np.empty((draws, n))
     tau, coefficients = fit_rows(x.reshape(1, n), scheme.terms, lag, lag, scheme.unrestricted)
     if np.isnan(tau[0, 0]):
-        return out[:0], status.SINGULAR
+        return out[:0], failure.SINGULAR
     sieve, indices = new_sieve(n, scheme, lag, np.float64), new_indices(n, scheme)
     state = prepare(sieve, x, lag, coefficients[0, 0], scheme)
-    if state != status.OK:
+    if state != failure.NONE:
         return out[:0], state
     for first in range(0, draws, LANES):
         draw_indices(key, first, n - lag - 1, n + scheme.burn_in, indices)
@@ -187,4 +187,4 @@ def null_series(
         for i in range(min(LANES, draws - first)):
             for t in range(n):
                 out[first + i, t] = sieve.batch.x[t, i]
-    return out, status.OK
+    return out, failure.NONE

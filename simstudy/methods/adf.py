@@ -6,16 +6,17 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from simstudy import kernels, records
-from simstudy.errors import InputError
-from simstudy.methods import lag_rules
+from simstudy import kernels
+from simstudy.core import records
+from simstudy.core.errors import InputError
+from simstudy.core.protocols import Floats, Keys
 from simstudy.methods.autoregressive import AutoregressiveTest
 from simstudy.methods.balc import Balc
 from simstudy.methods.inference import Measured, measured
-from simstudy.methods.lag_rules import TERMS
 from simstudy.methods.prepivoted import Prepivoted
 from simstudy.methods.sieve import Lags
-from simstudy.protocols import Floats, Keys
+from simstudy.parts import lag_rules
+from simstudy.parts.lag_rules import TERMS
 
 Statistic = Literal["tau", "bias", "phi1", "phi2", "phi3", "t_constant", "t_trend"]
 STATISTICS = {
@@ -100,7 +101,7 @@ class Adf(AutoregressiveTest):
         by_row = np.ascontiguousarray(np.moveaxis(np.array(chosen), 2, 0))
         return by_row[:, :, :4], by_row[:, :, 4]
 
-    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Table:
+    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Records:
         if fast := self.paper_method(series.shape[1]):
             return fast.run(series, keys, stop_level)
         return super().run(series, keys, stop_level)

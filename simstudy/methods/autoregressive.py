@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from simstudy import kernels
-from simstudy.errors import InputError
-from simstudy.methods import lag_rules
+from simstudy.core.errors import InputError
+from simstudy.core.protocols import Floats
 from simstudy.methods.inference import Lag, UnitRootTest, chosen_lags
-from simstudy.methods.lag_rules import TERMS, Criterion, Formula
 from simstudy.methods.sieve import Lags
-from simstudy.protocols import Floats
+from simstudy.parts import lag_rules
+from simstudy.parts.lag_rules import TERMS, Criterion, Formula
 
 LagRule = Lag | Criterion | Literal["maic_gls", "balc"] | Formula
 

@@ -13,14 +13,15 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from simstudy import kernels, records, status
-from simstudy.errors import InputError
-from simstudy.keys import children
-from simstudy.methods import lag_rules
+from simstudy import kernels
+from simstudy.core import failure, records
+from simstudy.core.errors import InputError
+from simstudy.core.keys import children
+from simstudy.core.protocols import Floats, Keys
 from simstudy.methods.draws import require_draws
-from simstudy.methods.lag_rules import Formula
 from simstudy.methods.sieve import Lags, SieveMethod, draw_seconds
-from simstudy.protocols import Floats, Keys
+from simstudy.parts import lag_rules
+from simstudy.parts.lag_rules import Formula
 
 _OUTER, _INNER, _FINAL = range(3)  # each use of randomness has its own stream
 
@@ -70,7 +71,7 @@ class Balc(_AroundAic):
     def seconds(self, n: int) -> float:
         return self.outer_draws * (0.8 * self.draws * draw_seconds(n, 5) + 1.5e-6)
 
-    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Table:
+    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Records:
         scheme, inner_plan = self.scheme(), self.plan(self.level)
         outer_keys, inner_keys = children(keys, _OUTER), children(keys, _INNER)
         target = round(self.level * self.outer_draws, 9)
@@ -87,7 +88,7 @@ class Balc(_AroundAic):
             nulls, states[r] = kernels.sieve.null_series(
                 x[r], q_aic[r], scheme, outer_keys[r], self.outer_draws
             )
-            if states[r] != status.OK:
+            if states[r] != failure.NONE:
                 continue
 
             # 4. A prepivoted test with B2 draws, of each of them at each candidate lag.
@@ -113,7 +114,7 @@ class RandomCandidate(_AroundAic):
     def seconds(self, n: int) -> float:
         return self.draws * draw_seconds(n, 5) + 3 * draw_seconds(n, math.sqrt(n))
 
-    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Table:
+    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Records:
         x, states = self.normalised(series)
         lags = self.aic_lags(x)
         for r, word in enumerate(children(keys, _OUTER)):

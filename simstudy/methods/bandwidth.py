@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from simstudy import kernels
-from simstudy.errors import InfeasibleTestError, InputError
-from simstudy.methods import lag_rules, null_tables
+from simstudy.core.errors import InfeasibleTestError, InputError
+from simstudy.core.protocols import Floats
 from simstudy.methods.inference import Lag, Measured, Residuals, UnitRootTest, chosen_lags, measured
-from simstudy.methods.lag_rules import TERMS, Formula
 from simstudy.methods.sieve import Lags
-from simstudy.protocols import Floats
+from simstudy.parts import lag_rules, null_tables
+from simstudy.parts.lag_rules import TERMS, Formula
 
 Bandwidth = Lag | Literal["auto", "balc"] | Formula
 _DESCRIPTION = "the Bartlett bandwidth: a number, a formula, auto (Newey-West) or balc"

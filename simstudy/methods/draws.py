@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from simstudy.errors import InputError
+from simstudy.core.errors import InputError
 
 
 def require_draws(option: str, draws: int, levels: Sequence[float]) -> None:

@@ -7,11 +7,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import Field
 
-from simstudy import kernels, records, status
-from simstudy.errors import InfeasibleTestError
+from simstudy import kernels
+from simstudy.core import failure, records
+from simstudy.core.errors import InfeasibleTestError
+from simstudy.core.protocols import Floats, Keys, Method
 from simstudy.methods.draws import require_draws
-from simstudy.methods.lag_rules import TERMS, Trend
-from simstudy.protocols import Floats, Keys, Method
+from simstudy.parts.lag_rules import TERMS, Trend
 
 _MOST_VALUES = 2**17  # in one block of draws: a megabyte
 
@@ -55,16 +56,16 @@ class Garch(Method):
         k = self.lags + 1 + TERMS[self.trend]
         return self.draws * 1e-9 * (2000 + n * (30 + 10 * k + 1.1 * k * k))
 
-    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Table:
+    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Records:
         x, states = kernels.batch.normalise(np.ascontiguousarray(series), TERMS[self.trend])
         fits = self._fit(x)  # steps i and ii
-        states = np.where(states != status.OK, states, fits.status)
+        states = np.where(states != failure.NONE, states, fits.status)
         table = records.blank(len(x))
         table["statistic"], table["lag"] = fits.statistic, self.lags
-        for r in np.flatnonzero(states == status.OK):
+        for r in np.flatnonzero(states == failure.NONE):
             null = self._null(x[r], fits.estimates[r])  # steps iii to v
             if _explodes(null.ar, x.shape[1]):
-                states[r] = status.EXPLOSIVE
+                states[r] = failure.EXPLOSIVE
                 continue
             drawn = self._draw(null, x.shape[1], keys[r], fits.statistic[r], stop_level)
             table["pvalue"][r] = np.mean(drawn < fits.statistic[r])  # step xii

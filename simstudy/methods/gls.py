@@ -20,10 +20,10 @@ import numpy as np
 from pydantic import Field
 
 from simstudy import kernels
+from simstudy.core.protocols import Floats
 from simstudy.methods.autoregressive import C_BAR, AutoregressiveTest, LagRule
 from simstudy.methods.inference import Measured, measured
-from simstudy.methods.lag_rules import TERMS
-from simstudy.protocols import Floats
+from simstudy.parts.lag_rules import TERMS
 
 
 class _Fit(NamedTuple):

@@ -7,16 +7,17 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field
 
-from simstudy import kernels, records, status
-from simstudy.errors import InputError
-from simstudy.keys import children
-from simstudy.methods import lag_rules, null_tables
+from simstudy import kernels
+from simstudy.core import failure, records
+from simstudy.core.errors import InputError
+from simstudy.core.keys import children
+from simstudy.core.protocols import Floats, Keys, Method
 from simstudy.methods.draws import require_draws
-from simstudy.methods.lag_rules import TERMS, Formula, Trend
-from simstudy.methods.null_tables import Limit, Tail, extremeness
 from simstudy.methods.sieve import Lags, States, first_failure
 from simstudy.methods.tuning import tune
-from simstudy.protocols import Floats, Keys, Method
+from simstudy.parts import lag_rules, null_tables
+from simstudy.parts.lag_rules import TERMS, Formula, Trend
+from simstudy.parts.null_tables import Limit, Tail, extremeness
 
 Lag = Annotated[int, Field(ge=0)]
 Inference = Literal["asymptotic", "simulated", "prepivoted"]
@@ -129,7 +130,7 @@ class UnitRootTest(Method):
         if self.lags == "balc":
             require_draws("outer_draws", self.outer_draws, levels)
 
-    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Table:
+    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Records:
         if self.lags == "balc":
             rows = zip(series, keys, strict=True)
             return np.concatenate([self.tuned(row, key, stop_level)[0] for row, key in rows])
@@ -139,7 +140,7 @@ class UnitRootTest(Method):
         if self.inference == "asymptotic":
             table["pvalue"], table["pvalue_kind"] = self.limit().pvalues(values)
             return records.mark_failures(table, states)
-        for r in np.flatnonzero(states == status.OK):
+        for r in np.flatnonzero(states == failure.NONE):
             try:
                 self._compare(table[r], self.null_statistics(series[r], keys[r], lags[r]))
             except _NoNullModelError as error:
@@ -177,9 +178,9 @@ class UnitRootTest(Method):
     def _bootstrapped(self, row: Floats, lag: int, key: np.uint64, draws: int) -> Iterator[Floats]:
         for block, count in enumerate(_block_sizes(draws, len(row))):
             if lag < 0:
-                raise _NoNullModelError(status.SINGULAR)
+                raise _NoNullModelError(failure.SINGULAR)
             nulls, state = self.null_series(row, lag, children(key, block)[0], count)
-            if state != status.OK:
+            if state != failure.NONE:
                 raise _NoNullModelError(state)
             yield nulls
 
@@ -190,10 +191,10 @@ class UnitRootTest(Method):
 
     def tuned(
         self, row: Floats, key: np.uint64, stop_level: float | None
-    ) -> tuple[records.Table, dict[int, float]]:
+    ) -> tuple[records.Records, dict[int, float]]:
         """The general tuning algorithm on one series: its record, and each candidate's size."""
         states = self.normalised(row[None])[1]
-        if states[0] != status.OK:
+        if states[0] != failure.NONE:
             return records.mark_failures(records.blank(1), states), {}
 
         # 1. An information criterion gives the first fit.
@@ -223,9 +224,9 @@ class UnitRootTest(Method):
 
 def measured(values: Floats, lags: Lags, states: States) -> Measured:
     """Mark the rows without a finite statistic as singular."""
-    singular = np.where(np.isfinite(values), status.OK, status.SINGULAR).astype(np.uint8)
+    singular = np.where(np.isfinite(values), failure.NONE, failure.SINGULAR).astype(np.uint8)
     states = first_failure(states, singular)
-    return Measured(np.where(states == status.OK, values, np.nan), lags, states)
+    return Measured(np.where(states == failure.NONE, values, np.nan), lags, states)
 
 
 def chosen_lags(x: Floats, terms: int, criterion: str, low: int, high: int) -> Lags:

@@ -7,12 +7,13 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from simstudy import kernels, records, status
-from simstudy.errors import InputError
-from simstudy.methods import lag_rules
-from simstudy.methods.lag_rules import Criterion, Formula
+from simstudy import kernels
+from simstudy.core import failure, records
+from simstudy.core.errors import InputError
+from simstudy.core.protocols import Floats, Keys
 from simstudy.methods.sieve import Lags, SieveMethod, States, draw_seconds, first_failure
-from simstudy.protocols import Floats, Keys
+from simstudy.parts import lag_rules
+from simstudy.parts.lag_rules import Criterion, Formula
 
 Lag = Annotated[int, Field(ge=0)]
 _SEARCH_OPTIONS = ("min_lag", "max_lag", "reselect", "common_sample", "refit")
@@ -85,7 +86,7 @@ class Prepivoted(SieveMethod):
             self.variance_divisor == "dof",
         )
 
-    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Table:
+    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Records:
         x, states = self.normalised(series)
         scheme, search = self.scheme(), self.search()
         lags, taus = kernels.lag_choice.choose_rows(x, scheme.terms, search)
@@ -109,16 +110,16 @@ class Prepivoted(SieveMethod):
 
     def _one_draw(
         self, x: Floats, lags: Lags, taus: Floats, keys: Keys, states: States
-    ) -> records.Table:
+    ) -> records.Records:
         """The warp-speed bootstrap of Giacomini, Politis and White (2013)."""
         scheme, search = self.scheme(), self.search()
         table = records.blank(len(x))
         table["statistic"], table["lag"], table["draws"] = taus, lags, 1
         table["pvalue_kind"] = records.POOLED
-        states[(lags < 0) & (states == status.OK)] = status.SINGULAR
-        for r in np.flatnonzero(states == status.OK):
+        states[(lags < 0) & (states == failure.NONE)] = failure.SINGULAR
+        for r in np.flatnonzero(states == failure.NONE):
             draw, states[r] = kernels.sieve.null_series(x[r], lags[r], scheme, keys[r], 1)
-            if states[r] == status.OK:
+            if states[r] == failure.NONE:
                 own = search if self.reselect else search._replace(low=lags[r], high=lags[r])
                 tau = kernels.lag_choice.choose_rows(draw, scheme.terms, own)[1][0]
                 table["warp_statistic"][r], table["bad_draws"][r] = tau, np.isnan(tau)

@@ -6,11 +6,11 @@ from typing import ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field
 
-from simstudy import records, status
+from simstudy.core import failure, records
+from simstudy.core.protocols import Floats, Keys, Method
 from simstudy.methods.adf import Adf
 from simstudy.methods.inference import Inference, Lag, Residuals
-from simstudy.methods.lag_rules import TERMS, Criterion, Formula, Trend
-from simstudy.protocols import Floats, Keys, Method
+from simstudy.parts.lag_rules import TERMS, Criterion, Formula, Trend
 
 Verdict = Literal["trend", "mean", "zero", "walk_with_trend", "walk_with_drift", "walk"]
 
@@ -32,7 +32,7 @@ _MODELS = (
 
 class Step(NamedTuple):
     test: Adf
-    record: records.Table  # of one series
+    record: records.Records  # of one series
     ordinary: bool = False  # a p-value from Student's t
 
 
@@ -69,7 +69,7 @@ class Sequential(Method):
     def check_levels(self, levels: Sequence[float]) -> None:
         self.adf().check_levels(levels)
 
-    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Table:
+    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Records:
         table = records.blank(len(series))
         for r, (steps, _) in enumerate(self.walk(series, keys)):
             table[r] = self.deciding(steps).record[0]
@@ -78,7 +78,7 @@ class Sequential(Method):
     @staticmethod
     def deciding(steps: list[Step]) -> Step:
         """The last tau, or the step that failed."""
-        if steps[-1].record["status"][0] != status.OK:
+        if steps[-1].record["status"][0] != failure.NONE:
             return steps[-1]
         return next(step for step in reversed(steps) if step.test.statistic == "tau")
 
@@ -99,7 +99,7 @@ class Sequential(Method):
             for i, r in enumerate(rows):
                 steps[r].append(Step(test, table[i : i + 1], ordinary))
             rejects = records.rejects(table, self.level)
-            return rows[rejects], rows[~rejects & (table["status"] == status.OK)]
+            return rows[rejects], rows[~rejects & (table["status"] == failure.NONE)]
 
         undecided = np.arange(len(series))
         for model in _MODELS[2 - TERMS[self.trend] :]:
@@ -114,7 +114,7 @@ class Sequential(Method):
         return list(zip(steps, verdicts, strict=True))
 
 
-def _student(test: Adf, series: Floats) -> records.Table:
+def _student(test: Adf, series: Floats) -> records.Records:
     from scipy.special import stdtr
 
     values, lags, states = test.measure(series)

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from simstudy import kernels, records, status
+from simstudy import kernels
+from simstudy.core import failure, records
+from simstudy.core.protocols import Floats, Keys, Method
 from simstudy.methods.draws import require_draws
-from simstudy.methods.lag_rules import TERMS, Trend
-from simstudy.protocols import Floats, Keys, Method
+from simstudy.parts.lag_rules import TERMS, Trend
 
 Lags = NDArray[np.int64]
 States = NDArray[np.uint8]
@@ -51,7 +52,7 @@ class SieveMethod(Method):
             enough = bisect.bisect_left(
                 counts, stop_level, key=lambda k: self.pvalue(k, self.draws)
             )
-        return kernels.prepivot.Plan(self.draws, enough)
+        return kernels.prepivot.Budget(self.draws, enough)
 
     def scheme(self) -> Any:
         terms = TERMS[self.trend] if self.detrend == "every_draw" else 0
@@ -76,14 +77,14 @@ class SieveMethod(Method):
 
     def at_lags(
         self, x: Floats, lags: Lags, keys: Keys, stop_level: float | None, earlier: States
-    ) -> records.Table:
+    ) -> records.Records:
         """The prepivoted test of each normalised row at its own fixed lag."""
         taus, tallies, states = kernels.prepivot.at_fixed_lags(
             x, lags, keys, self.scheme(), self.plan(stop_level)
         )
         return self.tabulate(taus, lags, tallies, first_failure(earlier, states))
 
-    def tabulate(self, taus: Floats, lags: Lags, tallies: Lags, states: States) -> records.Table:
+    def tabulate(self, taus: Floats, lags: Lags, tallies: Lags, states: States) -> records.Records:
         below, made, singular = tallies.T
         table = records.blank(len(taus))
         table["statistic"], table["lag"] = taus, lags
@@ -97,7 +98,7 @@ class SieveMethod(Method):
 
 
 def first_failure(earlier: States, later: States) -> States:
-    return np.where(earlier != status.OK, earlier, later)
+    return np.where(earlier != failure.NONE, earlier, later)
 
 
 def draw_seconds(n: int, lag: float) -> float:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy import records, status
-from simstudy.keys import children
-from simstudy.protocols import Floats, Method
+from simstudy.core import failure, records
+from simstudy.core.keys import children
+from simstudy.core.protocols import Floats, Method
 
 
 class Tuning(NamedTuple):
@@ -42,7 +42,7 @@ def tune(
         for value, test in tests.items():
             table = test.run(block, keys, level)
             rejections[value] += int(records.rejects(table, level).sum())
-            failed += int((table["status"] != status.OK).sum())
+            failed += int((table["status"] != failure.NONE).sum())
 
     # 5 and 6. The size closest to the level wins; on a tie, the smallest value.
     target = round(level * count, 9)

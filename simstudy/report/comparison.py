@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from simstudy.analysis.cells import cells
 from simstudy.report.figures import Drawing, framed
-from simstudy.report.frames import cells, notes, text
+from simstudy.report.frames import notes, text
 from simstudy.report.tables import Table, plain_table
 
 _LEVEL = 0.05

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from simstudy.report.spec import FigureSpec, Report, TableSpec, Value
+from simstudy.study.report_section import FigureSpec, Report, TableSpec, Value
 
 _VALUES: tuple[Value, ...] = ("rejection_rate", "adjusted_rate", "difference", "quantile")
 

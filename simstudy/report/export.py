@@ -2,8 +2,9 @@
 
 import xarray as xr
 
+from simstudy.analysis.cells import cells
 from simstudy.report.escaping import csv_text
-from simstudy.report.frames import cells, text
+from simstudy.report.frames import text
 
 
 def tidy_csv(cube: xr.Dataset) -> str:

@@ -12,19 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from simstudy.analysis.cells import ERRORS
 from simstudy.report.approximation import approximate_power
-from simstudy.report.frames import ERRORS, TITLES, Part, notes, shown, text
-from simstudy.report.spec import FigureSpec, Report
+from simstudy.report.frames import TITLES, Part, notes, shown, text
+from simstudy.study.report_section import FigureSpec, Report
 
-STYLE: Any = {
-    "text.parse_math": False,  # a user's $ is a dollar
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlesize": 10,
-    "font.size": 9,
-    "legend.frameon": False,
-    "pdf.fonttype": 42,
-}
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _MARKERS = "oxs^Dv"

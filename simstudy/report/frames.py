@@ -1,4 +1,4 @@
-"""A cube's variable as a tidy frame, and the parts of it that make one table or figure each."""
+"""The parts of a cube that make one table or figure each."""
 
 import json
 import re
@@ -10,16 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.harness.grid import condition, label
-from simstudy.report.spec import Exhibit, Report
+from simstudy.analysis.cells import cells
+from simstudy.study.grid import condition, label
+from simstudy.study.report_section import Exhibit, Report
 
-ERRORS = {
-    "rejection_rate": "mcse",
-    "adjusted_rate": "adjusted_mcse",
-    "difference": "difference_mcse",
-    "adjusted_difference": "adjusted_difference_mcse",
-    "quantile": "quantile_se",
-}
 TITLES = {
     "rejection_rate": "Rejection rate",
     "adjusted_rate": "Size-adjusted rejection rate",
@@ -29,7 +23,6 @@ TITLES = {
     "lag_counts": "Selected lags",
     "pvalue_cdf": "P-value discrepancy",
 }
-_COUNTS = ("replications", "failures", "planned", "warp_speed")
 
 
 def text(value: Any) -> str:
@@ -39,15 +32,6 @@ def text(value: Any) -> str:
 
 def report_of(cube: xr.Dataset) -> Report:
     return Report.model_validate(json.loads(cube.attrs["config"])["report"])
-
-
-def cells(cube: xr.Dataset, variable: str) -> pd.DataFrame:
-    """A row for each planned cell: its coordinates, the variable, its error and the counts."""
-    columns = {name: cube[name] for name in (variable, ERRORS.get(variable)) if name}
-    for name in _COUNTS:
-        columns[name] = cube[name] if "level" in cube[variable].dims else cube[name].max("level")
-    frame = xr.Dataset(columns).to_dataframe(dim_order=list(cube[variable].dims)).reset_index()
-    return frame[frame["planned"] > 0].reset_index(drop=True)
 
 
 def under_null(frame: pd.DataFrame, cube: xr.Dataset, report: Report) -> list[bool]:

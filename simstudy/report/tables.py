@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from simstudy.report.frames import ERRORS, Part, notes, shown, text, under_null
-from simstudy.report.spec import Report, TableSpec
+from simstudy.analysis.cells import ERRORS
+from simstudy.report.frames import Part, notes, shown, text, under_null
+from simstudy.study.report_section import Report, TableSpec
 
 _DIGITS = 4
 

@@ -15,13 +15,15 @@ import matplotlib
 import xarray as xr
 import yaml
 
+from simstudy.analysis.cells import cells
+from simstudy.core.style import STYLE
 from simstudy.report import comparison
 from simstudy.report.defaults import with_defaults
-from simstudy.report.figures import STYLE, Drawing, draw
+from simstudy.report.figures import Drawing, draw
 from simstudy.report.formats import FORMATS, as_markdown
-from simstudy.report.frames import cells, notes, parts, report_of, text
-from simstudy.report.spec import Report
+from simstudy.report.frames import notes, parts, report_of, text
 from simstudy.report.tables import Table, lay_out, plain_table
+from simstudy.study.report_section import Report
 
 log = logging.getLogger(__name__)
 Named = TypeVar("Named", Table, Drawing)

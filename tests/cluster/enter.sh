@@ -55,7 +55,7 @@ PYTHON
 )
 
 # Start from the machine's compiled kernels, if it has any.
-cache=$("$python" -c 'from simstudy.cache import cache_root; print(cache_root())')
+cache=$("$python" -c 'from simstudy.core.cache import cache_root; print(cache_root())')
 cp -a "$cache/." "$machine/var/cache/simstudy"
 
 cd "$machine"

@@ -1,8 +1,8 @@
 import pytest
 
-from simstudy.harness.compute import compute
-from simstudy.harness.folder import opened
-from simstudy.harness.study import load_study
+from simstudy.engine.compute import compute
+from simstudy.engine.folder import opened
+from simstudy.study.study import load_study
 from tests.clusters_offline.tools import AWKWARD, OwnStudy
 
 

@@ -9,9 +9,10 @@ import pytest
 from distributed import Client, LocalCluster
 
 import simstudy
-from simstudy import resources
-from simstudy.clusters import remote, settings
-from simstudy.harness.study import load_study
+from simstudy.clusters import remote
+from simstudy.core import resources
+from simstudy.study import cluster_section
+from simstudy.study.study import load_study
 from tests.clusters_offline.tools import assert_same_run, started, until
 
 
@@ -20,8 +21,9 @@ def test_shipped_configs_state_the_real_defaults(name):
     address = {"address": "tcp://127.0.0.1:1"} if name == "existing" else {}
     words = [f"cluster={name}", *(f"cluster.{k}={v}" for k, v in address.items())]
     shipped = load_study("lag_sweep", words).config.cluster
-    plain = settings.parsed({"name": name, **address})
-    assert settings.parsed(shipped) == plain and set(shipped) == set(type(plain).model_fields)
+    plain = cluster_section.parsed({"name": name, **address})
+    assert cluster_section.parsed(shipped) == plain
+    assert set(shipped) == set(type(plain).model_fields)
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,9 @@ import xarray as xr
 
 import simstudy
 from simstudy.cli import main
-from simstudy.clusters import job, output, packing
-from simstudy.harness.store import locked
+from simstudy.clusters import job, packing
+from simstudy.store import job_output
+from simstudy.store.store import locked
 from tests.clusters_offline.tools import assert_same_run, cli, contents, saved, started, until
 
 
@@ -128,7 +129,7 @@ def test_records_under_a_wrong_name_fail_their_checksum(own, out):
     [path] = run_all(write(own.path, out))
     with zipfile.ZipFile(path) as archive:
         names, data = archive.namelist(), [archive.read(name) for name in archive.namelist()]
-    output.write(path, dict(zip(names, reversed(data), strict=True)))
+    job_output.write(path, dict(zip(names, reversed(data), strict=True)))
     merged = simstudy.merge(out)
     assert (merged.added, merged.damaged) == (0, [path])
 
@@ -144,7 +145,7 @@ def test_another_studys_output_is_refused(own, out, tmp_path, change, capsys):
 
 def test_an_output_of_a_newer_format_is_named(own, out, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(output, "FORMAT", 99)
+        patch.setattr(job_output, "FORMAT", 99)
         run_all(write(own.path, out))
     with pytest.raises(simstudy.InputError, match="newer simstudy"):
         simstudy.merge(out)

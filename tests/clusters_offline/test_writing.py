@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import simstudy
 from simstudy.clusters import packing
-from simstudy.harness.study import load_study
+from simstudy.study.study import load_study
 from tests.clusters_offline.tools import AWKWARD
 
 SMALL = ["grid.n=[50]", "grid.a=[0.25]"]

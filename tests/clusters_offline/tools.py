@@ -9,9 +9,9 @@ import time
 from pathlib import Path
 
 import simstudy
-from simstudy.clusters import output
-from simstudy.harness.manifest import Manifest
-from simstudy.harness.store import Store
+from simstudy.store import job_output
+from simstudy.store.manifest import Manifest
+from simstudy.store.store import Store
 
 COMMAND = [sys.executable, "-c", "from simstudy.cli import main; raise SystemExit(main())"]
 AWKWARD = 'my run\'s "$(touch x)" `é`; 100%j, #1'
@@ -93,7 +93,7 @@ def until(condition, seconds=240):
 
 def saved(path):
     """How many replications a job's output holds."""
-    return sum(len(piece.table) for _, piece in output.read(path)[0]) if path.exists() else 0
+    return sum(len(piece.table) for _, piece in job_output.read(path)[0]) if path.exists() else 0
 
 
 def contents(folder):

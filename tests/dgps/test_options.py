@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from simstudy import catalogue
+from simstudy.core.errors import InputError
+from simstudy.core.validation import validated
 from simstudy.dgps.dynamics import Arma, ArRoots, LocalToUnity
-from simstudy.errors import InputError
-from simstudy.validation import validated
+from simstudy.study import catalogue
 
 
 def series(dgp, n=100):

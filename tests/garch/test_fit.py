@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from simstudy import status
+from simstudy.core import failure
 from simstudy.dgps.dynamics import ArRoots
 from simstudy.kernels import garch_likelihood
 from simstudy.kernels.garch_fit import Rules, fit
@@ -95,7 +95,7 @@ def test_a_fit_does_not_depend_on_its_neighbours():
     series = sample(30, alpha=0.1, beta=0.1)
     series[3], series[11, 5] = 1.0, np.inf
     together = fit(series, 1, 0, STARTS, Rules())
-    assert together.status[[3, 11]].tolist() == [status.SINGULAR, status.NOT_FINITE]
+    assert together.status[[3, 11]].tolist() == [failure.SINGULAR, failure.NOT_FINITE]
     for r in range(len(series)):
         alone = fit(series[r : r + 1], 1, 0, STARTS, Rules())
         for one, all_of_them in zip(alone, together, strict=True):
@@ -104,5 +104,5 @@ def test_a_fit_does_not_depend_on_its_neighbours():
 
 def test_a_search_that_runs_out_of_evaluations_gives_no_statistic():
     fits = fit(sample(5), 1, 0, STARTS, Rules(evaluations=2))
-    assert (fits.status == status.NOT_CONVERGED).all()
+    assert (fits.status == failure.NOT_CONVERGED).all()
     assert np.isnan(fits.statistic).all()

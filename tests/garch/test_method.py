@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
-from simstudy import kernels, records, status
+from simstudy import kernels
+from simstudy.core import failure, records
+from simstudy.core.errors import InfeasibleTestError, InputError
+from simstudy.core.keys import children
 from simstudy.dgps.dynamics import ArRoots
-from simstudy.errors import InfeasibleTestError, InputError
-from simstudy.keys import children
 from simstudy.methods.garch import Garch
 from tests.garch import twin
 
@@ -94,7 +95,7 @@ def test_failed_fits_are_counted_and_not_drawn_again(monkeypatch):
     hurried = kernels.garch_fit.Rules(evaluations=5)
     monkeypatch.setattr(kernels.garch_fit, "Rules", lambda: hurried)
     table = run(series, draws=40)
-    failed = table["status"] == status.NOT_CONVERGED
+    failed = table["status"] == failure.NOT_CONVERGED
     assert 0 < failed.sum() < 20
     assert np.isnan(table["pvalue"][failed]).all()
     kept, lost = table[~failed], 40 * (full["pvalue"] - table["pvalue"])[~failed]
@@ -106,10 +107,10 @@ def test_failed_fits_are_counted_and_not_drawn_again(monkeypatch):
 @pytest.mark.parametrize(
     ("x", "reason"),
     [
-        (np.full(40, 3.0), status.CONSTANT),
-        (0.1 * np.arange(40), status.CONSTANT),
-        (np.tile([1.0, 4.0], 20), status.SINGULAR),
-        (np.append(np.arange(39) % 7, np.nan), status.NOT_FINITE),
+        (np.full(40, 3.0), failure.CONSTANT),
+        (0.1 * np.arange(40), failure.CONSTANT),
+        (np.tile([1.0, 4.0], 20), failure.SINGULAR),
+        (np.append(np.arange(39) % 7, np.nan), failure.NOT_FINITE),
     ],
 )
 def test_degenerate_series_fail_by_name(x, reason, trend):
@@ -119,12 +120,12 @@ def test_degenerate_series_fail_by_name(x, reason, trend):
 @pytest.mark.parametrize("trend", TRENDS)
 def test_mostly_zeros_give_a_finite_statistic_or_a_reason(trend):
     record = run([0, 0, 0, 0, 1, 1, 0, 0, 0, 0, 0], trend=trend, draws=20)[0]
-    assert np.isfinite(record["statistic"]) == (record["status"] == status.OK)
+    assert np.isfinite(record["statistic"]) == (record["status"] == failure.NONE)
 
 
 def test_explosive_lags_are_refused():
     x = ArRoots(r1=1.0, r2=-1.1).generate(np.random.default_rng(1), 80)
-    assert run(x, draws=20)["status"] == status.EXPLOSIVE
+    assert run(x, draws=20)["status"] == failure.EXPLOSIVE
 
 
 def test_bad_settings_are_named():

@@ -7,7 +7,7 @@ import xarray as xr
 
 import simstudy
 from simstudy.dgps.dynamics import ArRoots
-from simstudy.harness.study import load_study
+from simstudy.study.study import load_study
 from tests.garch import twin
 
 COMMITTED = Path(__file__).parents[2] / "results" / "garch" / "cube.zarr"

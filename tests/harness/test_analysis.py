@@ -7,9 +7,9 @@ import pytest
 from scipy.stats import norm
 
 import simstudy
-from simstudy import records
 from simstudy.analysis import comparisons, estimates
-from simstudy.harness.store import Records
+from simstudy.core import records
+from simstudy.store.store import Stored
 from tests.stores import stored
 
 pytestmark = pytest.mark.usefixtures("inline", "cli")
@@ -18,7 +18,7 @@ pytestmark = pytest.mark.usefixtures("inline", "cli")
 def as_records(pvalues):
     table = records.blank(len(pvalues))
     table["pvalue"] = pvalues
-    return Records(np.arange(len(table)), table, {})
+    return Stored(np.arange(len(table)), table, {})
 
 
 def write_z_tests():

@@ -17,9 +17,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simstudy
-from simstudy import records
-from simstudy.harness import store as stores
+from simstudy.core import records
 from simstudy.methods.balc import Balc
+from simstudy.store import store as stores
+from simstudy.study import catalogue
 from tests.stores import ROOT, record_files, snapshot, stored
 
 pytestmark = pytest.mark.usefixtures("inline")
@@ -105,11 +106,11 @@ def test_a_change_of_meaning_is_refused_by_name(cli, change, message):
 def test_another_version_of_a_method_is_refused(cli, monkeypatch):
     cli("run", *TWO, "--out", "r")
     monkeypatch.setattr(Balc, "version", 2)
-    simstudy.catalogue.restore.cache_clear()
+    catalogue.restore.cache_clear()
     try:
         assert "methods.balc.version is 1 there and 2 here" in cli("run", *TWO, "--out", "r").err
     finally:
-        simstudy.catalogue.restore.cache_clear()
+        catalogue.restore.cache_clear()
 
 
 def test_the_cube_opens_with_plain_xarray_and_no_warning(cli):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import simstudy
-from simstudy import catalogue, user_code
+from simstudy.study import catalogue, user_code
 from tests.stores import snapshot, stored
 
 pytestmark = pytest.mark.usefixtures("inline")

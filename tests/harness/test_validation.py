@@ -6,8 +6,8 @@ from pathlib import Path
 import hydra
 import pytest
 
-from simstudy import resources
-from simstudy.harness.study import load_study
+from simstudy.core import resources
+from simstudy.study.study import load_study
 
 STUDY = """\
 title: Größe, no?
@@ -154,7 +154,7 @@ def test_validating_any_shipped_study_imports_nothing_heavy():
     script = f"""
 import sys
 from simstudy.cli import main
-from simstudy.harness.study import load_study
+from simstudy.study.study import load_study
 assert main(["run", "lag_sweep", "grid.n=[5]"]) == 2
 for name in {resources.choices("study")}:
     load_study(name)

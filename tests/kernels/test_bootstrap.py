@@ -3,11 +3,12 @@ import pytest
 from numba import njit
 from scipy import stats
 
-from simstudy import kernels, records, status
+from simstudy import kernels
+from simstudy.core import failure, records
+from simstudy.core.keys import children
 from simstudy.kernels.lanes import lane
 from simstudy.kernels.prepivot import drawn_taus
 from simstudy.kernels.streams import draw_indices
-from simstudy.keys import children
 from simstudy.methods.balc import Balc, RandomCandidate
 from simstudy.methods.prepivoted import Prepivoted
 from tests import naive
@@ -41,7 +42,7 @@ def test_indices_are_uniform_and_independent_along_time_and_across_draws():
 def test_null_series_agree_with_the_twin(n, lag, burn_in):
     x, scheme = naive.sample(1, n)[0], kernels.sieve.Scheme(n % 3, burn_in=burn_in)
     found, state = kernels.sieve.null_series(x, lag, scheme, np.uint64(5), 11)
-    assert state == status.OK
+    assert state == failure.NONE
     twin = naive.null_series(x, lag, n % 3, 5, 11, burn_in=burn_in)
     np.testing.assert_allclose(found, twin, atol=1e-8)
 
@@ -132,7 +133,7 @@ def screen_errors(x, lag, terms, batches):
     x, scheme = kernels.batch.normalise(x[None], terms)[0], kernels.sieve.Scheme(terms)
     work = kernels.prepivot.new_workspace(x.shape[1], scheme, lag)
     coefficients = kernels.regression.fit_rows(x, terms, lag, lag, True)[1][0, 0]
-    if kernels.sieve.prepare(work.double, x[0], lag, coefficients, scheme) != status.OK:
+    if kernels.sieve.prepare(work.double, x[0], lag, coefficients, scheme) != failure.NONE:
         return np.empty(0)
     work.single.ar[:], work.single.pool[:] = work.double.ar, work.double.pool
     return _screen_errors(work, lag, np.uint64(lag), batches)
@@ -154,7 +155,7 @@ def test_screening_changes_no_count():
     x = kernels.batch.normalise(naive.sample(200, 200, 0.97), 0)[0]
     arguments = x, np.arange(200) % 14, children(1, range(200)), kernels.sieve.Scheme(0)
     screened, plain = (
-        kernels.prepivot.at_fixed_lags(*arguments, kernels.prepivot.Plan(1000, 1001, screen))[1]
+        kernels.prepivot.at_fixed_lags(*arguments, kernels.prepivot.Budget(1000, 1001, screen))[1]
         for screen in (True, False)
     )
     assert np.array_equal(screened, plain)
@@ -165,7 +166,7 @@ def test_a_draw_that_ties_to_within_single_precision_is_put_on_the_right_side():
     work = kernels.prepivot.new_workspace(300, scheme, 2)
     coefficients = kernels.regression.fit_rows(x, 0, 2, 2, True)[1][0, 0]
     kernels.sieve.prepare(work.double, x[0], 2, coefficients, scheme)
-    plan = kernels.prepivot.Plan(24, 25)
+    plan = kernels.prepivot.Budget(24, 25)
     exact = sorted(naive.adf(null, 2, 0)["tau"] for null in naive.null_series(x[0], 2, 0, 3, 24))
     for rank, tau in enumerate(exact):
         for shift, below in [(-1e-10, rank), (1e-10, rank + 1)]:
@@ -178,11 +179,11 @@ def test_failures_carry_their_reason_and_spare_their_neighbours(method):
     explosive = naive.arma11(rng.standard_normal(61), 1.2, 0, 0.0).cumsum()
     series = np.array([good, np.ones(60), np.tile([1.0, 2.0], 30), np.r_[good[1:], np.inf], good])
     table = run(method, series)[0]
-    assert list(table["status"]) == [0, status.CONSTANT, status.SINGULAR, status.NOT_FINITE, 0]
+    assert list(table["status"]) == [0, failure.CONSTANT, failure.SINGULAR, failure.NOT_FINITE, 0]
     assert table[0].tobytes() == run(method, series[:1])[0][0].tobytes()
     assert not records.rejects(table, 0.999)[1:4].any()
     restricted = method.model_copy(update={"residuals": "restricted"})
-    assert run(restricted, explosive[None])[0]["status"] in (status.EXPLOSIVE, status.SINGULAR)
+    assert run(restricted, explosive[None])[0]["status"] in (failure.EXPLOSIVE, failure.SINGULAR)
 
 
 def test_explosive_means_a_root_beyond_the_radius():

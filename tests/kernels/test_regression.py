@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from statsmodels.tsa.stattools import adfuller
 
-from simstudy import kernels, status
+from simstudy import kernels
+from simstudy.core import failure
 from tests import naive
 
 TRENDS = ["n", "c", "ct"]
@@ -70,7 +71,7 @@ def test_the_deterministic_terms_absorb_large_ones():
 def test_degenerate_series_are_named():
     series = np.array([np.full(20, 0.1), 0.1 * np.arange(20) + 7, np.r_[np.nan, np.ones(19)]])
     states = kernels.batch.normalise(series, 0)[1]
-    assert list(states) == [status.CONSTANT, status.CONSTANT, status.NOT_FINITE]
+    assert list(states) == [failure.CONSTANT, failure.CONSTANT, failure.NOT_FINITE]
     assert np.isnan(taus(np.tile([0.1, 0.7, 0.3], (1, 20)), 1, 3, 5)).all()
 
 

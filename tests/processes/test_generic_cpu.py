@@ -7,8 +7,8 @@ from tests.stores import ROOT
 SCRIPT = """
 import hashlib
 from numba.core.registry import cpu_target
-from simstudy.harness.compute import compute
-from simstudy.harness.study import load_study
+from simstudy.engine.compute import compute
+from simstudy.study.study import load_study
 
 words = ["grid.phi=[0.97]", "grid.theta=[-0.5]", "grid.n=[90]", "grid.trend=[n,ct]"]
 for unit in load_study("lag_selectors", words).units.values():

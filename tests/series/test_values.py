@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simstudy.errors import InputError
-from simstudy.series import from_values
+from simstudy.core.errors import InputError
+from simstudy.series.reading import from_values
 
 VALUES = [3.0, 1.0, 4.0, 1.5, 9.0]
 DAYS = pd.date_range("2020-01-01", periods=5)

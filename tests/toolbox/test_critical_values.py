@@ -9,8 +9,8 @@ from arch.unitroot.unitroot import mackinnoncrit
 from scipy.stats import chi2
 
 import simstudy
-from simstudy.methods import null_tables
-from simstudy.toolbox import limits
+from simstudy.analysis import limits
+from simstudy.parts import null_tables
 from tests.toolbox import published
 
 RESULTS = Path(__file__).parents[2] / "results" / "critical_values"

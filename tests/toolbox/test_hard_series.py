@@ -7,7 +7,9 @@ import pytest
 from scipy.signal import lfilter
 
 import simstudy
-from simstudy import InfeasibleTestError, InputError, catalogue, status
+from simstudy import InfeasibleTestError, InputError
+from simstudy.core import failure
+from simstudy.study import catalogue
 from tests import naive
 
 FEW = {"draws": 40}
@@ -63,7 +65,7 @@ def test_in_a_study_only_the_degenerate_rows_fail(name):
     method = catalogue.shipped("method")[name](trend="c").resolve(120)
     series = np.array([np.ones(120), WALK, 0.1 * np.arange(120)])
     table = method.run(series, np.arange(3, dtype=np.uint64), 0.05)
-    assert table["status"].tolist() == [status.CONSTANT, status.OK, status.CONSTANT]
+    assert table["status"].tolist() == [failure.CONSTANT, failure.NONE, failure.CONSTANT]
 
 
 def test_seven_points_cap_the_lag_and_fewer_state_the_minimum(run):

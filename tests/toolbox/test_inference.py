@@ -5,8 +5,9 @@ import pytest
 from arch import unitroot
 from statsmodels.tsa.adfvalues import mackinnonp
 
-from simstudy import InputError, records
-from simstudy.keys import children
+from simstudy import InputError
+from simstudy.core import records
+from simstudy.core.keys import children
 from simstudy.methods.adf import STATISTICS, Adf
 from simstudy.methods.balc import Balc
 from simstudy.methods.bandwidth import Kpss, PhillipsPerron

@@ -1,0 +1,95 @@
+"""``cube.zarr``: writing it whole, and opening the up-to-date cube of a folder."""
+
+import hashlib
+import logging
+import shutil
+import warnings
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from simstudy.analysis.summary import fingerprint, summarise
+from simstudy.core.errors import DamagedError, InputError
+from simstudy.store import manifest as manifests
+from simstudy.store.manifest import Manifest, check_format
+from simstudy.store.store import Store
+
+log = logging.getLogger(__name__)
+FILE = "cube.zarr"
+
+
+def write_cube(manifest: Manifest, store: Store) -> xr.Dataset:
+    """Summarise the records into the folder's cube. The caller holds the folder's lock."""
+    cube = summarise(manifest, store)
+    cube.attrs["sha256"] = _checksum(cube)
+    final, new, old = (store.folder / name for name in (FILE, ".cube.new", ".cube.old"))
+    for leftover in (new, old):
+        shutil.rmtree(leftover, ignore_errors=True)
+    # Format 2 opens without warnings, and one chunk a variable keeps the files few.
+    encoding = {name: {"chunks": cube[name].shape} for name in cube.data_vars}
+    cube.to_zarr(new, zarr_format=2, consolidated=True, encoding=encoding)
+    if final.exists():
+        final.rename(old)
+    new.rename(final)
+    shutil.rmtree(old, ignore_errors=True)
+    return cube
+
+
+def open_cube(folder: Path, verify: bool = False) -> xr.Dataset:
+    """The stored cube if it is whole and current; else one made from the records, in memory.
+
+    With ``verify``, a cube is not current if a file behind it has since been damaged.
+    """
+    folder = folder.parent if folder.name == FILE else folder
+    if not (folder / manifests.FILE).exists():
+        if not (folder / FILE).exists():
+            raise InputError(f"{folder} holds no run: it has neither {manifests.FILE} nor {FILE}")
+        return _read(folder / FILE)
+    manifest, store = Manifest.read(folder), Store(folder)
+    if verify:
+        _leave_out_damaged(store)
+    if (folder / FILE).exists():
+        try:
+            cube = _read(folder / FILE)
+            if cube.attrs["fingerprint"] == fingerprint(manifest, store):
+                return cube
+            if not (folder / "records").exists():  # copied without its records
+                return cube
+        except DamagedError as error:
+            log.warning("%s; using the records instead", error)
+    if not verify:
+        _leave_out_damaged(store)
+    return summarise(manifest, store)
+
+
+def _leave_out_damaged(store: Store) -> None:
+    for path in store.verify():
+        log.warning("%s is damaged and left out. Repeat `simstudy run` to recompute it", path)
+
+
+def _read(path: Path) -> xr.Dataset:
+    try:
+        with warnings.catch_warnings(action="error", category=RuntimeWarning):
+            cube = xr.open_zarr(path, chunks=None)
+        check_format(cube.attrs.get("format"), path)
+        if cube.load().attrs["sha256"] == _checksum(cube):
+            return cube
+    except InputError:
+        raise
+    except Exception as error:  # zarr and its codecs raise many kinds
+        raise DamagedError(f"{path} is damaged ({type(error).__name__})") from error
+    raise DamagedError(f"{path} is damaged: it does not match its checksum")
+
+
+def _checksum(cube: xr.Dataset) -> str:
+    """zarr reads a lost chunk as zeros or NaN without a word, so the values carry a checksum."""
+    total = hashlib.sha256()
+    for name in sorted(map(str, cube.variables)):
+        values = cube[name].values
+        total.update(name.encode())
+        if values.dtype.kind in "if":
+            total.update(np.nan_to_num(values.astype("<f8"), nan=-1e300).tobytes())
+        else:
+            total.update("\0".join(map(str, values)).encode())
+    return total.hexdigest()

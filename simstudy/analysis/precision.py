@@ -1,0 +1,35 @@
+"""How many replications a unit needs, when the study sets ``target_mcse``."""
+
+import math
+
+from simstudy.core import failure, records
+from simstudy.store.store import Store
+from simstudy.study.study import Study
+
+
+def missing_work(study: Study, store: Store) -> dict[str, list[range]]:
+    """What to compute next, by unit. With a target, more may be needed once that is done."""
+    levels: dict[str, set[float]] = {}
+    for cell in study.cells:
+        for level, unit in cell.units.items():
+            levels.setdefault(unit, set()).add(float(level))
+    gaps = {u: store.missing(u, range(_wanted(study, store, u, levels[u]))) for u in study.units}
+    return {unit: spans for unit, spans in gaps.items() if spans}
+
+
+def _wanted(study: Study, store: Store, unit: str, levels: set[float]) -> int:
+    """Each step looks only at the replications before it, so a resumed run takes the same steps."""
+    config, count = study.config, study.config.replications
+    if config.target_mcse is None:
+        return count
+    stored = store.read(unit).table
+    while count < config.max_replications and not store.missing(unit, range(count)):
+        table = stored[:count]
+        usable = int((table["status"] == failure.NONE).sum())
+        # Two more of each outcome keep a rate of 0 or 1 from looking exact (Agresti and Coull).
+        rates = [(records.rejects(table, level).sum() + 2) / (usable + 4) for level in levels]
+        needed = max(rate * (1 - rate) for rate in rates) / config.target_mcse**2
+        if needed <= usable or not usable:
+            break
+        count = min(100 * math.ceil(count * needed / usable / 100), config.max_replications)
+    return count

@@ -1,0 +1,60 @@
+"""What a run folder has done, lacks and failed at."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from simstudy.analysis.cells import cells
+from simstudy.analysis.cube import open_cube
+from simstudy.core import failure
+from simstudy.store import manifest as manifests
+from simstudy.store.manifest import Manifest
+from simstudy.store.store import Store
+
+_EXAMPLES = 5
+
+
+@dataclass(frozen=True)
+class RunStatus:
+    cells: int
+    done: int  # replications, summed over cells and levels
+    planned: int
+    unfinished: list[dict[str, Any]]  # each cell's axes, `replications` and `planned`
+    failures: dict[str, int]  # by reason
+    exceptions: dict[str, int]  # the commonest messages
+    examples: list[dict[str, Any]]  # some failures: the cell's axes and `replication`
+
+
+def status_of(folder: Path) -> RunStatus:
+    cube = open_cube(folder, verify=True)
+    frame = cells(cube, "rejection_rate")
+    shown = [*cube.attrs["axes"], *(["level"] if cube.sizes["level"] > 1 else [])]
+    behind = frame[frame["replications"] < frame["planned"]]
+    by_reason = cube["failure_counts"].sum(
+        [d for d in cube["failure_counts"].dims if d != "reason"]
+    )
+    return RunStatus(
+        len(frame),
+        int(frame["replications"].sum()),
+        int(frame["planned"].sum()),
+        behind[[*shown, "replications", "planned"]].to_dict("records"),
+        {str(reason): int(count) for reason, count in by_reason.to_series().items() if count},
+        json.loads(cube.attrs["exceptions"]),
+        _examples(folder) if by_reason.any() and (folder / manifests.FILE).exists() else [],
+    )
+
+
+def _examples(folder: Path) -> list[dict[str, Any]]:
+    manifest, store = Manifest.read(folder), Store(folder)
+    store.verify()
+    found: list[dict[str, Any]] = []
+    for cell in manifest.cells:
+        for level, unit in cell.units.items():
+            stored = store.read(unit)
+            at = cell.at | ({"level": float(level)} if len(manifest.levels) > 1 else {})
+            failed = stored.replications[stored.table["status"] != failure.NONE]
+            found += [at | {"replication": int(r)} for r in failed[:1]]
+            if len(found) == _EXAMPLES:
+                return found
+    return found

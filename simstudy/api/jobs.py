@@ -1,0 +1,68 @@
+"""A study as independent jobs."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from simstudy.clusters.bundle import Bundle
+    from simstudy.clusters.merge import Merged
+
+
+def write_jobs(
+    study: str | Path,
+    overrides: Sequence[str] = (),
+    *,
+    scheduler: str,
+    out: str | Path | None = None,
+    duration: str | None = None,
+    memory: str | None = None,
+    python: str | Path | None = None,
+    container: str | Path | None = None,
+    account: str | None = None,
+    partition: str | None = None,
+) -> "Bundle | None":
+    """Write jobs for all that a run lacks, after taking in the outputs of its earlier jobs.
+
+    Parameters
+    ----------
+    study, overrides, out
+        As for `run`.
+    scheduler : {"ospool", "htcondor", "slurm"}
+    duration : str, default "30m"
+        The estimated work in one job.
+    memory : str, default "2GB"
+    python : str or Path, optional
+        The Python that jobs run. By default this one, or the container's ``python3``.
+    container : str or Path, optional
+        An Apptainer image, as a file or a URL; or "build", for the files to build one from. That
+        is the default on OSPool, unless ``python`` is given.
+    account, partition : str, optional
+        The project or account to charge, and Slurm's partition.
+
+    Returns
+    -------
+    Bundle or None
+        None if nothing is missing.
+    """
+    from simstudy.clusters.bundle import write_bundle
+
+    given = {
+        "duration": duration,
+        "memory": memory,
+        "python": python,
+        "container": container,
+        "account": account,
+        "partition": partition,
+    }
+    return write_bundle(study, overrides, scheduler, out, given)
+
+
+def merge(folder: str | Path) -> "Merged":
+    """Take in what the jobs of a run have returned, and bring its cube up to date.
+
+    It runs none of the study's code, and is safe to repeat while jobs are still running.
+    """
+    from simstudy.clusters.merge import merge_outputs
+
+    return merge_outputs(Path(folder))

@@ -1,0 +1,51 @@
+"""The calls that start from a run folder."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from simstudy.analysis.run_status import RunStatus
+    from simstudy.engine.replay import Replay
+
+
+def load(folder: str | Path) -> "xr.Dataset":
+    """The cube of a run, finished or not. This runs none of the study's code."""
+    from simstudy.analysis.cube import open_cube
+
+    return open_cube(Path(folder))
+
+
+def export(folder: str | Path) -> str:
+    """The rejection rates of a run as tidy CSV."""
+    from simstudy.report.export import tidy_csv
+
+    return tidy_csv(load(folder))
+
+
+def write_report(folder: str | Path, *, out: str | Path | None = None) -> Path:
+    """Write a run's tables, figures and page into ``out`` (``FOLDER/report``); return the page."""
+    from simstudy.report.write import write_all
+
+    return write_all(load(folder), Path(out) if out else Path(folder, "report"))
+
+
+def run_status(folder: str | Path) -> "RunStatus":
+    """What is done, missing and failed. Checks every stored file."""
+    from simstudy.analysis.run_status import status_of
+
+    return status_of(Path(folder))
+
+
+def replay(
+    folder: str | Path, cell: Mapping[str, Any], replication: int, *, run_code: bool = False
+) -> "Replay":
+    """Make one replication (counted from 0) of a cell again: its series and its result.
+
+    A study with a user's own function is replayed only if ``run_code`` allows running it.
+    """
+    from simstudy.engine.replay import replay_one
+
+    return replay_one(Path(folder), cell, replication, run_code)

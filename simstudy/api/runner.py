@@ -1,0 +1,67 @@
+"""Running a study to its end."""
+
+import json
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from simstudy import clusters
+from simstudy.analysis.precision import missing_work
+from simstudy.core.errors import SimstudyError
+from simstudy.engine.backlog import Backlog
+from simstudy.engine.folder import OpenRun, opened
+from simstudy.study.study import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+log = logging.getLogger(__name__)
+
+
+def run_study(study: Study, folder: Path, progress: bool) -> "xr.Dataset":
+    try:
+        with opened(study, folder) as run:
+            if missing := missing_work(run.study, run.store):
+                _compute(run, missing, progress)
+            else:
+                log.info("Nothing to compute: %s holds all of this study", folder)
+            for unit in run.manifest.units:
+                run.store.compact(unit)
+            from simstudy.analysis.cube import write_cube
+
+            cube = write_cube(run.manifest, run.store)
+    except OSError as error:
+        raise SimstudyError(
+            f"stopped: {error}. Finished work is saved in {folder}; "
+            "when that is mended, repeat the command to go on"
+        ) from error
+    _warn(cube, study)
+    return cube
+
+
+def _warn(cube: "xr.Dataset", study: Study) -> None:
+    if failures := int(cube["failures"].max("level").sum()):
+        log.warning("%s replications failed; `simstudy status` shows why", f"{failures:,}")
+    for message in list(json.loads(cube.attrs["exceptions"]))[:1]:
+        log.warning("The commonest exception: %s", message)
+    target = study.config.target_mcse
+    if target and (short := int((cube["mcse"] > target).any("level").sum())):
+        log.warning("%d cells are short of target_mcse: raise max_replications", short)
+
+
+def _compute(run: OpenRun, missing: dict[str, list[range]], shown: bool) -> None:
+    from simstudy.engine.execute import execute
+    from simstudy.engine.progress import Progress
+
+    config = run.study.config
+    with clusters.connect(config.cluster, config.workers, run.store.folder) as connection:
+        while missing:
+            count = sum(len(gap) for gaps in missing.values() for gap in gaps)
+            log.info("Computing %s replications of %d distinct tests", f"{count:,}", len(missing))
+            backlog = Backlog(missing, config.chunk_size, connection.task_seconds)
+            progress = Progress(backlog, config.name, shown)
+            try:
+                execute(backlog, run.study.units, run.store, connection, progress)
+            finally:
+                progress.close()
+            missing = missing_work(run.study, run.store)

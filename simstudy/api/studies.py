@@ -1,0 +1,60 @@
+"""The calls that start from a study."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from simstudy.engine.plan import Plan
+
+
+def run(
+    study: str | Path,
+    overrides: Sequence[str] = (),
+    *,
+    out: str | Path | None = None,
+    progress: bool = True,
+) -> "xr.Dataset":
+    """Run or resume a study, and return its cube.
+
+    Parameters
+    ----------
+    study
+        A shipped study's name, or the path of a YAML file.
+    overrides
+        Changes in Hydra's grammar, such as ``["replications=500", "grid.n=[50,100]"]``.
+    out
+        The run folder; ``runs/NAME`` by default.
+    progress
+        Whether to show progress on standard error.
+    """
+    from simstudy.api.runner import run_study
+    from simstudy.engine.folder import run_folder
+    from simstudy.study.study import load_study
+
+    loaded = load_study(study, overrides)
+    return run_study(loaded, run_folder(loaded, out), progress)
+
+
+def plan(study: str | Path, overrides: Sequence[str] = ()) -> "Plan":
+    """Validate a study, and estimate its cost from a pilot of some seconds."""
+    from simstudy.engine.plan import plan_study
+    from simstudy.study.study import load_study
+
+    return plan_study(load_study(study, overrides))
+
+
+def available() -> dict[str, dict[str, dict[str, Any]]]:
+    """The shipped ``studies``, ``dgps`` and ``methods``: a summary and the parameters of each."""
+    from simstudy.study.listing import listing
+
+    return listing()
+
+
+def new_study(name: str | Path) -> Path:
+    """Write ``NAME.yaml`` and ``NAME.py``, a working study to start from; return the first."""
+    from simstudy.study.starter import write_starter
+
+    return write_starter(Path(name))

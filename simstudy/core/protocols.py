@@ -1,0 +1,74 @@
+"""The two things the harness knows: a DGP makes series, and a method turns series into records.
+
+Both are frozen pydantic models whose fields are their options in a config. A subclass with a
+``name``, in any module of ``simstudy.dgps`` or ``simstudy.methods``, is found by that name.
+
+Unit ids and random streams are keyed by the name and by the options that differ from their
+defaults. So a new option changes no stored number, while a new algorithm needs a higher
+``version``. To correct a default, make it None, let ``resolve`` fill it in, and keep the released
+value in ``unwritten``.
+"""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict
+
+from simstudy.core.records import Records
+
+Floats = NDArray[np.float64]
+Keys = NDArray[np.uint64]
+
+
+class Settings(BaseModel):
+    """Any validated part of a config."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True
+    )
+
+
+class Component(Settings):
+    name: ClassVar[str]
+    version: ClassVar[int] = 1
+    # What an option means in a stored unit that leaves it out, where that is not today's default.
+    unwritten: ClassVar[dict[str, Any]] = {}
+
+    def resolve(self, n: int) -> Self:
+        """The canonical form for series of length ``n``; an InputError if there is none.
+
+        Cells whose components resolve to the same thing are computed once.
+        """
+        return self
+
+    def options(self) -> dict[str, Any]:
+        return self.model_dump()
+
+
+class DGP(Component):
+    @abstractmethod
+    def generate(self, rng: np.random.Generator, n: int) -> Floats:
+        """One series of length ``n``."""
+
+
+class Method(Component):
+    """A test. If it has a field called ``level``, the harness runs it once for each level."""
+
+    stops_early: ClassVar[bool] = False
+
+    @abstractmethod
+    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> Records:
+        """One record for each row of ``series``, which depends on that row and its key alone.
+
+        A method that ``stops_early`` may stop drawing once it cannot reject at ``stop_level``.
+        """
+
+    def check_levels(self, levels: Sequence[float]) -> None:
+        """Raise an InputError if the method cannot decide at one of these levels."""
+
+    def seconds(self, n: int) -> float | None:
+        """A rough cost of one replication, for packing jobs; None if it has to be measured."""
+        return None

@@ -1,0 +1,78 @@
+"""What a method reports of each replication. This layout is part of the stored format."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simstudy.core import failure
+
+Records = NDArray[np.void]
+
+# How to read `pvalue`.
+EXACT = 0
+STOPPED = 1  # drawing stopped once the test could not reject: the share among the draws made
+AT_MOST = 2  # beyond every tabled or simulated value: the true p-value is smaller
+AT_LEAST = 3
+POOLED = 4  # warp-speed: it follows from the `warp_statistic` of all replications of the cell
+
+FIELDS = np.dtype(
+    [
+        ("statistic", "<f8"),
+        ("pvalue", "<f8"),
+        ("pvalue_kind", "u1"),
+        ("reject", "i1"),  # 0 or 1 from a method that decides by itself; -1: the p-value decides
+        ("lag", "<i4"),  # -1 if the method has none
+        ("draws", "<i4"),
+        ("bad_draws", "<i4"),  # draws or inner tests whose fit failed
+        ("warp_statistic", "<f8"),
+        ("status", "u1"),
+    ]
+)
+
+
+def blank(count: int) -> Records:
+    """Records for a method to fill in."""
+    table = np.zeros(count, FIELDS)
+    table["statistic"] = table["pvalue"] = table["warp_statistic"] = np.nan
+    table["reject"] = table["lag"] = -1
+    return table
+
+
+def mark_failures(table: Records, states: NDArray[np.uint8]) -> Records:
+    """Blank the records that failed, and give them their failure code."""
+    failed = states != failure.NONE
+    table[failed] = blank(1)
+    table["status"][failed] = states[failed]
+    return table
+
+
+def pvalues(table: Records) -> NDArray[np.float64]:
+    """The p-values of all the records of one cell, warp-speed ones included."""
+    values = table["pvalue"].copy()
+    pooled = table["pvalue_kind"] == POOLED
+    if pooled.any():
+        draws = np.sort(table["warp_statistic"][pooled])
+        values[pooled] = np.searchsorted(draws, table["statistic"][pooled]) / len(draws)
+    return values
+
+
+def rejects(table: Records, level: float) -> NDArray[np.bool_]:
+    """The decisions at a level: the p-value is less than it. A failed replication gives False."""
+    p = pvalues(table)
+    small = np.where(table["pvalue_kind"] == AT_MOST, p <= level, p < level)
+    small &= table["pvalue_kind"] != AT_LEAST
+    return np.where(table["reject"] >= 0, table["reject"] == 1, small)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """The records of consecutive replications, with the message of any exception by replication."""
+
+    start: int
+    table: Records
+    messages: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.table)

@@ -1,0 +1,47 @@
+"""Progress on standard error, weighted by measured cost: a bar on a terminal, lines in a log."""
+
+import sys
+import time
+from collections import deque
+
+from tqdm import tqdm
+
+from simstudy.engine.backlog import Backlog
+
+_LOG_INTERVAL = (2.0, 60.0)  # lines in a log grow rarer as the run grows longer
+
+
+class Progress:
+    def __init__(self, backlog: Backlog, name: str, shown: bool) -> None:
+        self._backlog, self._name, self._shown = backlog, name, shown
+        self._began = self._logged = time.monotonic()
+        self._recent: deque[tuple[float, float]] = deque(maxlen=300)
+        on_terminal = shown and sys.stderr.isatty()
+        layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
+        self._bar = tqdm(total=1.0, desc=name, bar_format=layout) if on_terminal else None
+
+    def update(self, workers: int) -> None:
+        now, backlog = time.monotonic(), self._backlog
+        done, left = backlog.seconds_done, max(backlog.seconds_left, 0.0)
+        share, outlook = 0.0, "compiling and timing the cells"
+        if backlog.is_measured:
+            if not self._recent or done > self._recent[-1][1]:
+                self._recent.append((now, done))
+            then, done_then = self._recent[0]
+            speed = (done - done_then) / (now - then) if now - then > 20 else workers
+            share = done / (done + left) if backlog and done else float(not backlog)
+            outlook = f"{tqdm.format_interval(left / max(speed, 0.01))} left"
+        if self._bar is not None:
+            self._bar.n = share
+            self._bar.set_postfix_str(outlook)
+            return
+        elapsed = now - self._began
+        interval = min(max(elapsed / 5, _LOG_INTERVAL[0]), _LOG_INTERVAL[1])
+        if self._shown and now - self._logged >= interval:
+            self._logged = now
+            clock = tqdm.format_interval(elapsed)
+            print(f"{self._name} {share:4.0%} {clock}, {outlook}", file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

@@ -1,1 +1,0 @@
-"""Design, planning, execution and storage of a study. Knows nothing about unit roots."""

@@ -1,0 +1,1 @@
+"""What a test is made of: statistics, lag rules, null models, resampling schemes, inference."""

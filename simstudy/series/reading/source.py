@@ -1,0 +1,118 @@
+"""The bytes of a file or of standard input, as text or as the rows of a workbook."""
+
+import datetime
+import io
+import sys
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from simstudy.core.errors import InputError
+from simstudy.core.files import unicode_encoding
+from simstudy.series.reading.numbers import Cell, is_number, tidy
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old Excel file (.xls) or one with a password",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF": "a PDF",
+    b"PAR1": "a Parquet file",
+}
+ZIP = b"PK\x03\x04"
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[Cell]
+    comment: bool = False
+
+
+def read_bytes(path: str | Path) -> bytes:
+    if str(path) == "-":
+        return sys.stdin.buffer.read()
+    try:
+        return Path(path).expanduser().read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}.") from None
+
+
+def decode(data: bytes) -> tuple[str, list[str]]:
+    """The text, and a note if its encoding had to be guessed."""
+    for signature, kind in _OTHER_FORMATS.items():
+        if data.startswith(signature):
+            raise InputError(f"it is {kind}. Save it as CSV or xlsx.")
+    encoding = unicode_encoding(data)
+    notes = []
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"it begins as {encoding} text but is damaged or cut off.") from None
+        encoding = _guess_code_page(data)
+        text = data.decode(encoding, errors="replace")
+        notes.append(f"The file is not UTF-8 and is read as {encoding}; names may look wrong.")
+    if "\0" in text:
+        raise InputError("it is not text. Save it as CSV or xlsx.")
+    return text.rstrip("\x1a"), notes
+
+
+def _guess_code_page(data: bytes) -> str:
+    """Western European, unless whole words lie outside ASCII: a detector needs that much."""
+    from charset_normalizer import from_bytes
+
+    lines = [line for line in data.splitlines() if not line.isascii()]
+    foreign = b"\n".join(lines[:200])
+    if not any(min(foreign[i : i + 3]) > 127 for i in range(len(foreign) - 2)):
+        return "cp1252"
+    common = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1255", "cp1256"]
+    best = from_bytes(foreign, cp_isolation=common).best()
+    return best.encoding if best else "cp1252"
+
+
+def workbook_rows(data: bytes, sheet: str | None) -> tuple[list[Row], list[str]]:
+    """The rows of the named sheet, or of the only one that holds numbers."""
+    sheets = _load_workbook(data)
+    listed = ", ".join(map(repr, sheets))
+    if sheet is not None:
+        named = [name for name in sheets if name.strip().casefold() == sheet.strip().casefold()]
+        if not named:
+            raise InputError(f"it has no sheet {sheet!r}. Its sheets are {listed}.")
+        return sheets[named[0]], []
+    filled = [
+        name
+        for name, rows in sheets.items()
+        if sum(any(map(is_number, row.cells)) for row in rows[:1000]) >= 3
+    ]
+    if len(filled) > 1:
+        listed = ", ".join(map(repr, filled))
+        raise InputError(f"several sheets hold numbers: {listed}. Choose one with --sheet.")
+    name = filled[0] if filled else next(iter(sheets))
+    return sheets[name], [f"Sheet {name!r} is read."] * (len(sheets) > 1)
+
+
+def _load_workbook(data: bytes) -> dict[str, list[Row]]:
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, never values
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            sheets = {}
+            for page in book.worksheets:
+                page.reset_dimensions()  # some programs declare fewer rows than they write
+                rows = enumerate(page.iter_rows(values_only=True), 1)
+                sheets[page.title] = [Row(i, [_cell(value) for value in row]) for i, row in rows]
+    except Exception as error:  # openpyxl has no common base class for a damaged file
+        raise InputError(
+            f"it is not a readable xlsx workbook ({error}). Save it as CSV or xlsx."
+        ) from None
+    if not sheets:
+        raise InputError("the workbook has no worksheet.")
+    return sheets
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return "" if value is None else tidy(str(value))

@@ -1,0 +1,56 @@
+"""Whether what a regression leaves looks like white noise."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from simstudy import kernels
+from simstudy.core.protocols import Floats
+from simstudy.parts.lag_rules import TERMS
+from simstudy.series.finding import Finding
+
+Found = TypeVar("Found", bound=Finding)
+
+
+def ljung_box(tau: Found) -> Found | None:
+    """Whether the residuals of tau's regression look like white noise (Ljung and Box 1978)."""
+    from scipy.special import chdtrc
+
+    x = kernels.batch.normalise(tau._series.values[None], TERMS[tau.trend])[0]
+    errors = kernels.estimates.residual_rows(x, TERMS[tau.trend], tau.lags)[0]
+    rows, freedom = len(errors), min(10, len(errors) // 5)
+    lags = tau.lags + freedom  # each fitted lag costs a degree of freedom
+    if freedom < 1 or lags >= rows:
+        return None
+    weights = rows * (rows + 2) / (rows - np.arange(1, lags + 1))
+    statistic = float((weights * autocorrelations(errors, lags) ** 2).sum())
+    pvalue = float(chdtrc(freedom, statistic))
+    words = "look like white noise."
+    if pvalue < tau.level:
+        words = "are still correlated, so the verdict is in doubt: try more lags."
+    return replace(
+        tau,
+        method="ljung_box",
+        statistic_name="q",
+        statistic=statistic,
+        pvalue=max(pvalue, 1e-16),
+        pvalue_bound="<" if pvalue < 1e-16 else None,
+        lags=lags,
+        inference="chi-squared",
+        draws=0,
+        null_hypothesis="white residuals",
+        alternative="correlated residuals",
+        reject=pvalue < tau.level,
+        conclusion=f"The residuals {words}",
+        critical_values={},
+        notes=(),
+        _null=None,
+    )
+
+
+def autocorrelations(x: Floats, longest: int) -> Floats:
+    """At lags 1 to ``longest``."""
+    x = x - x.mean()
+    x /= np.abs(x).max()
+    return np.array([x[lag:] @ x[:-lag] for lag in range(1, longest + 1)]) / (x @ x)

@@ -1,0 +1,219 @@
+"""One method on one series, from its record to a result."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from simstudy.core import failure, records
+from simstudy.core.errors import InfeasibleTestError
+from simstudy.core.keys import key_of
+from simstudy.core.protocols import Floats, Keys
+from simstudy.methods.adf import Adf
+from simstudy.methods.inference import UnitRootTest
+from simstudy.parts.null_tables import Tail, extremeness
+from simstudy.series import choose, text
+from simstudy.series.finding import NullLaw
+from simstudy.series.reading import Observed
+from simstudy.series.result import Result
+
+_LEVELS = (0.01, 0.05, 0.1)
+_FAILURES = {
+    failure.SINGULAR: "the regression is singular. Its lags are collinear or fit the series "
+    "exactly, as when a series is mostly constant or follows a formula. A shorter lag may help",
+    failure.EXPLOSIVE: "the autoregression fitted to the differences is explosive, so there is no "
+    "null model to draw from. Try a shorter lag, or the logarithm of a series that grows",
+    failure.CONSTANT: "the series is constant or an exact line",
+}
+# The null and the alternative of the statistics that test more than the unit root.
+_JOINT = {
+    "phi1": ("unit root, no drift", "stationarity or a drift"),
+    "phi2": ("unit root, no drift, no trend", "stationarity, a drift or a trend"),
+    "phi3": ("unit root, no trend", "stationarity or a trend in the differences"),
+    "t_constant": ("no constant", "a constant"),
+    "t_trend": ("no trend", "a trend"),
+}
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A series, and what all its tests share."""
+
+    series: Observed
+    level: float
+    seed: int
+
+    @property
+    def x(self) -> Floats:
+        return self.series.values
+
+    @property
+    def keys(self) -> Keys:
+        return np.array([key_of("test", self.seed)])
+
+
+def examine(subject: Subject, name: str, options: dict[str, Any]) -> Result:
+    if name == "garch" and not isinstance(options.get("lags"), int):
+        return _garch_at_the_adf_lag(subject, options)
+    method, notes = choose.fitted(choose.build(name, options, subject.level), len(subject.x))
+    is_paper = isinstance(method, Adf) and method.paper_method(len(subject.x))
+    if isinstance(method, UnitRootTest) and method.lags == "balc" and not is_paper:
+        record, sizes = method.tuned(subject.x, subject.keys[0], None)
+    else:
+        record, sizes = method.run(subject.x[None], subject.keys, None), {}
+    if needs_restricted_fit(method, record, options):
+        result = examine(subject, name, options | {"residuals": "restricted"})
+        return replace(result, notes=(restricted_note(result), *result.notes))
+    result = from_record(subject, method, record)
+    error = math.sqrt(subject.level / method.outer_draws) if sizes else 0
+    if sizes and sizes[result.lags] > 1.5 * subject.level + 2 * error:
+        notes.append(
+            f"No candidate gives {text.title(result)} the right size on series like this one: the "
+            f"best rejects {sizes[result.lags]:.0%} of them under the null. Distrust a rejection."
+        )
+    return replace(result, sizes=sizes, notes=(*notes, *result.notes))
+
+
+def needs_restricted_fit(method: Any, record: records.Records, options: dict[str, Any]) -> bool:
+    """Without its level, the unrestricted fit of a stationary or cyclical series can explode.
+
+    A study counts that as a failure. One series deserves an answer, and the fit that imposes the
+    unit root is a valid null model too.
+    """
+    may_change = hasattr(method, "residuals") and "residuals" not in options
+    return may_change and record["status"][0] == failure.EXPLOSIVE
+
+
+def restricted_note(result: Result) -> str:
+    return (
+        f"{text.family(result)}: the unrestricted fit gives an explosive null model, so the "
+        "bootstrap draws from the fit that imposes the unit root (residuals=restricted)."
+    )
+
+
+def _garch_at_the_adf_lag(subject: Subject, options: dict[str, Any]) -> Result:
+    """The GARCH test takes its lag as given, so a lag rule is applied to the ADF regression."""
+    rule = {k: v for k, v in options.items() if k in ("lags", "a", "min_lag", "max_lag")}
+    lags = examine(subject, "adf", rule | {"trend": options["trend"]}).lags
+    rest = {k: v for k, v in options.items() if k not in rule}
+    notes = ["The lag rule is applied to the ADF regression, and its lag held in the bootstrap."]
+    for lag in range(lags, -1, -1):
+        method = choose.build("garch", rest | {"lags": lag}, subject.level).resolve(len(subject.x))
+        record = method.run(subject.x[None], subject.keys, None)
+        if record["status"][0] != failure.EXPLOSIVE:
+            break
+    if lag < lags:
+        notes.append(f"The lag is cut from {lags} to {lag}: more give an explosive null model.")
+    result = from_record(subject, method, record)
+    return replace(result, notes=(*notes, *result.notes))
+
+
+def from_record(
+    subject: Subject, method: Any, table: records.Records, student: bool = False
+) -> Result:
+    """The result of a resolved method. ``student`` marks an ordinary t test."""
+    record, n = table[0], len(subject.x)
+    if state := int(record["status"]):
+        reason = _FAILURES.get(state, failure.REASONS[state])
+        raise InfeasibleTestError(f"{method.name} cannot be computed: {reason}")
+    lag, draws = int(record["lag"]), int(record["draws"])
+    inference = "Student's t" if student else getattr(method, "inference", "prepivoted")
+    law, critical = (None, {}) if student else _null_law(subject, method, lag, draws)
+    pvalue, bound = _bounded(record)
+    null, alternative = _hypotheses(method)
+    result = Result(
+        method=method.name,
+        statistic_name=getattr(method, "statistic", "tau"),
+        statistic=float(record["statistic"]),
+        pvalue=pvalue,
+        pvalue_bound=bound,
+        lags=lag,
+        nobs=method.rows_used(n, lag) if isinstance(method, UnitRootTest) else n - lag - 1,
+        trend=method.trend,
+        inference=inference,
+        draws=draws,
+        seed=subject.seed,
+        null_hypothesis=null,
+        alternative=alternative,
+        level=subject.level,
+        reject=bool(records.rejects(table, subject.level)[0]),
+        critical_values=critical,
+        _series=subject.series,
+        _null=law,
+    )
+    notes = _warnings(result, method, int(record["bad_draws"]))
+    return replace(result, conclusion=text.conclusion(result), notes=notes)
+
+
+def _hypotheses(method: Any) -> tuple[str, str]:
+    if getattr(method, "null_model", "own") == "white_noise":
+        return "white noise", "a series more persistent than white noise"
+    if getattr(method, "tests_stationarity", False):
+        return "stationary", "a unit root"
+    stationarity = f"stationarity around {text.AROUND[method.trend]}"
+    if drift := getattr(method, "null_drift", 0):
+        return f"a random walk with drift {drift:g}", "another model"
+    return _JOINT.get(getattr(method, "statistic", ""), ("unit root", stationarity))
+
+
+def _bounded(record: Any) -> tuple[float, str | None]:
+    """A share of 0 or 1 among the draws only bounds the p-value."""
+    pvalue, draws = float(record["pvalue"]), int(record["draws"])
+    if draws and pvalue in (0, 1):
+        return (1 - 1 / draws, ">") if pvalue else (1 / draws, "<")
+    return pvalue, {records.AT_MOST: "<", records.AT_LEAST: ">"}.get(int(record["pvalue_kind"]))
+
+
+def _null_law(
+    subject: Subject, method: Any, lag: int, draws: int
+) -> tuple[NullLaw | None, dict[float, float]]:
+    """The null distribution as a histogram, and its critical values."""
+    levels = sorted({*_LEVELS, subject.level})
+    if not draws:
+        limit = method.limit()
+        density = np.abs(np.diff(limit.levels) / np.diff(limit.critical))
+        step = 1 if limit.tail == "lower" else -1
+        critical = dict(zip(levels, limit.at(np.array(levels)).tolist(), strict=True))
+        return NullLaw(limit.critical[::step], density[::step], limit.tail), critical
+    tail: Tail = method.tail() if isinstance(method, UnitRootTest) else "lower"
+    drawn = method.null_statistics(subject.x, subject.keys[0], lag)
+    total, drawn = len(drawn), drawn[np.isfinite(drawn)]
+    if len(drawn) <= total / 2:
+        raise InfeasibleTestError(
+            f"{method.name} cannot be computed: the fit fails in {total - len(drawn):,} of "
+            f"{total:,} draws. The series is too short, or takes too few distinct values"
+        )
+    drawn = np.abs(drawn) if tail == "both" else drawn
+    ranked = drawn[np.argsort(-extremeness(drawn, tail))]
+    ranks = {level: math.ceil(level * total - 1e-9) for level in levels if level * total >= 1}
+    critical = {level: float(ranked[min(rank, len(ranked)) - 1]) for level, rank in ranks.items()}
+    low, high = np.quantile(drawn, [0.001, 0.999])
+    counts, edges = np.histogram(drawn, 40, (low, max(high, low + 1e-6 * (1 + abs(low)))))
+    return NullLaw(edges, counts / np.diff(edges) / len(drawn), tail), critical
+
+
+def _warnings(result: Result, method: Any, bad_draws: int) -> tuple[str, ...]:
+    name, level, notes = text.title(result), result.level, []
+    if bad_draws:
+        notes.append(
+            f"{name}: {bad_draws:,} draws or inner tests could not be fitted, and count as less "
+            "extreme than the data."
+        )
+    if result.draws and abs(result.pvalue - level) < 2 * math.sqrt(level / result.draws):
+        notes.append(
+            f"{name}: the p-value is within simulation error of the level. "
+            "More draws would settle it."
+        )
+    if result.inference == "asymptotic" and len(result._series.values) < _enough(result):
+        notes.append(
+            "Asymptotic p-values are rough at this length. Simulated inference allows for it."
+        )
+    if getattr(method, "detrend", "") == "once" and result.trend != "n":
+        notes.append("detrend=once is not a valid test: it rejects a true unit root far too often.")
+    return tuple(notes)
+
+
+def _enough(result: Result) -> int:
+    """The length from which the study ``critical_values`` finds a size close to the level."""
+    return 250 if result.method in ("dfgls", "ers", "ngperron") else 100

@@ -1,0 +1,77 @@
+"""``study.json``: all that a run folder was ever asked for, as plain data.
+
+Reading it runs no code and resolves no config, so it means the same to every later release.
+"""
+
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from simstudy.core.errors import DamagedError, InputError
+from simstudy.core.files import write_atomically
+from simstudy.core.keys import digest
+from simstudy.core.units import Cell, Label, Unit
+
+FORMAT = 1
+FILE = "study.json"
+
+
+def check_format(found: Any, where: Path) -> None:
+    if isinstance(found, int) and found > FORMAT:
+        raise InputError(
+            f"{where} has format {found}, from a newer simstudy; this one reads format {FORMAT}. "
+            "Upgrade simstudy to open it"
+        )
+
+
+@dataclass
+class Manifest:
+    config: dict[str, Any]  # of the latest request
+    commands: list[str]
+    settings: dict[str, dict[str, Any]]
+    axes: dict[str, list[Label]]
+    levels: list[float]
+    cells: list[Cell]
+    units: dict[str, Unit] = field(repr=False)
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        path = folder / FILE
+        if not path.is_file():
+            raise InputError(f"{folder} holds no run: there is no {FILE} in it")
+        try:
+            stored = json.loads(path.read_bytes())
+            check_format(stored["format"], path)
+            data = stored["study"]
+            whole = stored["sha256"] == digest(data)
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError):
+            whole = False
+        if not whole:
+            raise DamagedError(f"{path} is damaged. Repeat `simstudy run` to rewrite it")
+        sources = data.pop("sources")
+        data["cells"] = [Cell(**cell) for cell in data["cells"]]
+        data["units"] = {key: Unit.from_json(unit, sources) for key, unit in data["units"].items()}
+        return cls(**data)
+
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {
+            "cells": [asdict(cell) for cell in self.cells],
+            "units": {key: unit.to_json() for key, unit in self.units.items()},
+            "sources": {k: v for unit in self.units.values() for k, v in unit.sources.items()},
+        }
+
+    def write(self, folder: Path) -> None:
+        data = self.to_json()
+        text = json.dumps({"format": FORMAT, "sha256": digest(data), "study": data})
+        write_atomically(folder / FILE, text.encode())
+
+    def targets(self) -> dict[str, int]:
+        """How many replications each unit was asked for."""
+        found: dict[str, int] = {}
+        for cell in self.cells:
+            for unit in cell.units.values():
+                found[unit] = max(found.get(unit, 0), cell.replications)
+        return found

@@ -1,0 +1,133 @@
+"""The ``cluster`` section of a config, and the options of a bundle.
+
+Text that reaches a submit file is checked here against a pattern with no special character in it.
+"""
+
+import math
+import os
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from simstudy.core.errors import InputError
+from simstudy.core.protocols import Settings
+from simstudy.core.validation import unknown, validated
+
+_SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_MEGABYTES = {"M": 1, "G": 1024}
+
+
+def seconds(text: Any) -> float:
+    """A length of time with its unit.
+
+    >>> seconds("90s"), seconds("1.5h")
+    (90.0, 5400.0)
+    """
+    match = re.fullmatch(r"([0-9]{1,6}(?:\.[0-9]+)?) ?(s|m|min|h|d)", str(text))
+    if not match or not float(match[1]):
+        raise ValueError("must be a length of time with its unit, such as 90s, 30m or 2h")
+    return float(match[1]) * _SECONDS[match[2]]
+
+
+def megabytes(text: Any) -> int:
+    """An amount of memory, in the binary units that both schedulers use.
+
+    >>> megabytes("1.5GB")
+    1536
+    """
+    match = re.fullmatch(r"([0-9]{1,6}(?:\.[0-9]+)?) ?([MG])(?:I?B)?", str(text).upper())
+    if not match or not float(match[1]):
+        raise ValueError("must be an amount of memory with its unit, such as 800MB or 2GB")
+    return math.ceil(float(match[1]) * _MEGABYTES[match[2]])
+
+
+def _matching(pattern: str, wish: str) -> Callable[[Any], str]:
+    def check(value: Any) -> str:
+        if type(value) not in (str, int) or not re.fullmatch(pattern, str(value), re.ASCII):
+            raise ValueError(f"must be {wish}")
+        return str(value)
+
+    return check
+
+
+def absolute(program: str) -> str:
+    """A program's path as it holds in any folder. A link stays, since a venv's python is one."""
+    return str(Path(program).expanduser().absolute()) if os.sep in program else program
+
+
+def check_folder(scheduler: str, folder: Path) -> None:
+    if scheduler == "slurm" and "\\" in str(folder.resolve()):
+        raise InputError(f"Slurm cannot write logs under {folder}: its path has a backslash")
+
+
+_HOST = r"(\w[\w.-]*|\[[0-9a-fA-F:]+\])"
+_PORT = r":([0-5]?\d{1,4}|6[0-4]\d{3}|65[0-4]\d\d|655[0-2]\d|6553[0-5])"
+Seconds = Annotated[float, BeforeValidator(seconds)]
+Megabytes = Annotated[int, BeforeValidator(megabytes)]
+Name = Annotated[
+    str, BeforeValidator(_matching(r"\w[\w.,@+-]*", "a name of letters, digits and . _ , @ + -"))
+]
+Line = Annotated[str, BeforeValidator(_matching(r"[^\x00-\x1f]+", "a path on one line"))]
+Host = Annotated[str, BeforeValidator(_matching(f"{_HOST}({_PORT})?", "HOST or HOST:PORT"))]
+Address = Annotated[
+    str,
+    BeforeValidator(
+        _matching(f"((tcp|tls)://)?{_HOST}{_PORT}", "an address such as tcp://HOST:8786")
+    ),
+]
+
+
+class Local(Settings):
+    name: str
+
+
+class Remote(Local):
+    wait: Seconds = seconds("1h")  # without any worker, before giving up
+
+
+class Existing(Remote):
+    address: Address
+
+
+class Resources(Settings):
+    """What one job asks of the scheduler, be it a Dask worker or part of a bundle."""
+
+    python: Line | None = None
+    memory: Megabytes = megabytes("2GB")
+    account: Name | None = None
+
+
+class HTCondor(Remote, Resources):
+    lifetime: Seconds = seconds("1h")
+    host: Host | None = None
+
+
+class Slurm(HTCondor):
+    partition: Name | None = None
+
+
+class JobOptions(Resources):
+    duration: Seconds = seconds("30m")
+    partition: Name | None = None
+    container: Line | None = None
+
+
+_KINDS: dict[str, type[Local]] = {
+    "local": Local,
+    "htcondor": HTCondor,
+    "slurm": Slurm,
+    "existing": Existing,
+}
+
+
+def parsed(config: Mapping[str, Any]) -> Local:
+    name = config.get("name", "local")
+    if name in ("ospool", "osg"):
+        raise InputError("OSPool allows no Dask workers: use `simstudy jobs --scheduler ospool`")
+    if not isinstance(name, str) or name not in _KINDS:
+        raise unknown("cluster", name, _KINDS)
+    given = {key: value for key, value in config.items() if value is not None}
+    return validated(_KINDS[name], given | {"name": name}, "cluster.")

@@ -1,0 +1,137 @@
+"""From a study's name or file, and overrides in Hydra's grammar, to one plain config."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
+from hydra.errors import HydraException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from simstudy.core import resources
+from simstudy.core.errors import InputError
+from simstudy.core.validation import unknown
+from simstudy.study.grid import MAX_CELLS
+from simstudy.study.yaml_file import read_yaml
+
+GROUPS = ("dgp", "method", "cluster")
+_PROSE = ("title", "description", "report")  # where ${...} is LaTeX, not an interpolation
+
+
+def compose(study: str | Path, overrides: Sequence[str]) -> tuple[dict[str, Any], Path]:
+    """The config, and the folder that the paths in it start from. A user's file wins over ours."""
+    path = Path(study)
+    if path.is_file() or path.suffix in (".yaml", ".yml") or len(path.parts) > 1:
+        own = {"name": path.stem, **read_yaml(path)}
+    elif str(study) in resources.choices("study"):
+        own = {"defaults": [f"study/{study}"], "name": str(study)}
+    else:
+        raise unknown("study", study, resources.choices("study"))
+    parents = own.pop("defaults", [])
+    if not isinstance(parents, list):
+        raise InputError("'defaults' must be a list, such as [study/lag_sweep]")
+    try:
+        with _hydra():
+            for group in GROUPS:
+                if isinstance(own.get(group), str):
+                    own[group] = _choice(group, own[group])
+            own = {key: _literal(item) if key in _PROSE else item for key, item in own.items()}
+            config = _composed(
+                {"defaults": [*(p for p in parents if p != "_self_"), "_self_"], **own}
+            )
+            _override(config, [_parsed(text) for text in overrides])
+        resolved: Any = OmegaConf.to_container(OmegaConf.create(config), resolve=True)
+    except (HydraException, OmegaConfBaseException, ValueError, AssertionError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{study}: {str(error).strip().splitlines()[0]}") from None
+    return resolved, path.parent
+
+
+@contextlib.contextmanager
+def _hydra() -> Iterator[None]:
+    """Hydra on our configs, leaving alone the Hydra of a program that calls us."""
+    theirs = GlobalHydra.instance().hydra
+    GlobalHydra.instance().clear()
+    try:
+        with hydra.initialize_config_dir(str(resources.folder("configs")), version_base="1.3"):
+            yield
+    finally:
+        GlobalHydra.instance().hydra = theirs
+
+
+def _composed(primary: dict[str, Any]) -> Any:
+    ConfigStore.instance().store("simstudy_primary", primary)
+    return OmegaConf.to_container(hydra.compose("simstudy_primary"))
+
+
+def _choice(group: str, name: str) -> dict[str, Any]:
+    if name in resources.choices(group):
+        return _composed({"defaults": [{group: name}]})[group]
+    return {"name": name}
+
+
+def _literal(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _literal(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_literal(item) for item in value]
+    return value.replace("${", "\\${") if isinstance(value, str) else value
+
+
+def _parsed(text: str) -> Override:
+    try:
+        override = OverridesParser.create().parse_override(text)
+    except HydraException:
+        raise InputError(
+            f"cannot read the override {text!r}. Write key=value, a list as 'grid.n=[50,100]', "
+            "and text with special characters as \"title='a, b'\""
+        ) from None
+    if override.is_sweep_override() and not (
+        override.key_or_group.startswith("grid.") and override.is_discrete_sweep()
+    ):
+        raise InputError(f"{text!r}: write several values as a list, such as 'levels=[0.01,0.05]'")
+    return override
+
+
+def _override(config: dict[str, Any], overrides: list[Override]) -> None:
+    """Apply overrides. A new key needs no '+': validation tells a new key from a misspelt one."""
+    for override in overrides:  # choices first, as in Hydra, so that their options can be set
+        key = override.key_or_group
+        if key in GROUPS and not override.is_delete() and isinstance(override.value(), str):
+            current = config.get(key)
+            if not isinstance(current, dict) or current.get("name") != override.value():
+                config[key] = _choice(key, str(override.value()))
+        if key.startswith("grid."):  # an option that becomes an axis is no longer fixed
+            for group in ("dgp", "method"):
+                if isinstance(config.get(group), dict):
+                    config[group].pop(key.removeprefix("grid."), None)
+    for override in overrides:
+        *parents, key = override.key_or_group.split(".")
+        node = config
+        for parent in parents:
+            if node.get(parent) is None:
+                node[parent] = {}
+            elif node is config.get("methods") and isinstance(node[parent], str):
+                node[parent] = {"name": node[parent]}
+            if not isinstance(node := node[parent], dict):
+                raise InputError(f"{override.input_line!r}: '{parent}' has no keys of its own")
+        if override.is_delete():
+            if key not in node:
+                raise unknown("key", key, node, "".join(f"{parent}." for parent in parents))
+            del node[key]
+        elif override.is_sweep_override():
+            values = override.sweep_iterator(lambda value: getattr(value, "text", value))
+            node[key] = list(itertools.islice(values, MAX_CELLS + 1))
+            if len(node[key]) > MAX_CELLS:
+                raise InputError(f"{override.input_line!r}: the limit is {MAX_CELLS:,} cells")
+        elif parents or key not in GROUPS or not isinstance(override.value(), str):
+            prose = [*parents, key][0] in _PROSE
+            node[key] = _literal(override.value()) if prose else override.value()

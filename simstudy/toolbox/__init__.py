@@ -1,1 +1,0 @@
-"""Testing one series: what lies between a study's methods and ``simstudy.test``."""
