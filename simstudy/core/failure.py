@@ -7,6 +7,8 @@ EXCEPTION = 3
 CONSTANT = 4
 NOT_FINITE = 5
 NOT_CONVERGED = 6
+CRASHED = 7
+TIMED_OUT = 8
 
 REASONS = {
     SINGULAR: "singular fit",
@@ -15,4 +17,6 @@ REASONS = {
     CONSTANT: "constant or linear series",
     NOT_FINITE: "non-finite values",
     NOT_CONVERGED: "fit did not converge",
+    CRASHED: "crash",
+    TIMED_OUT: "timed out",
 }
