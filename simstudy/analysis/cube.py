@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from simstudy.analysis.estimates import within_reach
+from simstudy.analysis.intervals import with_intervals
 from simstudy.analysis.summary import fingerprint, summarise
 from simstudy.core.errors import DamagedError, InputError
 from simstudy.store import manifest as manifests
@@ -45,7 +47,7 @@ def open_cube(folder: Path, verify: bool = False) -> xr.Dataset:
     if not (folder / manifests.FILE).exists():
         if not (folder / FILE).exists():
             raise InputError(f"{folder} holds no run: it has neither {manifests.FILE} nor {FILE}")
-        return _read(folder / FILE)
+        return _updated(_read(folder / FILE))
     manifest, store = Manifest.read(folder), Store(folder)
     if verify:
         _leave_out_damaged(store)
@@ -55,12 +57,22 @@ def open_cube(folder: Path, verify: bool = False) -> xr.Dataset:
             if cube.attrs["fingerprint"] == fingerprint(manifest, store):
                 return cube
             if not (folder / "records").exists():  # copied without its records
-                return cube
+                return _updated(cube)
         except DamagedError as error:
             log.warning("%s; using the records instead", error)
     if not verify:
         _leave_out_damaged(store)
     return summarise(manifest, store)
+
+
+def _updated(cube: xr.Dataset) -> xr.Dataset:
+    """As much of today's analysis as follows from a cube alone, whichever release stored it."""
+    if "quantile_se" in cube:
+        usable = cube["replications"] - cube["failures"]
+        if "level" not in cube["quantile_se"].dims:
+            usable = usable.max("level")
+        cube["quantile_se"] = cube["quantile_se"].where(within_reach(cube["probability"], usable))
+    return with_intervals(cube)
 
 
 def _leave_out_damaged(store: Store) -> None:

@@ -1,18 +1,18 @@
 """Estimates from the records of one cell, each with its Monte Carlo standard error."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from simstudy.core import failure, records
+from simstudy.core import records
 from simstudy.core.protocols import Floats
 
 # The levels at which the distribution of the p-values is stored; denser where tests are used.
 # They are whole percents, at which the p-values of B = 100 draws can be exact.
 NOMINAL = [k / 100 for k in [*range(1, 10), *range(10, 100, 2)]]
 _SECTIONS = 20
+_FEWEST_BEYOND = 5
 
 
 def rejection_rate(good: records.Records, level: float) -> tuple[int, float, float]:
@@ -32,24 +32,36 @@ def rejection_rate(good: records.Records, level: float) -> tuple[int, float, flo
 def quantiles(sample: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
     """Sample quantiles and their standard errors.
 
-    The error is read off the order statistics two binomial standard errors to either side.
+    The error is read off the order statistics two binomial standard errors to either side. It is
+    NaN for a quantile so far out that the sample ends before them.
     """
+    if not len(sample):
+        return np.full(len(probabilities), np.nan), np.full(len(probabilities), np.nan)
     spread = np.sqrt(probabilities * (1 - probabilities) / len(sample))
     low, high = np.maximum(probabilities - 2 * spread, 0), np.minimum(probabilities + 2 * spread, 1)
     lower, middle, upper = np.quantile(sample, [low, probabilities, high])
-    return middle, (upper - lower) / (high - low) * spread
+    errors = (upper - lower) / (high - low) * spread
+    return middle, np.where(within_reach(probabilities, len(sample)), errors, np.nan)
 
 
-def distribution(table: records.Records, config: Mapping[str, Any]) -> dict[str, Floats]:
-    """The variables that the config asks for and that do not depend on a level."""
-    good, found = table[table["status"] == failure.NONE], {}
-    if probabilities := config["quantiles"]:
-        sample, nothing = good["statistic"], np.full(len(probabilities), np.nan)
-        found["quantile"], found["quantile_se"] = (
-            quantiles(sample, np.array(probabilities)) if len(sample) else (nothing, nothing)
-        )
-    if config["analysis"]["pvalue_discrepancy"]:
-        p = np.sort(records.pvalues(good))
-        known = len(p) and not np.isnan(p).any()
-        found["pvalue_cdf"] = np.searchsorted(p, NOMINAL) / (len(p) if known else np.nan)
-    return found
+def within_reach(probability: Any, count: Any) -> Any:
+    """Whether enough of ``count`` values lie to each side of a quantile to judge its error."""
+    return np.minimum(probability, 1 - probability) * count > _FEWEST_BEYOND - 1e-9
+
+
+def ordered_pvalues(good: records.Records) -> Floats:
+    """The p-values, with each bound moved just past its value, to the side where the truth is."""
+    p, kinds = records.pvalues(good), good["pvalue_kind"]
+    towards = np.select([kinds == records.AT_MOST, kinds == records.AT_LEAST], [-1, 2], p)
+    return np.nextafter(p, towards)
+
+
+def pvalue_cdf(good: records.Records) -> Floats:
+    """The share of p-values below each of ``NOMINAL``; NaN where a bound leaves that open."""
+    p, kinds, nominal = ordered_pvalues(good), good["pvalue_kind"], np.array(NOMINAL)
+    if not len(p) or np.isnan(p).any():
+        return np.full(len(nominal), np.nan)
+    first = p[kinds == records.AT_MOST].max(initial=0)
+    last = p[kinds == records.AT_LEAST].min(initial=1)
+    shares = np.searchsorted(np.sort(p), nominal) / len(p)
+    return np.where((first < nominal) & (nominal < last), shares, np.nan)

@@ -2,6 +2,7 @@
 
 import math
 
+from simstudy.analysis.estimates import rejection_rate
 from simstudy.core import failure, records
 from simstudy.store.store import Store
 from simstudy.study.study import Study
@@ -24,12 +25,19 @@ def _wanted(study: Study, store: Store, unit: str, levels: set[float]) -> int:
         return count
     stored = store.read(unit).table
     while count < config.max_replications and not store.missing(unit, range(count)):
-        table = stored[:count]
-        usable = int((table["status"] == failure.NONE).sum())
-        # Two more of each outcome keep a rate of 0 or 1 from looking exact (Agresti and Coull).
-        rates = [(records.rejects(table, level).sum() + 2) / (usable + 4) for level in levels]
-        needed = max(rate * (1 - rate) for rate in rates) / config.target_mcse**2
+        good = stored[:count][stored["status"][:count] == failure.NONE]
+        usable = len(good)
+        needed = max(_variance(good, level) for level in levels) / config.target_mcse**2
         if needed <= usable or not usable:
             break
         count = min(100 * math.ceil(count * needed / usable / 100), config.max_replications)
     return count
+
+
+def _variance(good: records.Records, level: float) -> float:
+    """The variance of the rate, times the number of replications."""
+    rejections, _, mcse = rejection_rate(good, level)
+    # Two more of each outcome keep a rate of 0 or 1 from looking exact (Agresti and Coull).
+    rate = (rejections + 2) / (len(good) + 4)
+    # The error of a warp-speed rate is above the binomial one.
+    return max(rate * (1 - rate), mcse**2 * len(good) if len(good) else 0)

@@ -3,7 +3,7 @@
 import importlib.metadata
 import json
 import platform
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,17 @@ import xarray as xr
 from simstudy._version import __version__
 from simstudy.analysis import estimates
 from simstudy.analysis.comparisons import comparisons
-from simstudy.core import failure, records
+from simstudy.analysis.intervals import with_intervals
+from simstudy.analysis.measures import MEASURES, Results, Values
+from simstudy.core import failure
 from simstudy.core.keys import digest
+from simstudy.core.units import Cell
 from simstudy.store.manifest import FORMAT, Manifest
-from simstudy.store.store import Store, Stored
+from simstudy.store.store import Store
 from simstudy.study.variables import VARIABLES
 
+# Raise it when the same records give another cube: stored cubes then give way to their records.
+ANALYSIS_VERSION = 2
 _PACKAGES = ("numpy", "numba", "llvmlite", "xarray", "zarr")
 _MOST_MESSAGES = 20
 
@@ -25,59 +30,72 @@ _MOST_MESSAGES = 20
 def fingerprint(manifest: Manifest, store: Store) -> str:
     """Differs whenever the cube would."""
     done = {unit: [[s.start, s.stop] for s in store.done(unit)] for unit in manifest.units}
-    return digest(manifest.to_json(), done)
+    return digest(manifest.to_json(), done, ANALYSIS_VERSION)
 
 
 def summarise(manifest: Manifest, store: Store) -> xr.Dataset:
-    config = manifest.config
-    users: dict[str, list[tuple[tuple[int, ...], float, int]]] = defaultdict(list)
+    """Apply every measure to every cell, and every comparison that the config asks for."""
     positions = {a: {v: i for i, v in enumerate(values)} for a, values in manifest.axes.items()}
+    values: dict[str, dict[tuple[int, ...], Any]] = defaultdict(dict)
 
-    def place(at: dict[str, Any]) -> tuple[int, ...]:
-        return tuple(positions[axis][at[axis]] for axis in manifest.axes)
+    def keep(cell: Cell, level: float, found: Values) -> None:
+        place = [positions[axis][cell.at[axis]] for axis in manifest.axes]
+        for name, value in found.items():
+            values[name][(*place, manifest.levels.index(level))] = value
 
+    messages: Counter[str] = Counter()
+    for unit, uses in _uses(manifest).items():
+        stored = store.read(unit)
+        messages.update(stored.messages.values())
+        good = stored.table[stored.table["status"] == failure.NONE]
+        for cell, level in uses:
+            results = Results(cell, level, manifest.config, stored.table, good)
+            for measure in MEASURES:
+                keep(cell, level, measure(results))
+    for cell, level, found in comparisons(manifest, store):
+        keep(cell, level, found)
+
+    cube = with_intervals(_assembled(values, manifest))
+    cube.attrs = _attributes(manifest, store, messages)
+    return cube
+
+
+def _uses(manifest: Manifest) -> dict[str, list[tuple[Cell, float]]]:
+    """The cells and levels that each unit serves, so that its records are read once."""
+    uses = defaultdict(list)
     for cell in manifest.cells:
         for level, unit in cell.units.items():
-            users[unit].append((place(cell.at), float(level), cell.replications))
+            uses[unit].append((cell, float(level)))
+    return uses
 
-    values: dict[str, dict[tuple[int, ...], Any]] = defaultdict(dict)
-    messages: dict[str, int] = defaultdict(int)
-    for unit, uses in users.items():
-        stored = store.read(unit)
-        for text in stored.messages.values():
-            messages[text] += 1
-        whole_cell = estimates.distribution(stored.table, config)
-        for where, rate_level, planned in uses:
-            for name, value in _at_level(stored, rate_level, planned).items():
-                values[name][(*where, manifest.levels.index(rate_level))] = value
-            for name, value in whole_cell.items():
-                values[name].setdefault(where, value)
-    for name, at, rate_level, value in comparisons(manifest, store):
-        values[name][(*place(at), manifest.levels.index(rate_level))] = value
 
+def _assembled(values: dict[str, dict[tuple[int, ...], Any]], manifest: Manifest) -> xr.Dataset:
     coordinates = {
         **manifest.axes,
         "level": manifest.levels,
         "selected_lag": list(range(max(map(len, values["lag_counts"].values())))),
         "reason": list(failure.REASONS.values()),
-        "probability": config["quantiles"],
+        "probability": manifest.config["quantiles"],
         "nominal": estimates.NOMINAL,
-        "versus": manifest.axes.get(config["method_axis"], []),
+        "versus": manifest.axes.get(manifest.config["method_axis"], []),
     }
     cube = xr.Dataset(
         {
             name: _array(name, values[name], manifest, coordinates)
             for name in VARIABLES
-            if name in values
+            if name in values and name not in manifest.axes
         }
     )
-    cube = cube.assign_coords({name: _coordinate(coordinates[str(name)]) for name in cube.dims})
+    return cube.assign_coords({name: _coordinate(coordinates[str(name)]) for name in cube.dims})
+
+
+def _attributes(manifest: Manifest, store: Store, messages: Counter[str]) -> dict[str, Any]:
     commonest = sorted(messages.items(), key=lambda item: (-item[1], item[0]))[:_MOST_MESSAGES]
     versions = {name: importlib.metadata.version(name) for name in _PACKAGES}
-    cube.attrs = {
+    return {
         "format": FORMAT,
         "axes": list(manifest.axes),
-        "config": json.dumps(config),
+        "config": json.dumps(manifest.config),
         "settings": json.dumps(manifest.settings),
         "commands": manifest.commands,
         "exceptions": json.dumps(dict(commonest)),
@@ -85,25 +103,6 @@ def summarise(manifest: Manifest, store: Store) -> xr.Dataset:
             {"simstudy": __version__, "python": platform.python_version(), **versions}
         ),
         "fingerprint": fingerprint(manifest, store),
-    }
-    return cube
-
-
-def _at_level(stored: Stored, level: float, planned: int) -> dict[str, Any]:
-    table = stored.table
-    good = table[table["status"] == failure.NONE]
-    rejections, rate, mcse = estimates.rejection_rate(good, level)
-    return {
-        "rejection_rate": rate,
-        "mcse": mcse,
-        "replications": len(table),
-        "failures": len(table) - len(good),
-        "planned": max(planned, len(table)),
-        "rejections": rejections,
-        "bad_draws": table["bad_draws"].sum(),
-        "warp_speed": (good["pvalue_kind"] == records.POOLED).any(),
-        "lag_counts": np.bincount(good["lag"][good["lag"] >= 0], minlength=1),
-        "failure_counts": [(table["status"] == code).sum() for code in failure.REASONS],
     }
 
 
@@ -119,7 +118,10 @@ def _array(
             array[where][: len(value)] = value
         else:
             array[where] = value
-    return xr.Variable(dimensions, array, {"long_name": variable.meaning})
+    found = xr.Variable(dimensions, array, {"long_name": variable.meaning})
+    if variable.level_if_needed and all(len(set(c.units.values())) == 1 for c in manifest.cells):
+        return found.reduce(np.fmax.reduce, "level", keep_attrs=True)  # equal wherever computed
+    return found
 
 
 def _coordinate(labels: list[Any]) -> Any:

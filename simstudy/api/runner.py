@@ -40,10 +40,14 @@ def run_study(study: Study, folder: Path, progress: bool) -> "xr.Dataset":
 
 
 def _warn(cube: "xr.Dataset", study: Study) -> None:
+    from simstudy.analysis.cautions import cautions
+
     if failures := int(cube["failures"].max("level").sum()):
         log.warning("%s replications failed; `simstudy status` shows why", f"{failures:,}")
     for message in list(json.loads(cube.attrs["exceptions"]))[:1]:
         log.warning("The commonest exception: %s", message)
+    for caution in cautions(cube):
+        log.warning("%s", caution)
     target = study.config.target_mcse
     if target and (short := int((cube["mcse"] > target).any("level").sum())):
         log.warning("%d cells are short of target_mcse: raise max_replications", short)

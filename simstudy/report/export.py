@@ -2,20 +2,24 @@
 
 import xarray as xr
 
-from simstudy.analysis.cells import cells
+from simstudy.analysis.intervals import many_failed
 from simstudy.report.escaping import csv_text
 from simstudy.report.frames import text
 
 
 def tidy_csv(cube: xr.Dataset) -> str:
-    frame = cells(cube, "rejection_rate")
+    """A row for each cell and level. New columns go last, so that the others keep their places."""
     axes = [*cube.attrs["axes"], *(["level"] if cube.sizes["level"] > 1 else [])]
-    columns = [*axes, "rejection_rate", "mcse", "replications", "failures"]
-    if "adjusted_rate" in cube:
-        columns += ["adjusted_rate", "adjusted_mcse"]
-        frame[columns[-2:]] = cells(cube, "adjusted_rate")[columns[-2:]]
-    if frame["warp_speed"].any():
-        columns.append("warp_speed")
-    for axis in axes:
-        frame[axis] = frame[axis].map(text)
-    return csv_text([columns, *frame[columns].itertuples(index=False)])
+    wanted = ["rejection_rate", "mcse", "replications", "failures"]
+    wanted += ["adjusted_rate", "adjusted_mcse"]
+    if cube["warp_speed"].any():
+        wanted.append("warp_speed")
+    wanted += ["wilson_lower", "wilson_upper"]
+    if many_failed(cube).any():
+        wanted += ["rate_floor", "rate_ceiling", "adjusted_floor", "adjusted_ceiling"]
+    wanted.append("cutoff_tie")
+    values = [name for name in wanted if name in cube.data_vars]
+    frame = cube[[*values, "planned"]].to_dataframe(list(cube["planned"].dims)).reset_index()
+    frame = frame.loc[frame["planned"] > 0, [*axes, *values]]
+    frame[axes] = frame[axes].map(text)
+    return csv_text([frame.columns, *frame.itertuples(index=False)])

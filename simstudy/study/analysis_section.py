@@ -14,21 +14,43 @@ from simstudy.study.grid import label
 class Analysis(Settings):
     # The axis values at which the null holds, such as {c: 0}. Turns on size adjustment.
     null_at: dict[str, Any] = Field(default_factory=dict)
+    # The same for those entries of `methods` that have another null: {kpss: {phi: 0}}.
+    null_at_for: dict[str, dict[str, Any]] = Field(default_factory=dict)
     paired: bool = False
     pvalue_discrepancy: bool = False
 
+    @property
+    def adjusts_size(self) -> bool:
+        return bool(self.null_at or any(self.null_at_for.values()))
+
+    def null_of(self, method: Any) -> dict[str, Any]:
+        """The axis values at which the null of one of ``methods`` holds; empty if not given."""
+        at = self.null_at_for.get(method, self.null_at)
+        return {axis: label(value) for axis, value in at.items()}
+
     def check(self, axes: Mapping[str, list[Any]], method_axis: str, exact_pvalues: bool) -> None:
-        for axis, value in self.null_at.items():
-            if axis not in axes:
-                raise unknown("axis", axis, axes, "analysis.null_at.")
-            if label(value) not in axes[axis]:
-                raise InputError(
-                    f"analysis.null_at.{axis} = {value!r} is not in grid.{axis}. "
-                    "Add it there, or turn size adjustment off with 'analysis.null_at={}'"
-                )
-        if (self.null_at or self.pvalue_discrepancy) and not exact_pvalues:
+        _check_null("null_at", self.null_at, axes)
+        for method, at in self.null_at_for.items():
+            _check_null(f"null_at_for.{method}", at, axes)
+        if (self.adjusts_size or self.pvalue_discrepancy) and not exact_pvalues:
             raise InputError("size adjustment and p-value discrepancies need exact_pvalues=true")
         if self.paired and method_axis not in axes:
             raise InputError(
                 "analysis.paired compares the entries of 'methods', and there are none"
+            )
+
+    def check_methods(self, methods: Mapping[str, Any]) -> None:
+        for method in self.null_at_for:
+            if method not in methods:
+                raise unknown("entry of 'methods'", method, methods, "analysis.null_at_for.")
+
+
+def _check_null(key: str, at: Mapping[str, Any], axes: Mapping[str, list[Any]]) -> None:
+    for axis, value in at.items():
+        if axis not in axes:
+            raise unknown("axis", axis, axes, f"analysis.{key}.")
+        if label(value) not in axes[axis]:
+            raise InputError(
+                f"analysis.{key}.{axis} = {value!r} is not in grid.{axis}. "
+                f"Add it there, or turn size adjustment off with 'analysis.{key}={{}}'"
             )

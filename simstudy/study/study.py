@@ -105,6 +105,7 @@ class Study:
         self.axes = {axis: grid.labels(each) for axis, each in values.items()}
         grid.check_size([len(config.levels), *map(len, self.axes.values())])
         config.analysis.check(self.axes, config.method_axis, config.exact_pvalues)
+        config.analysis.check_methods(config.methods)
         config.report.check(self.axes)
         self.units: dict[str, Unit] = {}
         self.cells = [self._cell(point) for point in grid.points(values, config.zip, config.where)]

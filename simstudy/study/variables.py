@@ -7,10 +7,11 @@ class Variable(NamedTuple):
     dimensions: tuple[str, ...]
     is_count: bool  # counts are 0, and the rest NaN, where nothing was computed
     meaning: str
+    level_if_needed: bool = False  # it has `level` only if some method runs once for each level
 
 
 _LEVEL = ("level",)
-VARIABLES = {
+_RESERVED = {
     "rejection_rate": Variable(_LEVEL, False, "rejections over replications that did not fail"),
     "mcse": Variable(_LEVEL, False, "Monte Carlo standard error of rejection_rate"),
     "replications": Variable(_LEVEL, True, "replications computed, failed ones included"),
@@ -21,14 +22,28 @@ VARIABLES = {
     "warp_speed": Variable(_LEVEL, True, "1 where the rate is a warp-speed approximation"),
     "lag_counts": Variable(("level", "selected_lag"), True, "replications that used each lag"),
     "failure_counts": Variable(("level", "reason"), True, "failures by their reason"),
-    "quantile": Variable(("probability",), False, "quantile of the statistic"),
-    "quantile_se": Variable(("probability",), False, "standard error of quantile"),
+    "quantile": Variable(("level", "probability"), False, "quantile of the statistic", True),
+    "quantile_se": Variable(("level", "probability"), False, "standard error of quantile", True),
     "adjusted_rate": Variable(_LEVEL, False, "size-adjusted rejection rate"),
     "adjusted_mcse": Variable(_LEVEL, False, "standard error of adjusted_rate"),
     "difference": Variable(("level", "versus"), False, "rejection_rate less another method's"),
     "difference_mcse": Variable(("level", "versus"), False, "paired standard error of difference"),
     "adjusted_difference": Variable(("level", "versus"), False, "the same for adjusted_rate"),
     "adjusted_difference_mcse": Variable(("level", "versus"), False, "its paired standard error"),
-    "pvalue_cdf": Variable(("nominal",), False, "share of the p-values below each nominal level"),
+    "pvalue_cdf": Variable(
+        ("level", "nominal"), False, "share of the p-values below each nominal level", True
+    ),
 }
-RESERVED_NAMES = {*VARIABLES, *(name for each in VARIABLES.values() for name in each.dimensions)}
+# No axis may have one of these names. The list is closed: a longer one would refuse old studies.
+RESERVED_NAMES = {*_RESERVED, *(name for each in _RESERVED.values() for name in each.dimensions)}
+
+# The cube of a study that has an axis of one of the further names goes without that variable.
+VARIABLES = _RESERVED | {
+    "wilson_lower": Variable(_LEVEL, False, "lower 95% Wilson limit of rejection_rate"),
+    "wilson_upper": Variable(_LEVEL, False, "upper 95% Wilson limit of rejection_rate"),
+    "rate_floor": Variable(_LEVEL, False, "rejection_rate if no failed replication rejects"),
+    "rate_ceiling": Variable(_LEVEL, False, "rejection_rate if every failed replication rejects"),
+    "adjusted_floor": Variable(_LEVEL, False, "the least adjusted_rate that the failures allow"),
+    "adjusted_ceiling": Variable(_LEVEL, False, "the most adjusted_rate that the failures allow"),
+    "cutoff_tie": Variable(_LEVEL, False, "share of the null p-values tied at the cut-off"),
+}

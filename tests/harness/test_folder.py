@@ -227,8 +227,9 @@ def test_plan_counts_the_work(cli):
 def test_a_store_of_format_1_opens_whole_and_can_be_topped_up(cli, inline):
     kept = ROOT / "tests" / "data" / "format_1"
     shutil.copytree(kept, "r")
-    expected = (kept / "export.csv").read_text()
-    assert cli("export", "r").out == expected
+    expected = cli("export", "r").out
+    released = (kept / "export.csv").read_text().splitlines()
+    assert [",".join(line.split(",")[:8]) for line in expected.splitlines()] == released
     shutil.copytree("r/cube.zarr", "alone/cube.zarr")
     assert cli("export", "alone").out == expected
     shutil.rmtree("r/cube.zarr")
@@ -273,5 +274,5 @@ def test_a_fault_of_the_machine_is_not_stored_as_a_failed_replication(cli, monke
         simstudy.run(SMALL[0], [*SMALL[1:], "grid.selector=[balc]"], out="r")
     assert not stored("r")
     assert "0 done, 30 missing" in cli("status", "r").out
-    assert cli("export", "r").out.splitlines()[1] == "0.97,0.5,50,balc,,,0,0"
+    assert cli("export", "r").out.splitlines()[1] == "0.97,0.5,50,balc,,,0,0,,"
     assert "Nothing has been computed yet" in simstudy.write_report("r").read_text()
