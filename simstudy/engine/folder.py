@@ -12,6 +12,7 @@ from simstudy.engine.requests import extended, manifest_of
 from simstudy.store import manifest as manifests
 from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store, locked
+from simstudy.study.held import Held
 from simstudy.study.study import Study
 
 log = logging.getLogger(__name__)
@@ -50,7 +51,7 @@ def opened(study: Study, folder: Path) -> Iterator[OpenRun]:
         if stored is None:
             manifest = manifest_of(study)
         else:
-            study = study.with_levels(sorted({*stored.levels, *study.config.levels}))
+            study = study.going_on_from(Held(stored.levels, stored.units))
             manifest = extended(stored, study, folder)
         manifest.write(folder)
         for path in store.verify():

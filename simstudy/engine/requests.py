@@ -13,7 +13,7 @@ from simstudy.study.study import Study
 
 def manifest_of(study: Study) -> Manifest:
     config = study.config.model_dump(mode="json", exclude=set(OPERATIONAL))
-    levels = study.config.levels
+    levels = config["levels"] = study.levels
     return Manifest(
         config, [study.command], study.settings, study.axes, levels, study.cells, study.units
     )
@@ -26,7 +26,7 @@ def extended(stored: Manifest, study: Study, folder: Path) -> Manifest:
         for option in options.keys() - stored.axes.keys() if section in stored.settings else ():
             stored.settings[section].setdefault(option, options[option])
     overrides = _keep_released_defaults(stored, new, study)
-    differences = _differences(stored, new)
+    differences = _differences(stored, new) or study.conflicts
     if overrides and not differences:
         raise InputError(
             f"{folder} holds results of a former default, since corrected. Nothing was changed. "
@@ -40,10 +40,11 @@ def extended(stored: Manifest, study: Study, folder: Path) -> Manifest:
         cells = {_place(cell, new): cell for cell in stored.cells}
         for cell in new.cells:
             old = cells.get(_place(cell, new), cell)
-            if not differences and not old.units.items() <= cell.units.items():
+            units = cell.units | old.units
+            if not differences and not cell.units.items() <= units.items():
                 differences = [f"the cell {cell.at} would be computed another way"]
             count = max(old.replications, cell.replications)
-            cells[_place(cell, new)] = Cell(cell.at, count, cell.units)
+            cells[_place(cell, new)] = Cell(cell.at, count, units)
         new.cells = list(cells.values())
         new.axes = {axis: _joined(stored.axes[axis], each) for axis, each in new.axes.items()}
         new.settings, new.units = stored.settings | new.settings, stored.units | new.units

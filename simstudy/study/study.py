@@ -13,6 +13,7 @@ from simstudy.core.validation import unknown, validated
 from simstudy.study import catalogue, cluster_section, grid
 from simstudy.study.compose import compose
 from simstudy.study.config import OPERATIONAL, Config
+from simstudy.study.held import NOTHING, Held
 from simstudy.study.variables import RESERVED_NAMES
 
 MAX_N = 1_000_000
@@ -55,7 +56,7 @@ class _Slot:
     def build(self, point: grid.Point, levels: list[float]) -> tuple[Spec, Any]:
         options = {k: v for k, v in point.items() if k in self.factory.defaults and k != "n"}
         options |= self.fixed | ({"level": levels[0]} if self.per_level else {})
-        memo = json.dumps([options, point["n"]])
+        memo = json.dumps([options, point["n"], levels])
         if memo not in self._built:
             try:
                 component = self.factory.build(options)
@@ -66,6 +67,13 @@ class _Slot:
                 raise InputError(f"{self.key} ({self.factory.name}): {error}") from None
             self._built[memo] = self.factory.spec(component), component
         return self._built[memo]
+
+    def can_decide(self, point: grid.Point, level: float) -> bool:
+        try:
+            self.build(point, [level])
+        except InputError:
+            return False
+        return True
 
     def settings(self, axes: Sequence[str]) -> dict[str, Any]:
         """All that gives this slot's numbers their meaning, apart from the axes."""
@@ -92,8 +100,10 @@ class _Slot:
 class Study:
     """Making one checks everything that can be checked without simulating."""
 
-    def __init__(self, config: Config, folder: Path, command: str) -> None:
-        self.config, self.folder, self.command = config, folder, command
+    def __init__(self, config: Config, folder: Path, command: str, held: Held = NOTHING) -> None:
+        self.config, self.folder, self.command, self._held = config, folder, command, held
+        self.levels = sorted({*config.levels, *held.levels})
+        self.conflicts: list[str] = []  # why the folder cannot take this request
         cluster_section.parsed(config.cluster)
         self._dgp = _Slot("dgp", "dgp", config.dgp, folder)
         self._methods = self._method_slots()
@@ -103,25 +113,21 @@ class Study:
             values[config.method_axis] = [str(grid.label(name)) for name in chosen]
         self._check_axes(values)
         self.axes = {axis: grid.labels(each) for axis, each in values.items()}
-        grid.check_size([len(config.levels), *map(len, self.axes.values())])
+        grid.check_size([len(self.levels), *map(len, self.axes.values())])
         config.analysis.check(self.axes, config.method_axis, config.exact_pvalues)
         config.analysis.check_methods(config.methods)
         config.report.check(self.axes)
         self.units: dict[str, Unit] = {}
         self.cells = [self._cell(point) for point in grid.points(values, config.zip, config.where)]
 
-    def with_levels(self, levels: Sequence[float]) -> "Study":
-        if list(levels) == self.config.levels:
-            return self
-        return Study(self.config.model_copy(update={"levels": levels}), self.folder, self.command)
+    def going_on_from(self, held: Held) -> "Study":
+        return Study(self.config, self.folder, self.command, held)
 
     @property
     def settings(self) -> dict[str, dict[str, Any]]:
         """What a folder must have in common with this study to take its numbers."""
         found = {slot.key: slot.settings(list(self.axes)) for slot in self._used_slots()}
         found[""] = {"seed": self.config.seed, "exact_pvalues": self.config.exact_pvalues}
-        if any(unit.stop_level for unit in self.units.values()):
-            found[""]["the largest of levels"] = max(self.config.levels)
         return canonical(found)
 
     @property
@@ -188,15 +194,34 @@ class Study:
                 raise unknown(f"value of grid.{config.method_axis}", name, config.methods)
 
     def _cell(self, point: grid.Point) -> Cell:
+        """The cell at the levels asked for, and at those of its folder that it can serve."""
         config = self.config
         slot = self._methods[point[config.method_axis] if config.methods else ""]
         dgp = self._dgp.build(point, config.levels)[0]
-        units = {}
-        for level in config.levels:
-            levels = [level] if slot.per_level else config.levels
-            spec, method = slot.build(point, levels)
-            stop_level = max(levels) if method.stops_early and not config.exact_pvalues else None
-            unit = Unit(config.seed, dgp, point["n"], spec, stop_level)
-            units[repr(level)] = self.units.setdefault(unit.id, unit).id
+        others = [level for level in self.levels if level not in config.levels]
+        others = [level for level in others if slot.can_decide(point, level)]
+
+        def unit_at(asked: list[float], wanted: list[float]) -> Unit:
+            spec, method = slot.build(point, asked)
+            stop_level = max(wanted) if method.stops_early and not config.exact_pvalues else None
+            stop_level = self._held.stop_level(spec, stop_level)
+            if stop_level and stop_level < max(asked):
+                self.conflicts = [
+                    f"the largest of levels is {stop_level} there and {max(asked)} here"
+                ]
+            return Unit(config.seed, dgp, point["n"], spec, stop_level)
+
+        if slot.per_level:
+            units = {level: unit_at([level], [level]) for level in config.levels}
+            is_new = not any(unit.id in self._held.units for unit in units.values())
+            for level in others:
+                unit = unit_at([level], [level])
+                if is_new or unit.id in self._held.units:
+                    units[level] = unit
+        else:
+            unit = unit_at(config.levels, config.levels + others)
+            served = [level for level in others if level <= (unit.stop_level or 1)]
+            units = dict.fromkeys(config.levels + served, unit)
+        self.units |= {unit.id: unit for unit in units.values()}
         at = {axis: grid.label(value) for axis, value in point.items()}
-        return Cell(at, config.replications, units)
+        return Cell(at, config.replications, {repr(x): units[x].id for x in sorted(units)})
