@@ -20,10 +20,11 @@ paper: $(READY)
 		$(BIN)/simstudy run $$study && $(BIN)/simstudy report runs/$$study || exit; \
 	done
 
-## Rebuild figures/ from the committed cubes in results/
+## Rebuild figures/ from the committed cubes in results/, laid out as configs/study/ says today
 figures: $(STUDIES:%=figures-%)
 figures-%: $(READY)
-	$(BIN)/simstudy report results/$* --out figures/$*
+	rm -rf figures/$*
+	$(BIN)/simstudy report results/$* --layout $* --out figures/$*
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal

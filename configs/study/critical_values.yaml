@@ -37,6 +37,26 @@ quantiles: [
   0.925, 0.95, 0.965, 0.975, 0.985, 0.99, 0.995, 0.9975, 0.999, 0.9995,
 ]
 report:
+  math: true
+  titles: {n: $n$, test: Statistic, trend: Terms, probability: Probability, rejection_rate: Size}
+  labels:
+    trend=n: none
+    trend=c: constant
+    trend=ct: trend
+    tau: ADF $\tau$
+    bias: ADF bias
+    phi1: $\Phi_1$
+    phi2: $\Phi_2$
+    phi3: $\Phi_3$
+    t_constant: $t$, constant
+    t_trend: $t$, trend
+    kpss: KPSS
+    dfgls: DF-GLS
+    ers: ERS $P_T$
+    mza: $MZ_\alpha$
+    mzt: $MZ_t$
+    msb: $MSB$
+    mpt: $MP_T$
   tables:
     - value: quantile
       rows: [phi, test, trend, n]

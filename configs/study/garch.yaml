@@ -22,6 +22,8 @@ zip:
 report:
   null_when: r1 == 1
   published: zhong_samaranayake
+  math: true
+  titles: {n: $n$, r1: $r_1$, r2: $r_2$, garch_alpha: $\alpha$, garch_beta: $\beta$}
   tables:
     - rows: [r1, r2]
       numbers:

@@ -24,11 +24,14 @@ grid:
 report:
   null_when: phi == 1
   published: maitra_politis_7_12
-  labels: {aic: AIC, bic: BIC, maic: MAIC, balc: BALC}
+  math: true
+  titles: {n: $n$, selector: Lag rule}
+  labels: {aic: AIC, bic: BIC, maic: MAIC, balc: BALC, random_candidate: Random candidate}
   tables:
     - rows: [selector]
       columns: [n]
       bold: column
+      digits: 4  # as the paper prints them
       controls: [random_candidate]
       numbers:
         "7": {phi: 1, theta: 0.5}

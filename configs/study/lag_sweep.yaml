@@ -16,10 +16,13 @@ grid:
 report:
   null_when: phi == 1
   published: maitra_politis_1_6
+  math: true
+  titles: {n: $n$, a: $a$}
   tables:
     - rows: [n]
       columns: [a]
       bold: row
+      digits: 4  # as the paper prints them
       numbers:
         "1": {phi: 1, theta: 0.5}
         "2": {phi: 1, theta: -0.5}
@@ -28,4 +31,4 @@ report:
         "5": {phi: 0.97, theta: 0.5}
         "6": {phi: 0.97, theta: -0.5}
   figures:
-    - {x: a, lines: n, panels: [theta, phi]}
+    - {x: a, lines: n, panels: [theta, phi], title: Size and power by the exponent of the lag}

@@ -27,10 +27,12 @@ analysis:
 
 report:
   null_when: c == 0
-  labels: {aic: AIC, bic: BIC, maic: MAIC, balc: BALC}
+  math: true
+  titles: {n: $n$, c: $c$, method: Test, versus: Against}
+  labels: {asymptotic: Asymptotic, prepivoted: Prepivoted, aic: AIC, bic: BIC, maic: MAIC, balc: BALC}
   tables:
-    - {rows: [theta, n, method], columns: [c]}
-    - {value: adjusted_rate, rows: [theta, n, method], columns: [c]}
+    - {rows: [theta, n, method], columns: [c], errors: summary}
+    - {value: adjusted_rate, rows: [theta, n, method], columns: [c], errors: summary}
     - {value: difference, rows: [theta, n], columns: [c], only: {method: [prepivoted], versus: [asymptotic]}}
     - {value: adjusted_difference, rows: [theta, n], columns: [c], only: {method: [prepivoted], versus: [asymptotic]}}
     - {value: difference, rows: [theta, versus], columns: [c], only: {method: [balc], n: [100], versus: [aic, bic, maic]}}

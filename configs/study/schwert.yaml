@@ -26,7 +26,19 @@ grid:
 
 report:
   null_when: "True"
+  math: true
+  titles: {n: $n$, method: Test, rejection_rate: Size}
+  labels:
+    adf_schwert4: ADF, $l_4$ lags
+    adf_schwert12: ADF, $l_{12}$ lags
+    adf_maic: ADF, MAIC
+    pp: Phillips-Perron
+    dfgls: DF-GLS
+    mza: $MZ_\alpha$
+    mzt: $MZ_t$
+    msb: $MSB$
+    mpt: $MP_T$
   tables:
-    - {rows: [method], columns: [theta], bold: column}
+    - {rows: [method], columns: [theta], bold: column, errors: summary}
   figures:
     - {x: theta, lines: method, panels: [n], only: {method: [adf_schwert4, adf_schwert12, adf_maic, pp, dfgls, mzt]}}

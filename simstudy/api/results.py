@@ -25,11 +25,29 @@ def export(folder: str | Path) -> str:
     return tidy_csv(load(folder))
 
 
-def write_report(folder: str | Path, *, out: str | Path | None = None) -> Path:
-    """Write a run's tables, figures and page into ``out`` (``FOLDER/report``); return the page."""
+def write_report(
+    folder: str | Path, *, out: str | Path | None = None, layout: str | Path | None = None
+) -> Path:
+    """Write a run's tables and figures, a page and a LaTeX file that hold them all.
+
+    Parameters
+    ----------
+    folder
+        The run folder, or a folder with just its cube.
+    out
+        Where to write; by default ``FOLDER/report``.
+    layout
+        A shipped study or a YAML file, whose ``report`` section replaces the one stored with the
+        run. Nothing else of it is used, and the run is not changed.
+
+    Returns
+    -------
+    Path
+        The page, ``report.html``.
+    """
     from simstudy.report.write import write_all
 
-    return write_all(load(folder), Path(out) if out else Path(folder, "report"))
+    return write_all(load(folder), Path(out) if out else Path(folder, "report"), layout)
 
 
 def run_status(folder: str | Path) -> "RunStatus":

@@ -32,6 +32,9 @@ def add_commands(commands: Any) -> None:
     parsers["report"].add_argument(
         "--out", metavar="DIR", help="default: report/ in the run folder"
     )
+    parsers["report"].add_argument(
+        "--layout", metavar="STUDY", help="use the report section of this study or YAML file"
+    )
 
     replay = commands.add_parser("replay", help="make one replication again")
     replay.add_argument("folder", metavar="DIR", help="the run folder")
@@ -60,7 +63,7 @@ def _folder(args: argparse.Namespace) -> Path:
 
 
 def _report(args: argparse.Namespace) -> None:
-    print(api.write_report(_folder(args), out=args.out))
+    print(api.write_report(_folder(args), out=args.out, layout=args.layout))
 
 
 def _export(args: argparse.Namespace) -> None:

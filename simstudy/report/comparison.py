@@ -1,38 +1,35 @@
 """A run against the published tables, cell by cell."""
 
-from dataclasses import dataclass, field
-from pathlib import Path
+import dataclasses
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from simstudy.analysis.cells import cells
-from simstudy.report.figures import Drawing, framed
-from simstudy.report.frames import notes, text
-from simstudy.report.tables import Table, plain_table
+from simstudy.report.context import Context
+from simstudy.report.entries import entry, error_notes, mark_notes, number
+from simstudy.report.families import Caption, Member
+from simstudy.report.frames import VALUE, notes
+from simstudy.report.names import written
+from simstudy.report.sources import LEVEL, SOURCES, Source
+from simstudy.report.table import Column, Entry, Row, Table, plain_table
+from simstudy.report.tables import Grid
+from simstudy.report.text import Text, join
+from simstudy.study.report_section import TableSpec
 
-_LEVEL = 0.05
-
-
-@dataclass(frozen=True)
-class Source:
-    citation: str
-    replications: int
-    rows: list[str]  # of the heat map's panels, one for each table
-    columns: str
-    group: str | None = None  # the axis whose values are summarised apart
-    stands_for: dict[str, str] = field(default_factory=dict)  # a control, and the row it meets
+_PUBLISHED = ".published"
+_MOST_PAIRS = 4  # with more columns than this, a published value goes below ours
 
 
-_PAPER = "Maitra and Politis (2024)"
-SOURCES = {
-    "maitra_politis_1_6": Source(_PAPER, 10_000, ["n"], "a"),
-    "maitra_politis_7_12": Source(
-        _PAPER, 10_000, ["selector"], "n", "selector", {"random_candidate": "balc"}
-    ),
-    "zhong_samaranayake": Source("Zhong and Samaranayake", 1000, ["r1"], "r2"),
-}
+def _with_published(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
+    """``table`` and ``published`` for each of our cells; NaN where there is none."""
+    keys = [column for column in theirs if column not in ("table", "published")]
+    if not set(keys) <= set(ours) or ours.empty:
+        return pd.DataFrame(np.nan, ours.index, ["table", "published"])
+    theirs = theirs.assign(**{key: theirs[key].map(written) for key in keys})
+    found = ours[keys].map(written).merge(theirs, "left", on=keys).set_index(ours.index)
+    return found[["table", "published"]].where(ours["level"] == LEVEL, axis=0)
 
 
 def compare(cube: xr.Dataset, name: str) -> pd.DataFrame:
@@ -41,35 +38,28 @@ def compare(cube: xr.Dataset, name: str) -> pd.DataFrame:
     The error uses the pooled rate, kept within [0.001, 0.999].
     """
     source = SOURCES[name]
-    theirs = pd.read_csv(
-        Path(__file__).with_name("published") / f"{name}.csv", dtype={"table": str}
-    )
-    theirs = theirs.rename(columns={"rejection_rate": "published"})
-    keys = [column for column in theirs if column not in ("table", "published")]
+    theirs = source.read()
     for control, row in source.stands_for.items():
         copy = theirs[theirs[source.group] == row].assign(**{str(source.group): control})
         theirs = pd.concat([theirs, copy])
     ours = cells(cube, "rejection_rate").rename(columns={"rejection_rate": "ours"})
-    if not set(keys) <= set(ours):
-        return ours[:0]
-    ours = ours[(ours["level"] == _LEVEL) & ours["ours"].notna()]
-    ours[keys], theirs[keys] = ours[keys].map(text), theirs[keys].map(text)
-    both = ours.astype(dict.fromkeys(keys, str)).merge(theirs, on=keys)
+    both = ours.assign(**_with_published(ours, theirs)).dropna(subset=["ours", "published"])
     mine, other = both["replications"] - both["failures"], source.replications
     pooled = ((both["ours"] * mine + both["published"] * other) / (mine + other)).clip(0.001, 0.999)
     error = np.sqrt(pooled * (1 - pooled) * (1 / mine + 1 / other))
     return both.assign(z=(both["ours"] - both["published"]) / error)
 
 
-def _extra_axes(both: pd.DataFrame, cube: xr.Dataset, source: Source) -> list[str]:
+def extra_axes(both: pd.DataFrame, context: Context, source: Source) -> list[str]:
     """The axes that a user added, along which one published cell meets several of ours."""
-    sizes = both.groupby(["table", *source.rows, source.columns])[cube.attrs["axes"]].nunique()
-    return [axis for axis in cube.attrs["axes"] if sizes[axis].max() > 1]
+    sizes = both.groupby(["table", *source.rows, source.columns])[context.axes].nunique()
+    return [axis for axis in context.axes if sizes[axis].max() > 1]
 
 
-def tables(both: pd.DataFrame, cube: xr.Dataset, source: Source) -> tuple[Table, Table]:
+def tables(both: pd.DataFrame, context: Context, source: Source) -> tuple[Table, Table]:
     """The summary, and every cell."""
-    groups = [*_extra_axes(both, cube, source), *filter(None, [source.group])] or ["tables"]
+    names = context.names
+    groups = [*extra_axes(both, context, source), *filter(None, [source.group])] or ["tables"]
     summary = (
         both.assign(tables="all")
         .groupby(groups, sort=False)["z"]
@@ -84,50 +74,66 @@ def tables(both: pd.DataFrame, cube: xr.Dataset, source: Source) -> tuple[Table,
         )
         .reset_index()
     )
-    remarks = [
+    remarks: list[Text] = [
         "z is ours less published, over the standard error of that difference. Two runs of one "
-        "procedure give a root mean square (rms) z near 1.",
-        *(
-            f"{ours} is set against the published {row} row."
-            for ours, row in source.stands_for.items()
-        ),
-        *notes(both, source.replications),
+        "procedure give a root mean square (rms) z near 1."
     ]
-    axes = ["table", *cube.attrs["axes"]]
+    for pair in source.stands_for.items():
+        if pair[0] in set(both[source.group]):
+            ours, row = (names.value(str(source.group), each) for each in pair)
+            remarks.append(join([ours, "is set against the published", row, "row."], " "))
+    remarks += notes(both, context)
     title = f"Comparison with {source.citation}"
+    of_summary = {"cells": 0, "rms z": 2, "mean z": 2, "largest |z|": 2, "beyond 3": 0}
+    of_cells = dict.fromkeys(["ours", "mcse", "published"], source.digits) | {"z": 2}
+    every_cell = Caption("comparison_cells", f"{title}, cell by cell")
     return (
-        plain_table("comparison", title, summary, len(groups), remarks),
-        plain_table(
-            "comparison_cells",
-            f"{title}, cell by cell",
-            both[[*axes, "ours", "mcse", "published", "z"]],
-            len(axes),
-            remarks,
-        ),
+        plain_table(Caption("comparison", title), summary, groups, of_summary, remarks, names),
+        plain_table(every_cell, both, ["table", *context.axes], of_cells, remarks, names),
     )
 
 
-def heat_map(both: pd.DataFrame, cube: xr.Dataset, source: Source) -> Drawing:
-    rows = [*source.rows, *_extra_axes(both, cube, source)]
-    panels = list(both.groupby("table", sort=False))
-    across = min(len(panels), 2 if len(panels) <= 6 else 4)
-    down = -(-len(panels) // across)
-    title = f"z of each cell against {source.citation}"
-    remarks = ["Red: ours is higher. Blue: lower.", *notes(both, source.replications)]
-    figure = framed(title, remarks, 6.5 if across == 1 else 10.5, 2.2 * down + 0.9)
-    grid = figure.subplots(down, across, squeeze=False)
-    for axes, (number, panel) in zip(grid.flat, panels, strict=False):
-        panel = panel.assign(row=panel[rows].map(text).agg(", ".join, axis=1))
-        z = panel.pivot_table("z", "row", source.columns, sort=False)
-        image = axes.imshow(z, cmap="RdBu_r", vmin=-5, vmax=5, aspect="auto")
-        for (i, j), value in np.ndenumerate(z.to_numpy()):
-            if not np.isnan(value):
-                colour = "white" if abs(value) > 3.2 else "black"
-                axes.text(j, i, f"{value:z.1f}", ha="center", va="center", size=7.5, color=colour)
-        axes.set_xticks(range(z.shape[1]), z.columns)
-        axes.set_yticks(range(z.shape[0]), z.index)
-        axes.set(title=f"Table {number}", xlabel=source.columns, ylabel=", ".join(rows))
-    for axes in grid.flat[len(panels) :]:
-        axes.set_visible(False)
-    figure.colorbar(image, ax=grid, label="z", extend="both", shrink=0.6, aspect=30)
-    return Drawing("comparison", title, figure)
+def beside_published(
+    member: Member, spec: TableSpec, context: Context, source: Source
+) -> Table | None:
+    """One of the report's tables again, with the published value beside each of ours."""
+    if spec.value != "rejection_rate":
+        return None
+    found = _with_published(member.frame, source.read()).dropna()
+    if found.empty:
+        return None
+    errors = "none" if spec.errors == "none" else "summary"
+    spec = spec.model_copy(update={"bold": "none", "errors": errors})
+    frame = member.frame.loc[found.index].assign(**{_PUBLISHED: found["published"]})
+    grid = Grid(frame, spec, context)
+    stubs, columns = grid.stubs(), [grid.column(key) for key in grid.columns]
+    side_by_side, rows = len(columns) <= _MOST_PAIRS, []
+    for row in grid.rows:
+        line, labels = grid.line(row), grid.labels(row)
+        ours = [entry(cell, spec) if cell else Entry() for cell in line]
+        theirs = [Entry(number(c[_PUBLISHED], source.digits, spec) if c else "") for c in line]
+        if side_by_side:
+            rows.append(Row(labels, [e for pair in zip(ours, theirs, strict=True) for e in pair]))
+        else:
+            rows += [Row((*labels, "ours"), ours), Row((*labels, "published"), theirs)]
+    if side_by_side:
+        columns = [
+            Column((*column.heads, whose), join([column.flat, whose], ", "))
+            for column in columns
+            for whose in ("ours", "published")
+        ]
+    else:
+        stubs.append("")
+
+    numbers = list(found["table"].unique())
+    where = f"Table{'s' if len(numbers) > 1 else ''} {', '.join(numbers)} of {source.citation}"
+    caption = dataclasses.replace(
+        member.caption,
+        stem=f"comparison_{member.caption.stem}",
+        title=join([member.caption.title, f"beside {where}"], ", "),
+        number=None,
+    )
+    remarks: list[Text] = ["Ours:", *notes(frame, context), *error_notes(grid.frame, spec)]
+    remarks += [*mark_notes(frame), f"Published: {source.replications:,} replications a cell."]
+    exact = grid.exact({"ours": VALUE, "published": _PUBLISHED})
+    return Table(caption, stubs, columns, rows, remarks, exact)

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,15 +18,37 @@ _LATEX = {
     "|": r"\textbar{}",
     "†": r"\dag{}",
     "‡": r"\ddag{}",
+    "§": r"\S{}",
 }
+# The Greek letters that LaTeX has a command for, by that command.
+GREEK = {
+    name: unicodedata.lookup(
+        f"GREEK {'SMALL' if name.islower() else 'CAPITAL'} LETTER {name}".replace("ambda", "amda")
+    )
+    for name in re.findall(
+        r"\w+",
+        "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+        "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega",
+    )
+}
+_MATHEMATICS = {
+    **{letter: f"\\{name}" for name, letter in GREEK.items()},
+    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο−", "ABEZHIKMNOPTXo-", strict=True)),
+    **{digit: f"_{i}" for i, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")},
+    **{digit: f"^{i}" for i, digit in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
+    **{"ϕ": r"\phi", "ϵ": r"\epsilon", "ϑ": r"\vartheta", "ς": r"\varsigma", "∞": r"\infty"},
+    **{"≤": r"\leq", "≥": r"\geq", "≠": r"\neq", "≈": r"\approx", "√": r"\surd"},
+}
+_LATEX |= {character: f"${source}$" for character, source in _MATHEMATICS.items()}
 
 
 def latex(text: str) -> str:
     r"""
-    >>> print(latex("50% of a_b"))
-    50\% of a\_b
+    >>> print(latex("50% of a_b, λ ≤ 1"))
+    50\% of a\_b, $\lambda$ $\leq$ 1
     """
-    return "".join(_LATEX.get(character, character) for character in " ".join(text.split()))
+    escaped = "".join(_LATEX.get(character, character) for character in _one_line(text))
+    return re.sub(r"-(?=-)", "-{}", escaped)  # two hyphens would join into a dash
 
 
 def markdown(text: str) -> str:
@@ -33,7 +56,11 @@ def markdown(text: str) -> str:
     >>> print(markdown("a|b *c* <i>"))
     a\|b \*c\* \<i\>
     """
-    return re.sub(r"([\\`*_\[\]<>|&~$#])", r"\\\1", " ".join(text.split()))
+    return re.sub(r"([\\`*_\[\]<>|&~$#])", r"\\\1", _one_line(text))
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"[\s\x00-\x1f\x7f]+", " ", text)
 
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:

@@ -4,7 +4,7 @@ import xarray as xr
 
 from simstudy.analysis.intervals import many_failed
 from simstudy.report.escaping import csv_text
-from simstudy.report.frames import text
+from simstudy.report.names import written
 
 
 def tidy_csv(cube: xr.Dataset) -> str:
@@ -21,5 +21,5 @@ def tidy_csv(cube: xr.Dataset) -> str:
     values = [name for name in wanted if name in cube.data_vars]
     frame = cube[[*values, "planned"]].to_dataframe(list(cube["planned"].dims)).reset_index()
     frame = frame.loc[frame["planned"] > 0, [*axes, *values]]
-    frame[axes] = frame[axes].map(text)
+    frame[axes] = frame[axes].map(written)
     return csv_text([frame.columns, *frame.itertuples(index=False)])

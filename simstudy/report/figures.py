@@ -1,135 +1,158 @@
-"""Curves with Monte Carlo bands, histograms of lags, and p-value discrepancy plots."""
+"""What all figures share: the font, the caption, the grid of panels and the legend."""
 
-import textwrap
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
-import xarray as xr
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from simstudy.analysis.cells import ERRORS
-from simstudy.report.approximation import approximate_power
-from simstudy.report.frames import TITLES, Part, notes, shown, text
+from simstudy.analysis.intervals import many_failed
+from simstudy.core.style import STYLE
+from simstudy.core.validation import unknown
+from simstudy.report.context import Context
+from simstudy.report.families import Caption, Member
+from simstudy.report.frames import NULL, most_failed, notes
+from simstudy.report.kinds import PAINTERS, Line, Panel
+from simstudy.report.text import Text, for_figure, join, length
+from simstudy.study.quantities import QUANTITIES
 from simstudy.study.report_section import FigureSpec, Report
 
-# The palette of Okabe and Ito, which colour-blind readers can tell apart.
-_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
-_MARKERS = "oxs^Dv"
-_Z95 = 1.96
+_FAMILIES = {"sans-serif": "dejavusans", "serif": "dejavuserif", "monospace": "dejavusans"}
+_CHARACTERS = 125  # that fit in an inch, at a font size of one point
 
 
 @dataclass(frozen=True)
 class Drawing:
-    stem: str
-    title: str
+    caption: Caption
+    notes: Text
     figure: Figure
 
 
-def framed(title: str, remarks: list[str], width: float, height: float) -> Figure:
-    """An empty figure whose title and notes travel with it."""
-    figure = Figure(figsize=(width, height), layout="constrained")
-    figure.suptitle(textwrap.fill(title, int(width * 11)), fontsize=11)
-    figure.supxlabel(textwrap.fill(" ".join(remarks), int(width * 16)), fontsize=8, color="0.3")
-    return figure
+def style(report: Report) -> Any:
+    """The matplotlib settings of a report. ``text.for_figure`` keeps a user's $ a dollar."""
+    font = report.font
+    settings = STYLE | {
+        "text.parse_math": True,
+        "text.usetex": False,
+        "font.family": font,
+        "font.size": report.font_size,
+        "axes.titlesize": "medium",
+        "hatch.linewidth": 0.5,
+    }
+    if font in _FAMILIES:
+        return settings | {"mathtext.fontset": _FAMILIES[font]}
+    installed = font_manager.get_font_names()
+    if font not in installed:
+        raise unknown("report.font", font, [*_FAMILIES, *installed])
+    faces = {"rm": "", "it": ":italic", "bf": ":bold", "cal": ":italic"}
+    pattern = re.sub(r"[\\\-:,]", r"\\\g<0>", font)  # in the syntax of fontconfig
+    settings |= {f"mathtext.{face}": pattern + suffix for face, suffix in faces.items()}
+    fallback = {"font.family": [font, "DejaVu Sans"], "mathtext.fallback": "stix"}
+    return settings | fallback | {"mathtext.fontset": "custom"}
 
 
-def draw(
-    part: Part, spec: FigureSpec, cube: xr.Dataset, report: Report, full_scale: int | None
-) -> Drawing:
-    frame = part.frame[part.frame["replications"] > 0]
+def captioned(figure: Figure, caption: Caption, remarks: Sequence[Text], report: Report) -> Drawing:
+    """By default the title and the notes are drawn in the figure, so that they travel with it."""
+    drawing = Drawing(caption, join(remarks, " "), figure)
+    if report.captions_in_figures:
+        size, room = report.font_size, figure.get_figwidth() * _CHARACTERS / report.font_size
+        figure.suptitle(for_figure(caption.full, room / 1.15), fontsize=1.1 * size)
+        figure.supxlabel(for_figure(drawing.notes, room / 0.85), fontsize=0.85 * size, color="0.3")
+    return drawing
+
+
+def draw(member: Member, spec: FigureSpec, context: Context) -> Drawing:
+    frame, names = member.frame[member.frame["replications"] > 0], context.names
     outer, inner = ([None, None, *spec.panels])[-2:]
-    rows, columns = (max(len(list(_split(frame, axis))), 1) for axis in (outer, inner))
+    down, across, lines = (_values(frame, axis, context) for axis in (outer, inner, spec.lines))
+    rows, columns = len(down), len(across)
     if outer is None and columns > 4:
         rows, columns = -(-columns // 3), 3
-    remark = {
-        "curve": "Bands: 95% Monte Carlo intervals.",
-        "discrepancy": "Grey: 95% band if exact.",
-    }
-    remarks = [*notes(frame, full_scale), remark.get(spec.kind, "")]
-    figure = framed(part.title, remarks, max(3.3 * columns, 4.8) + 1.8, 2.7 * rows + 1.1)
-    grid = figure.subplots(rows, columns, sharey=True, squeeze=False)
-    lines = [value for value, _ in _split(frame, spec.lines)]
-    across = [value for value, _ in _split(frame, inner)]
-    for row, (high, band) in enumerate(_split(frame, outer)):
-        for low, panel in _split(band, inner):
-            axes = grid.flat[row * columns + across.index(low)]
-            names = [(outer, high), (inner, low)]
-            axes.set_title(", ".join(f"{a} = {shown(v, report)}" for a, v in names if a))
-            _fill(axes, panel, spec, lines, cube, report)
-    for axes in grid.flat:
-        axes.set_visible(axes.has_data())
-        if not axes.get_subplotspec().is_first_col():
-            axes.set_ylabel("")
-    entries = {a.get_label(): a for axes in grid.flat for a in (*axes.containers, *axes.lines)}
-    if named := {name[1:]: a for name, a in entries.items() if name.startswith(" ")}:
-        figure.legend(
-            list(named.values()), list(named), loc="outside right center", title=spec.lines
-        )
-    return Drawing(part.stem, part.title, figure)
+    labels = [names.value(spec.lines, value) if spec.lines else "" for value in lines]
+    size = spec.size or _size(rows, columns, labels, context.report)
+    figure = Figure(figsize=(size[0], size[1]), layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False)
+
+    legend: dict[str, Any] = {}
+    remarks, is_size = [*notes(frame, context)], {}
+    for high, band in _split(frame, outer):
+        for low, cells in _split(band, inner):
+            axes = grid.flat[down.index(high) * columns + across.index(low)]
+            at = {axis: value for axis, value in [(outer, high), (inner, low)] if axis}
+            room = 0.8 * size[0] / columns * _CHARACTERS / context.report.font_size
+            axes.set_title(for_figure(names.setting(at), room))
+            own = dict(_split(cells, spec.lines))
+            drawn = [
+                Line(value, own[value], labels[i], i, len(lines))
+                for i, value in enumerate(lines)
+                if value in own
+            ]
+            panel = Panel(axes, cells, drawn, spec, context, legend, alone=grid.size == 1)
+            remarks += PAINTERS[spec.kind](panel)
+            is_size[axes] = _shows_sizes(cells, spec)
+    _share_scales(grid, is_size, spec, context)
+    if legend:
+        title = for_figure(names.title(str(spec.lines)), 24)
+        order = {for_figure(label, 24): i for i, label in enumerate(labels)}
+        words = sorted(legend, key=lambda each: order.get(each, len(order)))
+        # The space is there because matplotlib drops a label that begins with an underscore.
+        entries = [legend[each] for each in words], [f" {each}" for each in words]
+        figure.legend(*entries, loc="outside right center", title=title, handlelength=2.8)
+    if many_failed(frame).any():
+        remarks.append(f"Failed replications ({most_failed(frame)}) are left out.")
+    return captioned(figure, member.caption, list(dict.fromkeys(remarks)), context.report)
 
 
 def _split(frame: pd.DataFrame, axis: str | None) -> Iterator[tuple[Any, pd.DataFrame]]:
     yield from frame.groupby(axis, sort=False) if axis else [(None, frame)]
 
 
-def _fill(
-    axes: Axes,
-    panel: pd.DataFrame,
-    spec: FigureSpec,
-    lines: list[Any],
-    cube: xr.Dataset,
-    report: Report,
-) -> None:
-    for value, line in _split(panel, spec.lines):
-        i = lines.index(value)
-        # The leading space marks a legend entry: matplotlib drops labels that start with "_".
-        label = f" {shown(value, report)}" if spec.lines else "_"
-        style: dict[str, Any] = {"label": label, "color": _COLOURS[i % len(_COLOURS)]}
-        if spec.kind == "lags":
-            _histogram(axes, line, i, len(lines), style)
-        elif spec.kind == "discrepancy":
-            axes.plot(line["nominal"], line["pvalue_cdf"] - line["nominal"], lw=1.2, **style)
-        else:
-            _curve(axes, line, spec, style | {"marker": _MARKERS[i % len(_MARKERS)]})
-            if spec.approximation is not None and spec.approximation == text(value):
-                power = approximate_power(line, cube)
-                axes.plot(line[spec.x], power, "k--", lw=1, label=" approximation (6)")
-    if spec.kind == "lags":
-        last = panel.loc[panel["lag_counts"] > 0, "selected_lag"].max()
-        axes.set(xlabel="lag", ylabel="Share of the series", xlim=(-0.7, np.nan_to_num(last) + 0.7))
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    elif spec.kind == "discrepancy":
-        nominal = np.linspace(0, 1, 201)
-        half = _Z95 * np.sqrt(nominal * (1 - nominal) / panel["replications"].min())
-        axes.fill_between(nominal, -half, half, color="0.88", lw=0, zorder=0)
-        axes.set(xlabel="nominal level", ylabel="Actual less nominal")
-    else:
-        axes.set(xlabel=spec.x, ylabel=TITLES[spec.value])
-        if spec.value != "quantile":
-            for guide in {0.0} if "difference" in spec.value else set(panel["level"]):
-                axes.axhline(guide, color="0.6", lw=0.8, ls=":", zorder=0)
+def _values(frame: pd.DataFrame, axis: str | None, context: Context) -> list[Any]:
+    """Those that the frame has, in the order of the grid."""
+    if axis is None:
+        return [None]
+    present = set(frame[axis])
+    return [value for value in context.cube[axis].values.tolist() if value in present]
 
 
-def _curve(axes: Axes, line: pd.DataFrame, spec: FigureSpec, style: dict[str, Any]) -> None:
-    if pd.api.types.is_numeric_dtype(line[spec.x]):
-        line = line.sort_values(str(spec.x))
-        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    x, y, half = line[spec.x], line[spec.value], _Z95 * line[ERRORS[spec.value]]
-    axes.plot(x, y, ms=4.5, mfc="none", lw=1.2, **style)  # hollow: equal curves both show
-    axes.fill_between(x, y - half, y + half, color=style["color"], alpha=0.18, lw=0)
-    if len(line) == 1:
-        axes.vlines(x, y - half, y + half, color=style["color"], alpha=0.5)
+def _size(rows: int, columns: int, labels: list[Text], report: Report) -> list[float]:
+    """In inches: up to three panels fit across a page without being scaled down much."""
+    longest = min(max(map(length, labels)), 24)
+    legend = 0.7 + longest * 9 / _CHARACTERS if longest else 0
+    legend_lines = sum(1 + length(label) // 22 for label in labels)
+    height = max(1.9 * rows + 0.2, 2.7, 0.2 * legend_lines + 0.6)
+    inches = [max(2.1 * columns + 0.3, 4.6) + legend, height + 0.6 * report.captions_in_figures]
+    return [each * max(report.font_size / 9, 1) for each in inches]
 
 
-def _histogram(axes: Axes, line: pd.DataFrame, i: int, count: int, style: dict[str, Any]) -> None:
-    width = 0.84 / count
-    share = line["lag_counts"] / max(line["lag_counts"].sum(), 1)
-    mean = (share * line["selected_lag"]).sum()
-    if style["label"] != "_" and len(axes.figure.axes) == 1:
-        style = style | {"label": f"{style['label']} (mean {mean:.1f})"}
-    axes.bar(line["selected_lag"] + (i - (count - 1) / 2) * width, share, width, **style)
+def _shows_sizes(cells: pd.DataFrame, spec: FigureSpec) -> bool:
+    quantity = QUANTITIES.get(spec.variable)
+    return bool(quantity and quantity.guide == "level" and cells[NULL].all())
+
+
+def _share_scales(grid: Any, is_size: dict[Axes, bool], spec: FigureSpec, context: Context) -> None:
+    """Sizes share one scale and powers another, for on one scale the sizes would look flat."""
+    mixed = len(set(is_size.values())) > 1
+    renamed = mixed and spec.value == "rejection_rate" and not context.names.is_titled(spec.value)
+    first: dict[bool, Axes] = {}
+    for row in grid:
+        left = None
+        for axes in row:
+            if axes not in is_size:
+                axes.set_visible(False)
+                continue
+            kind = is_size[axes]
+            if first.setdefault(kind, axes) is not axes:
+                axes.sharey(first[kind])
+            if kind == left:
+                axes.set_ylabel("")
+                axes.tick_params(labelleft=False)
+            elif renamed:
+                axes.set_ylabel(("Size" if kind else "Power") + " (%)" * spec.percent)
+            left = kind
+    for axes in first.values():
+        axes.autoscale(axis="y")

@@ -1,9 +1,5 @@
-"""The parts of a cube that make one table or figure each."""
+"""A variable of the cube as a frame, with all that qualifies each of its cells."""
 
-import json
-import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,86 +7,81 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.analysis.cells import cells
-from simstudy.study.grid import condition, label
-from simstudy.study.report_section import Exhibit, Report
+from simstudy.analysis.intervals import FAILURE_LIMIT, many_failed, wide_tie
+from simstudy.report.context import Context
+from simstudy.study.grid import condition
+from simstudy.study.quantities import QUANTITIES, Quantity
 
-TITLES = {
-    "rejection_rate": "Rejection rate",
-    "adjusted_rate": "Size-adjusted rejection rate",
-    "difference": "Paired difference in rejection rate",
-    "adjusted_difference": "Paired difference in size-adjusted rate",
-    "quantile": "Quantile of the statistic",
-    "lag_counts": "Selected lags",
-    "pvalue_cdf": "P-value discrepancy",
-}
-
-
-def text(value: Any) -> str:
-    """A coordinate as the config wrote it: 1, not 1.0."""
-    return str(label(value.item() if isinstance(value, np.generic) else value))
+# The report's own columns. The dot keeps them apart from any axis.
+VALUE, ERROR = ".value", ".error"
+FLOOR, CEILING = ".floor", ".ceiling"  # what the failures allow; NaN unless many failed
+FAILED = ".failed"  # every replication failed
+TIE = ".tie"  # the cut-off of the size adjustment is a wide tie
+NULL = ".null"  # `report.null_when` holds
 
 
-def report_of(cube: xr.Dataset) -> Report:
-    return Report.model_validate(json.loads(cube.attrs["config"])["report"])
+def frame_of(context: Context, variable: str, by_level: bool = False) -> pd.DataFrame:
+    """A row for each planned cell. ``by_level`` repeats a variable that is the same at each."""
+    cube = context.cube
+    if by_level and "level" not in cube[variable].dims:
+        cube = cube.assign({variable: cube[variable].expand_dims(level=cube["level"])})
+    frame = cells(cube, variable)
+    holds = condition("report.null_when", context.report.null_when or "False", context.axes)
+    frame[NULL] = [bool(holds(point)) for point in frame[context.axes].to_dict("index").values()]
+    frame[VALUE] = frame[variable]
+    frame[FAILED] = (frame["failures"] == frame["replications"]) & (frame["failures"] > 0)
+    frame[[ERROR, FLOOR, CEILING]], frame[TIE] = np.nan, False
+    if quantity := QUANTITIES.get(variable):
+        frame[ERROR] = _column(cube[quantity.error], frame)
+        for name, array in _qualifiers(context, quantity).items():
+            frame[name] = _column(array, frame)
+    return frame
 
 
-def under_null(frame: pd.DataFrame, cube: xr.Dataset, report: Report) -> list[bool]:
-    holds = condition("report.null_when", report.null_when or "False", cube.attrs["axes"])
-    return [holds(point) for point in frame[cube.attrs["axes"]].to_dict("records")]
+def _column(array: xr.DataArray, frame: pd.DataFrame) -> Any:
+    return array.values[tuple(array.indexes[d].get_indexer(frame[d]) for d in array.dims)]
 
 
-@dataclass(frozen=True)
-class Part:
-    stem: str  # safe as a file's name
-    title: str
-    frame: pd.DataFrame
+def _qualifiers(context: Context, quantity: Quantity) -> dict[str, xr.DataArray]:
+    cube, found = context.cube, {}
+    base = QUANTITIES[quantity.contrasts] if quantity.contrasts else quantity
+
+    def of_rival(array: xr.DataArray) -> xr.DataArray:
+        return array.rename({context.config["method_axis"]: "versus"})
+
+    if base.tie in cube.data_vars:
+        tie = wide_tie(cube)
+        found[TIE] = tie | of_rival(tie) if quantity.contrasts else tie
+    if base.bounds and set(base.bounds) <= set(cube.data_vars) and many_failed(cube).any():
+        floor, ceiling = (cube[name] for name in base.bounds)
+        if quantity.contrasts:
+            floor, ceiling = floor - of_rival(ceiling), ceiling - of_rival(floor)
+            floor = floor.where(cube[context.config["method_axis"]] != cube["versus"])
+        wide = ceiling - floor > FAILURE_LIMIT + 1e-12
+        found |= {FLOOR: floor.where(wide), CEILING: ceiling.where(wide)}
+    return found
 
 
-def parts(cube: xr.Dataset, report: Report, exhibit: Exhibit, noun: str) -> Iterator[Part]:
-    """The members of a family that have any results. A family without its variable has none."""
-    if exhibit.variable not in cube:
-        return
-    frame = cells(cube, exhibit.variable)
-    for axis, values in exhibit.only.items():
-        frame = frame[frame[axis].map(text).isin([text(value) for value in values])]
-    rest = [str(d) for d in cube[exhibit.variable].dims if d not in exhibit.used]
-    varying = [axis for axis in rest if cube.sizes[axis] > 1]
-    groups: Any = frame.groupby(rest, sort=False) if rest else [((), frame)]
-    for values, group in groups:
-        if not group["replications"].any() or group[exhibit.variable].isna().all():
-            continue
-        at = {axis: text(value) for axis, value in zip(rest, values, strict=True)}
-        number = _number(exhibit.numbers, at)
-        if number is None and exhibit.numbers and noun == "Figure":
-            continue  # numbered figures are a choice among many
-        unnamed = [a for a in varying if number is None or a not in exhibit.numbers[number]]
-        words = [noun, number or exhibit.variable, *(f"{a}={at[a]}" for a in unnamed)]
-        setting = ", ".join(f"{a} = {shown(value, report)}" for a, value in at.items())
-        title = f"{noun} {number}. " * bool(number) + TITLES[exhibit.variable]
-        stem = re.sub(r"[^\w.=-]+", "_", "_".join(words).lower(), flags=re.ASCII)[:150]
-        yield Part(stem, f"{title}: {setting}" if setting else title, group)
+def usable(frame: pd.DataFrame) -> pd.Series:
+    return frame["replications"] - frame["failures"]
 
 
-def _number(numbers: Mapping[str, Mapping[str, Any]], at: dict[str, str]) -> str | None:
-    for number, wanted in numbers.items():
-        if all(at.get(axis) == text(value) for axis, value in wanted.items()):
-            return number
-    return None
-
-
-def shown(value: Any, report: Report) -> str:
-    return report.labels.get(text(value), text(value))
-
-
-def notes(frame: pd.DataFrame, full_scale: int | None) -> list[str]:
+def notes(frame: pd.DataFrame, context: Context) -> list[str]:
     """How many replications stand behind these cells, and anything that qualifies them."""
     least, most = frame["replications"].min(), frame["replications"].max()
     count = f"{most:,}" if least == most else f"{least:,} to {most:,}"
     found = [f"{count} replications a cell."]
-    if full_scale and frame["planned"].min() < full_scale:
-        found = [f"Reduced run: {count} replications a cell, where the paper has {full_scale:,}."]
+    if context.source and frame["planned"].min() < (full := context.source.replications):
+        found = [f"Reduced run: {count} replications a cell, where the paper has {full:,}."]
     if (frame["replications"] < frame["planned"]).any():
         found.append("The run is unfinished.")
-    if frame["warp_speed"].any():
+    if "warp_speed" in frame and frame["warp_speed"].any():
         found.append("Warp-speed approximation: one bootstrap draw a replication.")
     return found
+
+
+def most_failed(frame: pd.DataFrame) -> str:
+    """Such as ``up to 143 in a cell, or 48%``. The share is given where it matters."""
+    found = f"up to {frame['failures'].max():,} in a cell"
+    share = (frame["failures"] / frame["replications"]).max()
+    return f"{found}, or {share:.0%}" if many_failed(frame).any() else found

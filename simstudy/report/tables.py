@@ -1,126 +1,147 @@
-"""Laying results out as tables, whatever the format they are written in."""
+"""Laying the cells of a member of a family out in rows and columns."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
-from simstudy.analysis.cells import ERRORS
-from simstudy.report.frames import Part, notes, shown, text, under_null
-from simstudy.study.report_section import Report, TableSpec
+from simstudy.report.context import Context
+from simstudy.report.entries import BOLD, DIGITS, digits_of, entry, error_notes, mark_notes
+from simstudy.report.families import Member
+from simstudy.report.frames import CEILING, ERROR, FLOOR, NULL, TIE, VALUE, notes
+from simstudy.report.names import written
+from simstudy.report.table import Column, Entry, Row, Table
+from simstudy.report.text import Text, join
+from simstudy.study.quantities import QUANTITIES
+from simstudy.study.report_section import TableSpec
 
-_DIGITS = 4
-
-
-@dataclass(frozen=True)
-class Entry:
-    value: str = ""
-    error: str = ""
-    bold: bool = False
-
-
-@dataclass(frozen=True)
-class Table:
-    stem: str
-    title: str
-    header: list[str]
-    stubs: int  # how many of the first columns are labels
-    rows: list[list[Entry]]
-    notes: list[str] = field(default_factory=list)
-    exact: list[list[Any]] = field(default_factory=list)  # the CSV: a header, then full precision
+Key = tuple[int, ...]  # positions along some axes, so that rows and columns keep the grid's order
+Cell = dict[Any, Any]
+_ROW, _COLUMN = ".row", ".column"
 
 
-def plain_table(
-    stem: str, title: str, frame: pd.DataFrame, stubs: int, remarks: list[str]
-) -> Table:
-    """A frame as it is, with floats to the usual number of digits."""
-    header = list(map(str, frame.columns))
-    values = [[*map(text, row[:stubs]), *row[stubs:]] for row in frame.itertuples(index=False)]
-    digits = [2 if "z" in name.replace("|", " ").split() else _DIGITS for name in header]
-    rows = [
-        [
-            Entry(f"{v:.{d}f}" if isinstance(v, float) else str(v))
-            for v, d in zip(row, digits, strict=True)
+class Grid:
+    """The cells of one table, by row and column."""
+
+    def __init__(self, frame: pd.DataFrame, spec: TableSpec, context: Context) -> None:
+        self.spec, self.context = spec, context
+        self.frame = frame = frame.copy()
+        frame[_ROW] = self._keys(spec.rows)
+        by_null = [(int(not null),) for null in frame[NULL]]
+        frame[_COLUMN] = self._keys(spec.columns) if spec.columns else by_null
+        frame[DIGITS] = digits_of(frame, spec)
+        frame[BOLD] = _bold(frame, spec)
+        self._cells = {(cell[_ROW], cell[_COLUMN]): cell for cell in frame.to_dict("records")}
+        self.rows: list[Key] = sorted(set(frame[_ROW]))
+        self.columns: list[Key] = sorted(set(frame[_COLUMN]))
+        if not spec.columns and context.report.null_when:
+            self.columns = [(0,), (1,)]
+
+    def _keys(self, axes: list[str]) -> list[Key]:
+        indexes = self.context.cube.indexes
+        places = (indexes[axis].get_indexer(self.frame[axis]).tolist() for axis in axes)
+        return list(zip(*places, strict=True))
+
+    def _at(self, key: Key, axes: list[str]) -> dict[str, Any]:
+        return {a: self.context.cube[a].values[i] for a, i in zip(axes, key, strict=True)}
+
+    def line(self, row: Key) -> list[Cell | None]:
+        return [self._cells.get((row, column)) for column in self.columns]
+
+    def stubs(self) -> list[Text]:
+        return [self.context.names.title(axis) for axis in self.spec.rows]
+
+    def labels(self, row: Key) -> tuple[Text, ...]:
+        at = self._at(row, self.spec.rows)
+        return tuple(self.context.names.value(axis, value) for axis, value in at.items())
+
+    def column(self, key: Key) -> Column:
+        """Words stand alone. Numbers follow their axis's title, or in the last row are under it."""
+        names = self.context.names
+        if not self.spec.columns:
+            head = self._sole_head(key) or names.title(self.spec.value)
+            return Column((head,), head)
+        at = self._at(key, self.spec.columns)
+        heads = [
+            names.value(axis, value) if isinstance(value, str) else names.setting({axis: value})
+            for axis, value in at.items()
         ]
-        for row in values
+        flat, last = join(heads, ", "), self.spec.columns[-1]
+        if not isinstance(at[last], str) or names.is_titled(last):
+            heads[-1:] = [names.title(last), names.value(last, at[last])]
+        return Column(tuple(heads), flat)
+
+    def _sole_head(self, key: Key) -> str | None:
+        if not self.context.report.null_when:
+            return None
+        is_rate = QUANTITIES[self.spec.value].guide == "level"
+        return (("Size", "Power") if is_rate else ("Null", "Alternative"))[key[0]]
+
+    def exact(self, quantities: dict[str, str]) -> list[list[Any]]:
+        """For the CSV: a line for each row and each of these columns of the frame, by name."""
+        label = self.context.names.label
+
+        def head(key: Key) -> str:
+            if not self.spec.columns:
+                return self._sole_head(key) or self.spec.value
+            return ", ".join(
+                label(axis, value) if isinstance(value, str) else f"{axis} = {label(axis, value)}"
+                for axis, value in self._at(key, self.spec.columns).items()
+            )
+
+        lines: list[list[Any]] = [[*self.spec.rows, "quantity", *map(head, self.columns)]]
+        for row in self.rows:
+            labels = [label(axis, value) for axis, value in self._at(row, self.spec.rows).items()]
+            for name, column in quantities.items():
+                lines.append([*labels, name, *(c[column] if c else "" for c in self.line(row))])
+        return lines
+
+
+def lay_out(member: Member, spec: TableSpec, context: Context) -> Table:
+    grid = Grid(member.frame, spec, context)
+    frame = grid.frame
+    rows = [
+        Row(grid.labels(row), [entry(cell, spec) if cell else Entry() for cell in grid.line(row)])
+        for row in grid.rows
     ]
-    return Table(stem, title, header, stubs, rows, remarks, [header, *values])
-
-
-def lay_out(
-    part: Part, spec: TableSpec, cube: xr.Dataset, report: Report, full_scale: int | None
-) -> Table:
-    frame = part.frame.assign(is_null=under_null(part.frame, cube, report))
-    frame["row"] = _keys(frame, spec.rows, cube)
-    if spec.columns:
-        frame["column"] = _keys(frame, spec.columns, cube)
-        heads = {
-            key: _heading(key, spec.columns, cube, report) for key in sorted(set(frame["column"]))
-        }
-    else:
-        frame["column"] = [(int(not null),) for null in frame["is_null"]]
-        heads = {(0,): "Size", (1,): "Power"} if report.null_when else {(1,): spec.value}
-    frame["bold"] = _bold(frame, spec)
-    found = {(cell["row"], cell["column"]): cell for cell in frame.to_dict("records")}
-    quantities = [spec.value, ERRORS[spec.value], "replications", "failures"]
-    rows, exact = [], [[*spec.rows, "quantity", *heads.values()]]
-    for key in sorted(set(frame["row"])):
-        labels = [shown(cube[a].values[i], report) for a, i in zip(spec.rows, key, strict=True)]
-        line = [found.get((key, column)) for column in heads]
-        rows.append([*map(Entry, labels), *(_entry(cell, spec.value) for cell in line)])
-        exact += [[*labels, q, *(cell[q] if cell else "" for cell in line)] for q in quantities]
-    remarks = ["Monte Carlo standard errors in parentheses.", *notes(frame, full_scale)]
-    remarks += _legend(frame, spec)
-    header = [*spec.rows, *heads.values()]
-    return Table(part.stem, part.title, header, len(spec.rows), rows, remarks, exact)
-
-
-def _keys(frame: pd.DataFrame, axes: list[str], cube: xr.Dataset) -> list[tuple[int, ...]]:
-    """Each cell's position along these axes, so that rows and columns keep the grid's order."""
-    return list(zip(*(cube.indexes[a].get_indexer(frame[a]).tolist() for a in axes), strict=True))
-
-
-def _heading(key: tuple[int, ...], axes: list[str], cube: xr.Dataset, report: Report) -> str:
-    values = {axis: cube[axis].values[i] for axis, i in zip(axes, key, strict=True)}
-    return ", ".join(
-        shown(value, report) if isinstance(value, str) else f"{axis} = {shown(value, report)}"
-        for axis, value in values.items()
-    )
+    quantities = {spec.value: VALUE, QUANTITIES[spec.value].error: ERROR}
+    quantities |= {"replications": "replications", "failures": "failures"}
+    if frame[FLOOR].notna().any():
+        quantities |= {"floor": FLOOR, "ceiling": CEILING}
+    if frame[TIE].any():
+        quantities["tied_cutoff"] = TIE
+    remarks: list[Text] = [*notes(frame, context), *error_notes(frame, spec)]
+    remarks += [*_bold_notes(frame, spec, context), *mark_notes(frame)]
+    columns = [grid.column(key) for key in grid.columns]
+    return Table(member.caption, grid.stubs(), columns, rows, remarks, grid.exact(quantities))
 
 
 def _bold(frame: pd.DataFrame, spec: TableSpec) -> Any:
-    """The paper's rule: under the null the rate closest to the level, otherwise the largest."""
+    """The paper's rule: under the null the rate closest to the level, otherwise the largest.
+
+    It goes by the digits shown, so entries that look alike are bold alike.
+    """
     if spec.bold == "none" or "level" not in frame:
         return False
-    rate = frame[spec.value].round(_DIGITS)
-    loss = (rate - frame["level"]).abs().where(frame["is_null"], -rate).round(9)
-    controls = [text(value) for value in spec.controls]
-    loss = loss.mask(frame[spec.used].map(text).isin(controls).any(axis=1))
-    return loss == loss.groupby([frame[spec.bold], frame["is_null"]]).transform("min")
+    rate = pd.Series(map(round, frame[VALUE].tolist(), frame[DIGITS].tolist()), frame.index)
+    loss = (rate - frame["level"]).abs().where(frame[NULL], -rate).round(12)
+    controls = [written(value) for value in spec.controls]
+    loss = loss.mask(frame[spec.used].map(written).isin(controls).any(axis=1))
+    within = frame[_ROW if spec.bold == "row" else _COLUMN]
+    return loss == loss.groupby([within, frame[NULL]]).transform("min")
 
 
-def _entry(cell: dict[Any, Any] | None, variable: str) -> Entry:
-    if cell is None:
-        return Entry()
-    marks = "†" * (cell["replications"] < cell["planned"]) + "‡" * (cell["failures"] > 0)
-    if pd.isna(cell[variable]):
-        return Entry(f"n/a{marks}")
-    value, error = cell[variable], cell[ERRORS[variable]]
-    return Entry(f"{value:.{_DIGITS}f}", f"({error:.{_DIGITS}f}){marks}", cell["bold"])
-
-
-def _legend(frame: pd.DataFrame, spec: TableSpec) -> list[str]:
-    found = []
-    if frame["bold"].any():
-        rules = {True: "closest to the level", False: "the largest"}
-        present = [rule for is_null, rule in rules.items() if (frame["is_null"] == is_null).any()]
-        found.append(f"Bold: {' (under the null) or '.join(present)} in each {spec.bold}.")
-        if controls := [c for c in spec.controls if (frame[spec.used] == c).any(axis=None)]:
-            found.append(f"Shown as a control and never bold: {', '.join(map(text, controls))}.")
-    if (frame["replications"] < frame["planned"]).any():
-        found.append("† Fewer replications than planned.")
-    if frame["failures"].any():
-        most = frame["failures"].max()
-        found.append(f"‡ Failed replications (up to {most:,} in a cell) are left out of the rate.")
+def _bold_notes(frame: pd.DataFrame, spec: TableSpec, context: Context) -> list[Text]:
+    if not frame[BOLD].any():
+        return []
+    rules = {True: "closest to the level", False: "the largest"}
+    present = [rule for is_null, rule in rules.items() if (frame[NULL] == is_null).any()]
+    found: list[Text] = [f"Bold: {' (under the null) or '.join(present)} in each {spec.bold}."]
+    controls = [
+        context.names.value(axis, control)
+        for control in spec.controls
+        for axis in spec.used
+        if (frame[axis] == control).any()
+    ]
+    if controls:
+        found.append(join(["Shown as a control and never bold: ", join(controls, ", "), "."]))
     return found

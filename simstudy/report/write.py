@@ -1,4 +1,4 @@
-"""Writing a whole report: each table, each figure, and one page that holds them all."""
+"""Writing a whole report: each table and figure, and a page and a LaTeX file that hold them all."""
 
 import base64
 import dataclasses
@@ -6,110 +6,159 @@ import io
 import json
 import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jinja2
 import matplotlib
 import xarray as xr
 import yaml
 
+from simstudy.analysis.cautions import cautions
 from simstudy.analysis.cells import cells
-from simstudy.core.style import STYLE
-from simstudy.report import comparison
-from simstudy.report.defaults import with_defaults
-from simstudy.report.figures import Drawing, draw
+from simstudy.report import comparison, latex, text, troubles
+from simstudy.report.context import Context, context_of
+from simstudy.report.families import Caption, Member, members
+from simstudy.report.figures import Drawing, draw, style
 from simstudy.report.formats import FORMATS, as_markdown
-from simstudy.report.frames import notes, parts, report_of, text
-from simstudy.report.tables import Table, lay_out, plain_table
-from simstudy.study.report_section import Report
+from simstudy.report.frames import notes
+from simstudy.report.heat_map import heat_map
+from simstudy.report.table import Table
+from simstudy.report.tables import lay_out
 
 log = logging.getLogger(__name__)
-Named = TypeVar("Named", Table, Drawing)
+Captioned = TypeVar("Captioned", Member, Drawing)
+_DPI = 150
 
 
-def write_all(cube: xr.Dataset, out: Path) -> Path:
-    config = json.loads(cube.attrs["config"])
-    report = with_defaults(report_of(cube), cube, config["method_axis"])
-    source = comparison.SOURCES.get(report.published or "")
-    full_scale = source.replications if source else None
+@dataclass(frozen=True)
+class Picture:
+    """A figure that has been written."""
+
+    caption: Caption
+    notes: text.Text
+    inches: float
+    png: str  # in base 64
+
+
+def write_all(cube: xr.Dataset, out: Path, layout: str | Path | None = None) -> Path:
+    context = context_of(cube, layout)
+    settings = style(context.report)
+    tables, beside = _tables(context)
+    failures, warnings = troubles.failures(context), troubles.warnings(context)
     out.mkdir(parents=True, exist_ok=True)
-
-    tables = [
-        lay_out(part, spec, cube, report, full_scale)
-        for spec in report.tables
-        for part in parts(cube, report, spec, "Table")
-    ]
-    tables = list(_distinct(iter(tables)))
-    failures = _failures(cube)
     compared: tuple[Table, ...] = ()
-    with matplotlib.rc_context(STYLE):
-        figures = [_saved(each, out) for each in _distinct(_drawings(cube, report, full_scale))]
-        heat_maps = []
-        if source and len(both := comparison.compare(cube, str(report.published))):
-            compared = comparison.tables(both, cube, source)
-            heat_maps.append(_saved(comparison.heat_map(both, cube, source), out))
+    with matplotlib.rc_context(settings):
+        figures = [_saved(each, out) for each in _distinct(_drawings(context), Counter())]
+        heat_maps, source = [], context.source
+        if (
+            source
+            and "rejection_rate" in cube
+            and len(both := comparison.compare(cube, source.file))
+        ):
+            compared = comparison.tables(both, context, source)
+            heat_maps.append(_saved(heat_map(both, context, source), out))
             log.info("%s", as_markdown(compared[0]))
-    for table in [*tables, *compared, *failures]:
+    for table in [*tables, *compared, *beside, *failures, *warnings]:
         for suffix, formatted in FORMATS.items():
-            (out / f"{table.stem}.{suffix}").write_text(formatted(table), encoding="utf-8")
+            (out / f"{table.caption.stem}.{suffix}").write_text(formatted(table), encoding="utf-8")
 
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
-    )
-    design = {key: value for key, value in config.items() if key != "report"}
-    page = environment.get_template("page.html.j2").render(
-        config=config,
-        notes=notes(cells(cube, "rejection_rate"), full_scale),
-        axes={axis: map(text, cube[axis].values) for axis in [*cube.attrs["axes"], "level"]},
-        design=yaml.safe_dump(design, sort_keys=False, default_flow_style=None, allow_unicode=True),
-        settings=json.loads(cube.attrs["settings"]),
-        commands=cube.attrs["commands"],
-        versions=json.loads(cube.attrs["versions"]),
-        exceptions=json.loads(cube.attrs["exceptions"]),
-        bad_draws=int(cube["bad_draws"].max("level").sum()),
-        tables=tables,
-        figures=figures,
-        compared=compared,
-        heat_maps=heat_maps,
-        failures=failures,
-    )
-    (out / "report.html").write_text(page, encoding="utf-8")
+    content = _about(context) | {
+        "layout": layout,
+        "tables": tables,
+        "figures": figures,
+        "compared": compared,
+        "beside": beside,
+        "heat_maps": heat_maps,
+        "failures": failures,
+        "warnings": warnings,
+    }
+    (out / "report.html").write_text(_page().render(content), encoding="utf-8")
+    (out / "report.tex").write_text(_document().render(content), encoding="utf-8")
     log.info("Wrote %d tables and %d figures to %s", len(tables), len(figures), out)
     return out / "report.html"
 
 
-def _drawings(cube: xr.Dataset, report: Report, full_scale: int | None) -> Iterator[Drawing]:
-    for spec in report.figures:
-        for part in parts(cube, report, spec, "Figure"):
-            yield draw(part, spec, cube, report, full_scale)
-
-
-def _distinct(items: Iterator[Named]) -> Iterator[Named]:
-    """No file overwrites another of the same report."""
+def _tables(context: Context) -> tuple[list[Table], list[Table]]:
+    """Those that the report asks for, and the same beside any published values."""
+    tables, beside = [], []
     seen: Counter[str] = Counter()
+    for spec in context.report.tables:
+        for member in _distinct(members(context, spec, "Table"), seen):
+            tables.append(lay_out(member, spec, context))
+            if context.source:
+                beside.append(comparison.beside_published(member, spec, context, context.source))
+    return tables, [table for table in beside if table]
+
+
+def _drawings(context: Context) -> Iterator[Drawing]:
+    for spec in context.report.figures:
+        for member in members(context, spec, "Figure"):
+            yield draw(member, spec, context)
+
+
+def _distinct(items: Iterable[Captioned], seen: Counter[str]) -> Iterator[Captioned]:
+    """No file overwrites another of the same report."""
     for item in items:
-        seen[item.stem] += 1
-        count = seen[item.stem]
-        yield item if count == 1 else dataclasses.replace(item, stem=f"{item.stem}~{count}")
+        stem = item.caption.stem
+        seen[stem] += 1
+        caption = dataclasses.replace(item.caption, stem=f"{stem}~{seen[stem]}")
+        yield item if seen[stem] == 1 else dataclasses.replace(item, caption=caption)
 
 
-def _saved(drawing: Drawing, out: Path) -> dict[str, str]:
+def _saved(drawing: Drawing, out: Path) -> Picture:
     """Write PNG and PDF, without a date, so that an unchanged figure is an unchanged file."""
-    png = io.BytesIO()
-    drawing.figure.savefig(png, format="png", dpi=130)
-    (out / f"{drawing.stem}.png").write_bytes(png.getvalue())
-    drawing.figure.set_layout_engine("none")
-    drawing.figure.savefig(out / f"{drawing.stem}.pdf", metadata={"CreationDate": None})
-    return {"title": drawing.title, "png": base64.b64encode(png.getvalue()).decode()}
+    figure, stem, png = drawing.figure, drawing.caption.stem, io.BytesIO()
+    figure.savefig(png, format="png", dpi=_DPI)
+    (out / f"{stem}.png").write_bytes(png.getvalue())
+    figure.set_layout_engine("none")
+    figure.savefig(out / f"{stem}.pdf", metadata={"CreationDate": None})
+    encoded = base64.b64encode(png.getvalue()).decode()
+    return Picture(drawing.caption, drawing.notes, figure.get_figwidth(), encoded)
 
 
-def _failures(cube: xr.Dataset) -> list[Table]:
-    frame = cells(cube, "failure_counts")
-    axes = [*cube.attrs["axes"], "level", "reason"]
-    frame = frame.loc[frame["failure_counts"] > 0, [*axes, "failure_counts", "replications"]]
-    frame = frame.rename(columns={"failure_counts": "failures"})
-    remark = "A failed replication is never drawn again. It is left out of its cell's rate."
-    table = plain_table("failures", "Failed replications", frame, len(axes), [remark])
-    return [table] if len(frame) else []
+def _about(context: Context) -> dict[str, Any]:
+    """What the page and the LaTeX file say of the run itself."""
+    cube, names = context.cube, context.names
+    design = {key: value for key, value in context.config.items() if key != "report"}
+    return {
+        "config": context.config,
+        "report": context.report,
+        "notes": notes(cells(cube, "planned"), context),
+        "cautions": cautions(cube),
+        "axes": [
+            (names.title(axis), text.join((names.value(axis, v) for v in cube[axis].values), ", "))
+            for axis in [*context.axes, "level"]
+        ],
+        "design": yaml.safe_dump(
+            design, sort_keys=False, default_flow_style=None, allow_unicode=True
+        ),
+        "settings": json.loads(cube.attrs["settings"]),
+        "commands": cube.attrs["commands"],
+        "versions": json.loads(cube.attrs["versions"]),
+        "exceptions": json.loads(cube.attrs["exceptions"]),
+        "warning_messages": json.loads(cube.attrs.get("warnings", "{}")),
+        "bad_draws": int(cube["bad_draws"].max("level").sum()) if "bad_draws" in cube else 0,
+    }
+
+
+def _page() -> jinja2.Template:
+    environment = jinja2.Environment(loader=_loader(), autoescape=True, trim_blocks=True)
+    environment.filters |= {"html": text.as_html, "plain": text.as_plain, "joined": text.join}
+    return environment.get_template("page.html.j2")
+
+
+def _document() -> jinja2.Template:
+    """Jinja's braces would clash with LaTeX's."""
+    environment = jinja2.Environment(
+        "<%", "%>", "<<", ">>", "<#", "#>", loader=_loader(), trim_blocks=True
+    )
+    environment.filters |= {"latex": text.as_latex}
+    environment.globals |= {"captioned": latex.captioned, "numbering": latex.numbering}
+    return environment.get_template("report.tex.j2")
+
+
+def _loader() -> jinja2.BaseLoader:
+    return jinja2.FileSystemLoader(Path(__file__).parent)

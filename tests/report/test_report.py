@@ -63,8 +63,11 @@ def markdown_cells(path):
     return [[cell.strip() for cell in line.strip("|").split("|")] for line in lines[2:]]
 
 
+@pytest.mark.slow
 def test_the_committed_cube_gives_the_papers_tables_and_figures_with_its_bold_rule():
-    out = simstudy.write_report(ROOT / "results" / "lag_selectors", out="out").parent
+    out = simstudy.write_report(
+        ROOT / "results" / "lag_selectors", out="out", layout="lag_selectors"
+    ).parent
     expected = {f"table_{k}.{s}" for k in range(7, 13) for s in ("md", "tex", "csv")}
     expected |= {f"figure_{k}.{s}" for k in range(1, 7) for s in ("png", "pdf")}
     assert expected <= {path.name for path in out.iterdir()}
@@ -87,7 +90,7 @@ def test_a_partial_grid_gives_its_parts_under_the_papers_numbers():
     assert sorted(path.stem for path in out.glob("table*.md")) == ["table_11", "table_12"]
     latex = (out / "table_11.tex").read_text()
     assert "Reduced run: 20 replications" in latex
-    assert "{\\thetable}{11}\n\\caption{Rejection rate: phi = 0.97, theta = 0.5" in latex
+    assert "{\\thetable}{11}\n\\caption{Rejection rate: $\\phi$ = 0.97, $\\theta$ = 0.5" in latex
 
 
 def test_users_text_stays_text():
