@@ -81,7 +81,7 @@ def notes(frame: pd.DataFrame, context: Context) -> list[str]:
 
 
 def most_failed(frame: pd.DataFrame) -> str:
-    """Such as ``up to 143 in a cell, or 48%``. The share is given where it matters."""
+    """Such as ``up to 143 in a cell, or 47.7%``. The share is given where it matters."""
     found = f"up to {frame['failures'].max():,} in a cell"
     share = (frame["failures"] / frame["replications"]).max()
-    return f"{found}, or {share:.0%}" if many_failed(frame).any() else found
+    return f"{found}, or {share:.1%}" if many_failed(frame).any() else found

@@ -18,7 +18,7 @@ def as_latex(table: Table) -> str:
     width = max(points(blocks[0], size), _NARROWEST_NOTES)
     words = text.as_latex(text.join(table.notes, " "))
     notes = rf"\par\smallskip\parbox{{{width:.0f}pt}}{{\raggedright {words}}}"
-    if sum(map(_height, blocks)) <= _LINES_ON_A_PAGE:
+    if not is_long(table):
         lines = [r"% Needs \usepackage{booktabs}", r"\begin{table}[htbp]", rf"\centering{style}"]
         lines += [numbering(table.caption, "table") + caption]
         for block in blocks:
@@ -37,6 +37,10 @@ def as_latex(table: Table) -> str:
         lines += [*_head(block), r"\endhead", *_body(block, [0] * len(block.rows))]
         lines.append(r"\end{longtable}")
     return "\n".join([*lines, rf"\centering{notes}\par}}", ""])
+
+
+def is_long(table: Table) -> bool:
+    return sum(map(_height, fitted(table)[1])) > _LINES_ON_A_PAGE
 
 
 def numbering(caption: Caption, counter: str) -> str:

@@ -9,7 +9,6 @@ from xml.etree import ElementTree
 
 from latex2mathml.converter import convert_to_element
 from markupsafe import Markup, escape
-from matplotlib.mathtext import MathTextParser
 
 from simstudy.core.errors import InputError
 from simstudy.report import escaping
@@ -51,6 +50,8 @@ def with_math(text: str) -> Text:
 @functools.cache
 def _checked(source: str) -> Math:
     """Only formulas that matplotlib can set pass, which keeps out all of LaTeX's other powers."""
+    from matplotlib.mathtext import MathTextParser  # slow to import, and the export needs none
+
     source = " ".join(source.split())
     try:
         if re.search(r"(?<!\\)[%#&]|\^\^|\\\\", source):

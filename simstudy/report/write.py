@@ -155,7 +155,7 @@ def _document() -> jinja2.Template:
     environment = jinja2.Environment(
         "<%", "%>", "<<", ">>", "<#", "#>", loader=_loader(), trim_blocks=True
     )
-    environment.filters |= {"latex": text.as_latex}
+    environment.filters |= {"latex": text.as_latex, "is_long": latex.is_long}
     environment.globals |= {"captioned": latex.captioned, "numbering": latex.numbering}
     return environment.get_template("report.tex.j2")
 

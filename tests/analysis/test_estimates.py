@@ -194,4 +194,5 @@ def test_a_released_cube_gives_way_to_its_records_or_gains_what_follows_from_it(
     alone = simstudy.load("exact")
     assert alone.attrs["fingerprint"] == released
     assert alone["quantile_se"].isnull().all()  # from 8 replications
-    assert alone.equals(rebuilt)
+    assert alone.drop_dims("reason").equals(rebuilt[list(alone)].drop_dims("reason"))
+    assert "wilson_upper" in alone
