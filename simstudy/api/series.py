@@ -1,10 +1,16 @@
 """``simstudy.test``."""
 
 import numbers
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
 from simstudy.core.errors import InputError
 from simstudy.series.result import Result
+
+if TYPE_CHECKING:
+    from simstudy.series.reading import Request
+
+Names = str | int | Sequence[str | int]
 
 
 def test(
@@ -15,30 +21,77 @@ def test(
     lags: int | str | None = None,
     level: float = 0.05,
     seed: int | None = None,
+    column: Names | None = None,
+    where: Mapping[str, Any] | str | Sequence[str] | None = None,
+    row: Names | None = None,
+    by: Names | None = None,
+    sheet: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    start: Any = None,
+    end: Any = None,
+    missing: Literal["drop", "interpolate"] | None = None,
+    na: float | str | Sequence[float | str] | None = None,
+    transform: str | Sequence[str] | None = None,
+    seasonal: bool | int | None = None,
+    correction: Literal["holm", "bh", "by", "none"] | None = None,
     **options: Any,
-) -> Result:
-    """Test one series for a unit root.
+) -> Any:
+    """Test one series, or each of many, for a unit root.
 
     Parameters
     ----------
     series
-        A sequence, an array or a pandas Series. Missing values at its ends are dropped.
+        A sequence, an array, a pandas or xarray object, or a file's path. Dates that run newest
+        first are put in order, and missing values at the ends are dropped. Each column of numbers
+        in a DataFrame or a 2-D array is a series.
     method
         ``adf``, ``pp``, ``kpss``, ``dfgls``, ``ers``, ``ngperron``, ``prepivoted``, ``balc``,
-        ``garch``, ``sequential``, or ``overview`` for a table of the main tests.
+        ``garch``, ``union``, ``zivot_andrews``, ``sequential``, ``order`` for the order of
+        integration, or ``overview`` for a table of the main tests.
     trend
         ``n`` for no deterministic terms, ``c`` for a constant (the default), ``ct`` for a constant
         and a trend, or ``all``. The sequential procedure starts from ``ct``.
     lags
-        A lag or bandwidth, or a rule such as ``aic``, ``schwert12``, ``n^0.25`` or ``balc``.
+        A lag or bandwidth, or a rule such as ``aic``, ``maic_rescaled``, ``schwert12``,
+        ``n^0.25`` or ``balc``.
     level
         The significance level.
     seed
         Fixes every simulated and bootstrap draw. By default 2024; inside a study's own function,
         a fresh one from the replication's stream.
+    column
+        A column's name or its position from 1, a list of them, or ``all``.
+    where
+        The rows to keep, such as ``{"country": "France"}``. A list of values keeps each of them.
+    row
+        In a table whose dates run across: a row's label, a list of them, or ``all``.
+    by
+        The column, or columns, whose values tell the series of a long table apart.
+    sheet, decimal
+        A file's worksheet and decimal mark, if they are ambiguous.
+    start, end
+        The first and last date to keep, such as ``1990``, ``"2020Q1"`` or ``"2020-03-31"``.
+    missing
+        ``drop`` or ``interpolate`` missing values inside the series. By default they are an error.
+    na
+        Further numbers or words that mean a missing value. ``"none"`` keeps the usual codes, such
+        as -999, as data.
+    transform
+        ``log``, ``diff``, or several in turn, such as ``"log,diff"``. They are applied after the
+        range and the missing values.
+    seasonal
+        True to remove the means of the dates' own seasons, or the number of seasons.
+    correction
+        For many series: ``holm`` (the default), ``bh``, ``by`` or ``none``.
     **options
         The method's other options, such as ``inference``, ``statistic``, ``max_lag`` and
-        ``draws``. ``simstudy list METHOD`` shows them.
+        ``draws``. ``simstudy list METHOD`` shows them. ``order`` also takes ``test`` (``adf``)
+        and ``max_order`` (2).
+
+    Returns
+    -------
+    Result or Results
+        ``Results`` for many series.
 
     Raises
     ------
@@ -55,23 +108,72 @@ def test(
     >>> round(result.statistic, 2), result.nobs
     (-3.51, 197)
     """
-    from simstudy.core.keys import unseeded
+    from simstudy.series.reading import Request
+
+    request = Request.of(
+        column=column,
+        where=where,
+        row=row,
+        by=by,
+        sheet=sheet,
+        decimal=decimal,
+        start=start,
+        end=end,
+        missing=missing,
+        na=na,
+        transform=transform,
+    )
+    found = load_series(series, method, request)
+    options |= {"trend": trend, "lags": lags, "seasonal": seasonal, "correction": correction}
+    return examine(found, method, level=level, seed=seed, **options)
+
+
+def load_series(data: Any, method: str, request: "Request") -> Any:
+    """What the method takes: one series, or a list of them."""
     from simstudy.core.validation import unknown
-    from simstudy.series import several
-    from simstudy.series.reading import from_values
-    from simstudy.series.single import Subject
+    from simstudy.series.reading import read
     from simstudy.study import catalogue
 
-    known = ["overview", *catalogue.shipped("method")]
+    known = ["overview", "order", *catalogue.shipped("method")]
     if method not in known:
         raise unknown("method", method, known)
+    return read(data, request)
+
+
+def examine(
+    found: Any,
+    method: str,
+    *,
+    level: float = 0.05,
+    seed: int | None = None,
+    seasonal: bool | int | None = None,
+    correction: str | None = None,
+    **options: Any,
+) -> Any:
+    """Test what ``load_series`` gave."""
+    from simstudy.core.keys import unseeded
+    from simstudy.series import integration, many, several
+    from simstudy.series.reading import Observed
+    from simstudy.series.seasonal import treated
+    from simstudy.series.single import Subject
+
     if not isinstance(level, numbers.Real) or not 0 < level < 1:
         raise InputError(f"level = {level!r}: must lie between 0 and 1, such as 0.05")
     seed = unseeded.get()() if seed is None else seed
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"seed = {seed!r}: must be a whole number, 0 or more")
-    subject = Subject(from_values(series), float(level), int(seed))
-    return several.by_name(subject, method, {"trend": trend, "lags": lags, **options})
+
+    def one(series: Observed) -> Result:
+        subject = Subject(treated(series, seasonal), float(level), int(seed))
+        if method == "order":
+            return integration.order_of(subject, options)
+        return several.by_name(subject, method, options)
+
+    if isinstance(found, list):
+        return many.each_of(found, one, many.correction_for(method, options, correction))
+    if correction is not None:
+        raise InputError("a correction is for many series, each with its own test")
+    return one(found)
 
 
 test.__test__ = False  # type: ignore[attr-defined]  # pytest must not collect it where imported

@@ -5,27 +5,33 @@ import contextlib
 import json
 import logging
 import sys
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from simstudy.api.series import test
+from simstudy.api.series import examine, load_series
 from simstudy.core.errors import InputError
-from simstudy.series import text
 
 log = logging.getLogger(__name__)
 
-_METHODS = "adf, pp, kpss, dfgls, ers, ngperron, prepivoted, balc, garch or sequential"
+_METHODS = (
+    "adf, pp, kpss, dfgls, ers, ngperron, prepivoted, balc, garch, union, zivot_andrews, "
+    "sequential, or order for the order of integration (default: overview; for many series, adf)"
+)
 
 
 def add_commands(commands: Any) -> None:
     parser = commands.add_parser(
         "test",
         help="test your own series for a unit root",
-        description="Test one series for a unit root. By default, a table of the main tests.",
+        description="Test one series, or each of many, for a unit root. "
+        "By default, a table of the main tests.",
         epilog="`simstudy list METHOD` shows a method's options.",
     )
     add = parser.add_argument
-    add("file", metavar="FILE", help="CSV, TSV, plain columns or xlsx; - for standard input")
+    add(
+        "file", metavar="FILE", help="CSV, plain text, xlsx, Stata or Parquet; - for standard input"
+    )
     add(
         "overrides",
         nargs="*",
@@ -33,10 +39,7 @@ def add_commands(commands: Any) -> None:
         metavar="key=value",
         help="other options of the method, such as statistic=phi3 max_lag=8 draws=9999",
     )
-    add("--column", metavar="C", help="the column's name, or its position from 1")
-    add("--sheet", metavar="S", help="the worksheet, if several hold numbers")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if ambiguous")
-    add("--method", default="overview", metavar="M", help=_METHODS)
+    add("--method", metavar="M", help=_METHODS)
     add(
         "--trend",
         choices=["n", "c", "ct", "all"],
@@ -45,8 +48,8 @@ def add_commands(commands: Any) -> None:
     add(
         "--lags",
         metavar="K|RULE",
-        help="a number, aic, bic, maic, maic_gls, gts, balc, schwert4, schwert12, tseries, atsa, "
-        "a power such as n^0.25, or auto (pp and kpss)",
+        help="a number, aic, bic, maic, maic_gls, maic_rescaled, gts, balc, schwert4, schwert12, "
+        "tseries, atsa, a power such as n^0.25, or auto (pp and kpss)",
     )
     add(
         "--inference",
@@ -55,7 +58,9 @@ def add_commands(commands: Any) -> None:
     )
     add("--level", type=float, metavar="P", help="the significance level (default: 0.05)")
     add("--seed", type=int, metavar="N", help="fixes all draws (default: 2024)")
-    add("--json", action="store_true", help="print one JSON object")
+    output = parser.add_mutually_exclusive_group().add_argument
+    output("--json", action="store_true", help="print one JSON object")
+    output("--csv", action="store_true", help="print a CSV row for each series, or each test")
     add(
         "--plot",
         nargs="?",
@@ -63,26 +68,96 @@ def add_commands(commands: Any) -> None:
         metavar="IMAGE",
         help="save a figure as .png, .pdf or .svg (default: the file's name with -test.png)",
     )
+    _add_choosing(parser.add_argument_group("choosing series").add_argument)
+    _add_preparing(parser.add_argument_group("preparing them, in this order").add_argument)
     parser.set_defaults(handler=_test)
 
 
+def _add_choosing(add: Any) -> None:
+    add(
+        "--column",
+        action="append",
+        metavar="C",
+        help="a column's name or its position from 1; several, as a,b; or all",
+    )
+    add("--where", action="append", metavar="C=VALUE", help="keep these rows of a long table")
+    add("--by", action="append", metavar="C", help="test the series of each value of this column")
+    add(
+        "--row",
+        action="append",
+        metavar="LABEL",
+        help="where the dates run across: a row's label, several, or all",
+    )
+    add("--sheet", metavar="S", help="the worksheet, if several hold numbers")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if ambiguous")
+    add(
+        "--correction",
+        choices=["holm", "bh", "by", "none"],
+        help="for testing many series (default: holm)",
+    )
+
+
+def _add_preparing(add: Any) -> None:
+    add("--from", dest="start", metavar="DATE", help="such as 1990, 2020Q1, 2020-03 or 2020-03-31")
+    add("--to", dest="end", metavar="DATE", help="the last date or period to keep")
+    add(
+        "--na",
+        action="append",
+        metavar="VALUE",
+        help="a number or word that means missing; none to keep codes such as -999 as data",
+    )
+    add("--missing", choices=["drop", "interpolate"], help="for missing values inside the series")
+    add("--transform", action="append", metavar="T", help="log, diff, or several, as log,diff")
+    add(
+        "--seasonal",
+        nargs="?",
+        const=True,
+        type=int,
+        metavar="PERIOD",
+        help="remove seasonal means by dummies (default: the seasons of the dates)",
+    )
+
+
 def _test(args: argparse.Namespace) -> None:
-    from simstudy.series.reading import read_series
+    from simstudy.series.reading import Request
 
     options, image = _options(args), _image(args)
-    series = read_series(args.file, args.column, decimal=args.decimal, sheet=args.sheet)
-    for note in series.notes:  # first, since they may explain an error
+    reading = [each.name for each in fields(Request)]
+    if clash := next((name for name in reading if name in options), None):
+        flag = {"start": "from", "end": "to"}.get(clash, clash)
+        raise InputError(f"{clash} is not an option of the method: write --{flag} VALUE")
+    request = Request.of(**{name: getattr(args, name) for name in reading})
+    method = options.pop("method", None)
+    found = load_series(args.file, method or "adf", request)
+    many = isinstance(found, list)
+    if many and image:
+        raise InputError("--plot draws one series. Choose it with --column, --where or --row")
+    said = () if many else found.notes
+    for note in said:  # first, since they may explain an error
         log.warning("Note: %s", note)
     with _announcing_compilation():
-        result = test(series, **options)
-    for note in result.notes[len(series.notes) :]:
-        log.warning("Note: %s", note)
-    shown = json.dumps(result.to_dict(), indent=2) if args.json else text.report(result)
+        result = examine(found, method or ("adf" if many else "overview"), **options)
+    for note in result.notes:
+        if note not in said:
+            log.warning("Note: %s", note)
     encoding = sys.stdout.encoding or "utf-8"
-    print(shown.encode(encoding, "replace").decode(encoding))
+    print(_shown(result, args).encode(encoding, "replace").decode(encoding))
     if image:
         result.plot(image)
         log.info("The figure is in %s", image)
+
+
+def _shown(result: Any, args: argparse.Namespace) -> str:
+    from simstudy.series import columns, many
+
+    if args.json:
+        return json.dumps(result.to_dict(), indent=2)
+    if not args.csv:
+        return str(replace(result, notes=()))  # they went to standard error
+    if isinstance(result, many.Results):
+        return result.to_csv().rstrip("\n")
+    tests = [result] if result.method == "order" else result.parts or [result]
+    return columns.as_csv([many.record(each) for each in tests]).rstrip("\n")
 
 
 def _announcing_compilation() -> Any:
@@ -104,11 +179,11 @@ def _announcing_compilation() -> Any:
 
 
 def _options(args: argparse.Namespace) -> dict[str, Any]:
-    flags = ("method", "trend", "lags", "inference", "level", "seed")
+    flags = ("method", "trend", "lags", "inference", "level", "seed", "seasonal", "correction")
     options = {flag: _value(str(v)) for flag in flags if (v := getattr(args, flag)) is not None}
     for word in args.overrides:
         key, equals, value = word.partition("=")
-        if not equals or key == "series":
+        if not equals or key in ("series", "found"):
             raise InputError(f"{word!r} is not an option such as max_lag=8. Give one FILE only")
         options[key] = _value(value)
     return options

@@ -1,8 +1,8 @@
-"""Dates as people write them, as fractional years: enough to order rows and label an axis."""
+"""Dates as people write them, as days since the year 1. A period counts from its first day."""
 
 import calendar
 import re
-from datetime import UTC, datetime
+from datetime import date
 from typing import NamedTuple
 
 from simstudy.series.reading.numbers import Cell
@@ -20,14 +20,23 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
-_PERIOD = re.compile(r"(?P<year>\d{4})[-/ :.]?(?P<unit>[QMWHSK])(?P<number>\d\d?)", re.IGNORECASE)
-_PERIOD_FIRST = re.compile(r"(?P<unit>[QMWHSK])(?P<number>\d\d?)[-/ .](?P<year>\d{4})", re.I)
-_PER_YEAR = {"Q": 4, "K": 4, "M": 12, "W": 53, "H": 2, "S": 2}
+_ZONE = re.compile(r"(:\d\d(?:\.\d+)?) ?[+-]\d\d(?::?\d\d)?$")
+_PERIODS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(?P<year>\d{4})[-/ :.]{0,3}(?P<unit>[QTKMWHS])(?P<number>\d\d?)",
+        r"(?P<unit>[QTKMWHS])(?P<number>\d\d?)[-/ .](?P<year>\d{4})",
+        r"(?P<number>[1-4])(?P<unit>[QT])[-/ .]?(?P<year>\d{4})",
+        r"(?P<year>\d{4})[-/ :.](?P<unit>)(?P<number>I{1,3}|IV)",
+    )
+]
+_ROMAN = {"I": 1, "II": 2, "III": 3, "IV": 4}
+PER_YEAR = {"Q": 4, "T": 4, "K": 4, "M": 12, "W": 53, "H": 2, "S": 2}
+FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly", 53: "weekly"}
 _THREE_PARTS = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})")
-_YEAR_FIRST = re.compile(r"(\d{4})[-/](\d\d?|\d{4})")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/:](\d\d?|\d{4})")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/](\d{4})")
 _CJK = re.compile(r"(\d{4})年(\d\d?)月(?:(\d\d?)日)?")
-DAY = 1 / 365.25
 
 
 class Style(NamedTuple):
@@ -49,10 +58,10 @@ def month_number(text: str) -> int | None:
 
 
 def parse(text: str, style: Style) -> float | None:
-    """The date as a fractional year, or None. A time of day alone counts from year 0.
+    """The date as a day's number, or None. A time of day alone is a share of day 0.
 
-    >>> parse("1990Q3", Style()), parse("1 Jan 2024", Style()), parse("13/13/2024", Style())
-    (1990.5, 2024.0, None)
+    >>> parse("1990Q3", Style()) == parse("1 Jul 1990", Style()), parse("13/13/2024", Style())
+    (True, None)
     """
     seconds = 0.0
     if clock := _CLOCK.search(text):
@@ -62,20 +71,70 @@ def parse(text: str, style: Style) -> float | None:
             seconds -= int(f"{clock[5]}1") * (3600 * int(clock[6]) + 60 * int(clock[7] or 0))
         text = text[: clock.start()]
         if not text:
-            return seconds / 86400 * DAY
-    if period := _PERIOD.fullmatch(text) or _PERIOD_FIRST.fullmatch(text):
-        share = (int(period["number"]) - 1) / _PER_YEAR[period["unit"].upper()]
-        return int(period["year"]) + share if 0 <= share < 1 else None
+            return seconds / 86400
+    if period := _period(text):
+        return period_start(*period)
     parts = _year_month_day(_WEEKDAY.sub("", text), style)
-    return fractional_year(*parts, seconds) if parts else None
+    day = day_number(*parts) if parts else None
+    return None if day is None else day + seconds / 86400
 
 
-def fractional_year(year: int, month: int, day: int, seconds: float = 0.0) -> float | None:
+def without_zone(text: str) -> str:
+    return _ZONE.sub(r"\1", text)
+
+
+def day_number(year: float, month: float, day: float) -> float | None:
     try:
-        days = datetime(year, month, day, tzinfo=UTC).timetuple().tm_yday - 1
-    except ValueError:
+        return float(date(int(year), int(month), int(day)).toordinal())
+    except (ValueError, OverflowError):
         return None
-    return year + (days + seconds / 86400) / (365 + calendar.isleap(year))
+
+
+def period_start(year: float, number: float, per_year: int) -> float | None:
+    """The first day of a half-year, quarter, month or week. Month 13 is the year's last day."""
+    if per_year == 53:
+        first = day_number(year, 1, 1)
+        return first + 7 * (number - 1) if first and 1 <= number <= 53 else None
+    if (number, per_year) == (13, 12):
+        return day_number(year, 12, 31)
+    return day_number(year, 1 + (number - 1) * 12 // per_year, 1)
+
+
+def from_year(value: float) -> float:
+    """The day of a decimal year, in which every month is a twelfth."""
+    year, months = int(value), value % 1 * 12
+    length = calendar.monthrange(year, int(months) + 1)[1]
+    return date(year, int(months) + 1, 1).toordinal() + months % 1 * length
+
+
+def to_year(day: float) -> float:
+    """The inverse of ``from_year``."""
+    when = date.fromordinal(max(int(day), 1))
+    length = calendar.monthrange(when.year, when.month)[1]
+    return when.year + (when.month - 1 + (when.day - 1 + day % 1) / length) / 12
+
+
+def per_year(text: str) -> int | None:
+    """How many such periods a year has; None for a day, or for what is not a date.
+
+    >>> [per_year(text) for text in ("2010", "2010 Q1", "2010 JAN", "2010-01", "2010-01-31")]
+    [1, 4, 12, 12, None]
+    """
+    if re.fullmatch(r"[12]\d{3}", text):
+        return 1
+    if period := _period(text):
+        return period[2]
+    has_day = len(re.findall(r"\d+|[^\W\d年月]+", text)) > 2
+    return 12 if not has_day and ":" not in text[:3] and is_date(text) else None
+
+
+def _period(text: str) -> tuple[int, int, int] | None:
+    """The year, the period's number, and the periods in a year."""
+    for pattern in _PERIODS:
+        if found := pattern.fullmatch(text):
+            number = _ROMAN.get(found["number"].upper()) or int(found["number"])
+            return int(found["year"]), number, PER_YEAR[found["unit"].upper() or "Q"]
+    return None
 
 
 def _year_month_day(text: str, style: Style) -> tuple[int, int, int] | None:

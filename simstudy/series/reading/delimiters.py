@@ -6,8 +6,8 @@ import re
 from simstudy.core.errors import InputError
 from simstudy.series.reading.dates import is_date
 from simstudy.series.reading.numbers import Cell, is_missing, is_number, is_sheet_error, shown, tidy
-from simstudy.series.reading.order import looks_like_time
 from simstudy.series.reading.source import Row
+from simstudy.series.reading.stamps import looks_like_time
 
 WIDE_GAP, SPACE = "  ", " "
 _CANDIDATES = ("\t", ";", "|", ",", WIDE_GAP, SPACE)
@@ -32,6 +32,8 @@ def split_text(text: str, decimal: str | None, column: str | None) -> tuple[list
     sample = lines if len(lines) <= 300 else lines[:150] + lines[-150:]
     scores = {each: _understood(_split(sample, each)) for each in (*_CANDIDATES, None)}
     best = [each for each in _CANDIDATES if scores[each] == max(scores.values())]
+    if best and best[0] in _GAPS and scores["\t"] > 0.9 * scores[best[0]]:
+        best.insert(0, "\t")  # spaces find a few more digits in labels such as "Region 3"
     delimiter = next((each for each in best if _divides(_split(sample, each))), None)
     in_doubt = delimiter in (",", SPACE) and scores[None] == scores[delimiter]
     if in_doubt and _is_one_column(_split(sample, delimiter), delimiter, decimal, column):
@@ -41,12 +43,15 @@ def split_text(text: str, decimal: str | None, column: str | None) -> tuple[list
 
 def _split(lines: list[Line], delimiter: str | None) -> list[Row]:
     rows, i = [], 0
+    # A lone line that begins with a percent sign may be a header, such as "% change".
+    marks = "#%" if sum(line.lstrip().startswith("%") for _, line in lines) > 1 else "#"
     while i < len(lines):
         number, line = lines[i]
         i += 1
-        comment = line.lstrip().startswith("#") and not is_sheet_error(line.lstrip())
-        if comment and not line.lstrip("# ").startswith(delimiter or "\n"):
-            line = line.lstrip("# ")
+        comment = line.lstrip().startswith(tuple(marks)) and not is_sheet_error(line.lstrip())
+        if comment and not line.lstrip(f"{marks} ").startswith(delimiter or "\n"):
+            line = line.lstrip(f"{marks} ")
+            line = line.replace(", ", "  ") if delimiter in _GAPS else line
         if line.count('"') % 2 and not comment:  # a quoted cell may go on over a few lines
             ends = [j for j in range(i, min(i + 5, len(lines))) if lines[j][1].count('"') % 2]
             if ends and re.search(r'(^|[,;\t|])"[^"]*$', line):

@@ -12,6 +12,8 @@ _MISSING = {"", ".", "..", "...", "-", "--", ":", "?", "na", "n/a", "n.a.", "nan
 _MISSING |= {"none", "missing", "<na>", "#n/a", "#na", "#nv", "***", "****", "—"}
 _SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]")
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
+# Statistical offices mark a value as provisional, estimated, revised, after a break and so on.
+_FLAG = re.compile(r"(?<=[\d:])(?: ([bcdefprsuz]{1,3}|[EPR])| ?[(\[]([A-Za-z])[)\]])$")
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥₹] ?| ?[$€£¥₹%]$")
 
 # Not Unicode's NFKC, which would turn a footnote mark, as in 12.5², into a digit.
@@ -37,7 +39,9 @@ def tidy(text: str) -> str:
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.lower() in _MISSING
+    if not isinstance(cell, str):
+        return math.isnan(cell)
+    return cell.lower() in _MISSING or (cell[0] == ":" and _FLAG.sub("", cell) == ":")
 
 
 def is_sheet_error(cell: Cell) -> bool:
@@ -58,6 +62,7 @@ def parse(cell: Cell, mark: str) -> float | None:
         return cell
     if _INFINITE.fullmatch(cell):
         return math.inf
+    cell = cell if cell[-1:].isdigit() else _FLAG.sub("", cell)
     in_brackets = cell.startswith("(") and cell.endswith(")")
     text = _CURRENCY.sub(r"\1", cell[1:-1] if in_brackets else cell)
     text = f"-{text.removesuffix('-')}" if in_brackets or text.endswith("-") else text
@@ -72,6 +77,8 @@ def parse_column(
     cells: Sequence[Cell], places: Sequence[str], decimal: str | None, delimiter: str | None
 ) -> tuple[list[float], list[str]]:
     """The values of a column, NaN where missing, and notes on how they were read."""
+    if not any(isinstance(cell, str) for cell in cells):
+        return [float(cell) for cell in cells], []
     present = [(c, place) for c, place in zip(cells, places, strict=True) if not is_missing(c)]
     for cell, place in present:
         if not is_number(cell):
@@ -82,6 +89,9 @@ def parse_column(
     if None in readings[mark]:
         cell, place = present[readings[mark].index(None)]
         raise InputError(f"{place}: {shown(cell)} is not a number with the decimal mark '{mark}'.")
+    if flagged := [pair for pair in present if _FLAG.search(str(pair[0]))]:
+        (cell, place), count = flagged[0], counted(len(flagged), "value")
+        notes.append(f"Dropped the flags of {count}, the first on {place}: {shown(cell)}.")
     values = iter(value for value in readings[mark] if value is not None)
     return [math.nan if is_missing(cell) else next(values) for cell in cells], notes
 
@@ -129,6 +139,10 @@ def shown(cell: Cell) -> str:
     """A cell for a message: quoted, short, and with control characters escaped."""
     text = as_text(cell)
     return repr(text if len(text) <= 40 else f"{text[:37]}...")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def as_text(cell: Cell) -> str:

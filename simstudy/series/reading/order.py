@@ -1,205 +1,158 @@
-"""Which columns tell the time, and whether the rows run forwards."""
+"""Whether the rows run forwards. Rows in no order at all are an error."""
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Sequence
+from datetime import date
 from statistics import median
 from typing import NamedTuple
 
 from simstudy.core.errors import InputError
-from simstudy.series.reading import dates, numbers
-from simstudy.series.reading.numbers import Cell, as_text, shown
-
-# Names of time columns, from the coarsest unit to the finest.
-_UNITS = (
-    "year|years|yr|yyyy|jahr|année|annee|año|ano|anno|jaar|år|rok|год|年",
-    "quarter|qtr|quartal|trimestre",
-    "month|mon|mo|monat|mois|mes|mese|maand|月",
-    "week|woche|semaine",
-    r"(?:\w+[ _])?date|dates|datum|fecha|дата|日付|日期|period|periode|time_period|yearmon",
-    "day|tag|jour",
-    "time|zeit|datetime|timestamp|hour",
-    "minute",
-    "t|index|obs|id|row|rownames|no|nr|#|unnamed: 0",
-)
-COUNTER = len(_UNITS) - 1
-_USUAL_STEPS = {1, 5, 7, 10, 30, 31, 91, 92, 365, 3600, 86400}
+from simstudy.series.reading import dates, stamps
+from simstudy.series.reading.numbers import as_text, shown
+from simstudy.series.reading.stamps import DATE, ROW, STEP, YEAR, Clock, Keys, Reading
 
 
-class Clock(NamedTuple):
-    """A time column. ``unit`` is its place in ``_UNITS``."""
-
-    name: str
-    unit: int
-    cells: list[Cell]
+class RepeatedDateError(InputError):
+    """A date comes twice, as in a panel. The caller knows which column tells the series apart."""
 
 
 class Order(NamedTuple):
     newest_first: bool
-    times: list[float] | None  # for a figure's axis
+    times: Reading | None
     labels: list[str]
     notes: list[str]
 
 
-def named_unit(name: str) -> int | None:
-    name = re.sub(r"\s*[(\[].*", "", name).casefold()
-    return next((i for i, names in enumerate(_UNITS) if re.fullmatch(names, name)), None)
-
-
-def looks_like_time(cells: Sequence[Cell]) -> bool:
-    """Whether numbers count rows, years, months or days: one direction, and mostly one step."""
-    values = _numeric(cells)
-    if values is None or len(values) < 3 or not _direction(values):
-        return False
-    if _compact_dates(values):
-        return True
-    steps = [abs(step) for step in _steps(values)]
-    usual = median(steps)
-    if all(value.is_integer() for value in values):
-        steady = sum(abs(step - usual) <= 0.1 * usual for step in steps) >= 0.7 * len(steps)
-        return steady and round(usual) in _USUAL_STEPS and (usual == 1 or min(values) >= 1000)
-    in_years = min(values) >= 1000 and max(values) <= 2300
-    shares = (1 / 2, 1 / 4, 1 / 12, 1 / 52, 0.1, 0.01)  # the last two: 1990.4, 1990.12
-    return in_years and any(
-        sum(abs(s - p) < 0.011 for s in steps) > 0.7 * len(steps) for p in shares
-    )
-
-
-def is_measurement(cells: Sequence[Cell]) -> bool:
-    """Whether numbers named like a time, such as lap times, have fractions and go up and down."""
-    values = _numeric(cells)
-    if not values or all(value.is_integer() for value in values):
-        return False
-    return min(_signs(values).count(1), _signs(values).count(-1)) > len(values) / 4
-
-
 def find_order(clocks: list[Clock], places: Sequence[str]) -> Order:
-    """Read the time columns, alone or together. Rows in no order at all are an error."""
+    """Read the time columns, alone or together."""
     clocks = sorted(clocks, key=lambda clock: clock.unit)
-    clocks = [clock for clock in clocks if clock.unit != COUNTER] or clocks[:1]
-    readings = [_readings(clock, places) for clock in clocks]
-    for clock, options in zip(clocks, readings, strict=True):
-        ordered = [times for times in options if _direction(times)]
-        if len({_direction(times) for times in ordered}) > 1:
-            raise InputError(
-                f"the dates in {clock.name} are ambiguous: {shown(clock.cells[0])} to "
-                f"{shown(clock.cells[-1])} could run either way. Write them as YYYY-MM-DD."
-            )
-        if ordered:
-            times = min(ordered, key=lambda option: len(_gaps(option)))
-            labels = [as_text(cell) for cell in clock.cells]
-            return Order(_direction(times) < 0, times, labels, _gap_notes(times, labels, places))
-    labels = [" ".join(map(as_text, row)) for row in zip(*(c.cells for c in clocks), strict=True)]
-    keys = [list(zip(*choice, strict=True)) for choice in itertools.product(*readings)]
-    if directions := {_direction(key) for key in keys} - {0}:
+    clocks = [clock for clock in clocks if clock.unit < STEP] or clocks[:1]
+    if clocks[0].unit == ROW:
+        return _by_row_numbers(clocks[0])
+    for clock in clocks:
+        _check_one_frequency(clock, places)
+    readings = [stamps.readings(clock, places) for clock in clocks]
+    alone = [
+        (_labels([clock]), clock, options) for clock, options in zip(clocks, readings, strict=True)
+    ]
+    labels = _labels(clocks)
+    choices = list(itertools.islice(itertools.product(*readings), 100))
+    joined = [stamps.composed(clocks, parts) for parts in choices] if len(clocks) > 1 else []
+    together = (labels, clocks[0], [Reading(days, True) for days in joined if days])
+    whole = [each for each in alone if each[1].unit in (YEAR, DATE) and each[2][0].in_days]
+    for names, clock, options in [*whole, together, *([] if whole else alone)]:
+        if order := _one_way(options, names, clock):
+            return order
+    keys = [list(zip(*(part.values for part in parts), strict=True)) for parts in choices]
+    if directions := {stamps.direction(key) for key in keys} - {0}:
         return Order(directions == {-1}, None, labels, [])
-    if all(clock.unit in (1, 2, 3, 5, 6, 7, COUNTER) for clock in clocks) and _cycles(keys[0]):
+    if not whole and clocks[0].unit not in (YEAR, DATE, STEP) and _cycles(keys[0]):
         note = (
             f"{clocks[0].name.capitalize()} does not order the rows; they are taken as they stand."
         )
         return Order(False, None, labels, [note])
     i = max(map(_first_out_of_order, keys))
-    repeats = labels[i] in labels[:i]
-    raise InputError(
-        f"{places[i]}: {shown(labels[i])} "
-        + ("comes twice" if repeats else f"is out of order, after {shown(labels[i - 1])}")
-        + f" in {clocks[0].name}. Keep one series, with one row for each date, sorted by date."
+    if labels[i] in labels[:i]:
+        raise RepeatedDateError(f"{places[i]}: {shown(labels[i])} comes twice in {clocks[0].name}.")
+    twice = next((label for label, count in Counter(labels).items() if count > 1), None)
+    found = (
+        f"{places[i]}: {shown(labels[i])} is out of order, after {shown(labels[i - 1])} "
+        f"in {clocks[0].name}"
     )
+    if twice is not None:
+        raise RepeatedDateError(f"{found}, and {shown(twice)} comes twice.")
+    raise InputError(f"{found}. Keep one series, with one row for each date, sorted by date.")
 
 
-def _readings(clock: Clock, places: Sequence[str]) -> list[list[float]]:
-    """Every way in which the whole column can be read."""
-    if values := _numeric(clock.cells):
-        return [_compact_dates(values) or values]
-    texts = [as_text(cell) for cell in clock.cells]
-    months = [dates.month_number(text) or _period_number(text) for text in texts]
-    if all(months):
-        return [[float(month or 0) for month in months]]
-    iso = all(re.match(r"\d{4}-\d\d-\d\d", text) for text in texts)
-    found: list[list[float]] = []
-    for style in dates.STYLES[:1] if iso else dates.STYLES:
-        parsed = (dates.parse(text, style) for text in texts)
-        times = [t for t in itertools.takewhile(lambda t: t is not None, parsed) if t is not None]
-        if times not in found:
-            found.append(times)
-    if complete := [times for times in found if len(times) == len(texts)]:
-        return complete
-    i = max(map(len, found))
-    if numbers.is_number(clock.cells[0]):
-        i = next(j for j, cell in enumerate(clock.cells) if _numeric([cell]) is None)
-    raise InputError(
-        f"{places[i]}: {shown(texts[i])} in {clock.name} is not a date like the others. "
-        "Correct it, or remove the row."
-    )
+def _labels(clocks: list[Clock]) -> list[str]:
+    return [" ".join(map(as_text, row)) for row in zip(*(c.cells for c in clocks), strict=True)]
 
 
-def _period_number(text: str) -> int | None:
-    found = re.fullmatch(r"[QM](\d\d?)", text, re.IGNORECASE)
-    return int(found[1]) if found else None
+def _by_row_numbers(clock: Clock) -> Order:
+    """Sorting a table by date leaves its row numbers in any order, so they decide nothing."""
+    values = stamps.numeric(clock.cells) or []
+    way = stamps.direction(values)
+    note = f"The row numbers in {clock.name} run backwards. The rows are taken as oldest first."
+    times = Reading(values) if way > 0 else None
+    return Order(False, times, _labels([clock]), [note] if way < 0 else [])
 
 
-def _numeric(cells: Sequence[Cell]) -> list[float] | None:
-    for mark in ".,":
-        parsed = (numbers.parse(cell, mark) for cell in cells)
-        values = [v for v in itertools.takewhile(lambda v: v is not None, parsed) if v is not None]
-        if len(values) == len(cells) and all(abs(value) < 1e20 for value in values):
-            return values
-    return None
-
-
-def _compact_dates(values: list[float]) -> list[float] | None:
-    """Fractional years, if all the numbers read as YYYYMM or all as YYYYMMDD."""
-    if all(150001 <= value <= 230012 for value in values):
-        values = [100 * value + 1 for value in values]
-    if not all(value.is_integer() and 15000101 <= value <= 23001231 for value in values):
+def _one_way(options: list[Reading], labels: list[str], clock: Clock) -> Order | None:
+    ordered = [(way, option) for option in options if (way := _direction(option))]
+    if len({way for way, _ in ordered}) > 1:
+        raise InputError(
+            f"the dates in {clock.name} are ambiguous: {shown(labels[0])} to "
+            f"{shown(labels[-1])} could run either way. Write them as YYYY-MM-DD."
+        )
+    if not ordered:
         return None
-    years = [dates.fractional_year(v // 10000, v // 100 % 100, v % 100) for v in map(int, values)]
-    return None if None in years else [year for year in years if year is not None]
+    way, times = min(ordered, key=lambda pair: len(stamps.gaps(*pair[1])))
+    repeats = [labels[i + 1] for i, sign in enumerate(stamps.signs(times.values)) if sign != way]
+    notes = [
+        f"The hour from {shown(label)} comes twice, as when the clocks go back. Both are kept."
+        for label in repeats[:1]
+    ]
+    return Order(way < 0, times, labels, notes)
 
 
-Keys = Sequence[float] | Sequence[tuple[float, ...]]
+def _direction(times: Reading) -> int:
+    if (way := stamps.direction(times.values)) or not times.in_days:
+        return way
+    way = 1 if times.values[-1] > times.values[0] else -1
+    return way if _only_clocks_go_back(times.values[::way]) else 0
 
 
-def _direction(keys: Keys) -> int:
-    signs = set(_signs(keys))
-    return signs.pop() if len(signs) == 1 else 0
+def _only_clocks_go_back(days: list[float]) -> bool:
+    """Whether time only ever steps back by an hour, on a weekend night in autumn, once a year."""
+    minutes = [round(step * 1440, 3) for step in stamps.steps(days)]
+    usual, years = median(minutes), set()
+    for day, step in zip(days[1:], minutes, strict=True):
+        if step > 0:
+            continue
+        night = day + 1 / 24 + 1e-7  # some countries repeat the hour before midnight
+        when = date.fromordinal(int(night))
+        in_season = when.month in (2, 3, 4, 9, 10, 11) and when.weekday() == 6
+        if not (in_season and night % 1 < 4.5 / 24 and 0 < usual <= 60 and step == usual - 60):
+            return False
+        if when.year in years:
+            return False
+        years.add(when.year)
+    return True
 
 
-def _signs(keys: Keys) -> list[int]:
-    return [(b > a) - (b < a) for a, b in itertools.pairwise(keys)]  # type: ignore[operator]
+def frequency_of(text: str) -> str:
+    count = dates.per_year(text) or stamps.part_frequency(text)
+    return dates.FREQUENCIES[count] if count else "daily" if dates.is_date(text) else ""
+
+
+def _check_one_frequency(clock: Clock, places: Sequence[str]) -> None:
+    # Dates with the same shape have the same frequency, so one of each is enough to look at.
+    shapes: dict[str, int] = {}
+    zeros = str.maketrans("123456789", "0" * 9)
+    for i, cell in enumerate(clock.cells):
+        shapes.setdefault(as_text(cell).translate(zeros), i)
+    first: dict[str, int] = {}
+    for i in shapes.values():
+        text = as_text(clock.cells[i])
+        if not re.fullmatch(r"\d{4}[-/:]\d{4}", text):
+            first.setdefault(frequency_of(text), i)
+    first.pop("", None)
+    if len(first) > 1:
+        each = [f"{name} ({shown(clock.cells[i])}, {places[i]})" for name, i in first.items()]
+        raise InputError(
+            f"{clock.name} mixes {len(first)} frequencies: {', '.join(each)}. "
+            f"Choose one, such as --where frequency={list(first)[-1]}."
+        )
 
 
 def _first_out_of_order(keys: Keys) -> int:
-    signs = _signs(keys)
+    signs = stamps.signs(keys)
     usual = 1 if sum(signs) >= 0 else -1
     return 1 + next(i for i, sign in enumerate(signs) if sign != usual)
 
 
 def _cycles(keys: Keys) -> bool:
     """Months or hours without their year or day: they rise, and start again."""
-    return 2 * len(set(keys)) <= len(keys) + 12 and _signs(keys).count(1) > 0.7 * len(keys)
-
-
-def _steps(times: list[float]) -> list[float]:
-    return [b - a for a, b in itertools.pairwise(times)]
-
-
-def _gaps(times: list[float]) -> list[int]:
-    steps = [abs(step) for step in _steps(times)]
-    usual = median(steps)
-    daily = abs(usual / dates.DAY - 1) < 0.01
-    limit = 5.5 * usual if daily else 1.5 * usual  # markets close for up to four days
-    return [i for i, step in enumerate(steps) if step > limit]
-
-
-def _gap_notes(times: list[float], labels: list[str], places: Sequence[str]) -> list[str]:
-    gaps = _gaps(times)
-    # 1990.4 is followed by 1991.1, and 1990.12 by 1991.01.
-    if not gaps or (len(gaps) > 2 and all(re.fullmatch(r"\d{4}\.\d\d?", x) for x in labels)):
-        return []
-    i = gaps[0]
-    return [
-        f"The dates have {len(gaps)} gap{'s' * (len(gaps) > 1)}, the first between "
-        f"{shown(labels[i])} and {shown(labels[i + 1])} ({places[i + 1]}). "
-        "The tests treat the values as evenly spaced."
-    ]
+    return 2 * len(set(keys)) <= len(keys) + 12 and stamps.signs(keys).count(1) > 0.7 * len(keys)
