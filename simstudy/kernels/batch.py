@@ -3,19 +3,16 @@
 Time runs over t = 0..n-1, ``x`` is the level and ``d`` its difference.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.core import failure
-from simstudy.kernels.jit import hot, kernel
+from simstudy.kernels.jit import hot, inlined
 from simstudy.kernels.lanes import LANES, fma, load, splat, store
 
 Floats = NDArray[np.float64]
-
-_ROUNDING = 16 * np.finfo(np.float64).eps
+Ints = NDArray[np.int64]
 
 
 class Batch(NamedTuple):
@@ -29,8 +26,7 @@ class Batch(NamedTuple):
     matrix: NDArray[Any]  # the cross products of one regression, then their Cholesky factor
 
 
-@kernel
-def new_batch(n: int, terms: int, max_lag: int, dtype: Any) -> Batch:
+def new_batch(n: int, terms: int, max_lag: int, dtype: Any = np.float64) -> Batch:
     margin = max_lag + LANES
     return Batch(
         n,
@@ -42,22 +38,36 @@ def new_batch(n: int, terms: int, max_lag: int, dtype: Any) -> Batch:
     )
 
 
+@inlined
+def has_lag(lags: Ints, lag: int) -> bool:
+    """Series of one group may have different lags. Each lag is fitted once, in all the lanes."""
+    found = False
+    for i in range(len(lags)):
+        found |= lags[i] == lag
+    return found
+
+
+@inlined
+def longest(lags: Ints) -> int:
+    found = -1
+    for i in range(len(lags)):
+        found = max(found, lags[i])
+    return found
+
+
 @hot
-def load_series(batch: Batch, series: Floats, first: int) -> None:
-    """Put the rows of ``series`` from ``first`` on into the lanes; the last row fills any rest."""
-    for i in range(LANES):
-        row = series[min(first + i, len(series) - 1)]
-        for t in range(batch.n):
-            batch.x[t, i] = row[t]
-    x = load(batch.x, 0)
+def load_series(batch: Batch, group: Floats) -> None:
+    x = load(group, 0)
     xx = dd = splat(x, 0.0)
+    store(batch.x, 0, x)
     store(batch.d, 0, 0.0)
     for t in range(1, batch.n):
         xx = fma(x, x, xx)
-        d = load(batch.x, t) - x
+        d = load(group, t) - x
         dd = fma(d, d, dd)
         store(batch.d, t, d)
-        x = load(batch.x, t)
+        x = load(group, t)
+        store(batch.x, t, x)
     store(batch.sums, 0, xx)
     store(batch.sums, 1, dd)
 
@@ -84,41 +94,3 @@ def lagged_sums(batch: Batch, max_lag: int) -> None:
         store(batch.sums, k + 2, even1 + odd1)
         store(batch.sums, k + 3, even2 + odd2)
         store(batch.sums, k + 4, even3 + odd3)
-
-
-@kernel
-def normalise(series: Floats, terms: int) -> tuple[Floats, NDArray[np.uint8]]:
-    """Each row without its offset, slope and unit, and the status of each row.
-
-    Only what the regression's deterministic terms absorb is taken out, so no statistic changes,
-    but sums of squares can neither overflow nor cancel. A row that fails comes back as zeros.
-    """
-    count, n = series.shape
-    out, state = np.zeros((count, n)), np.zeros(count, np.uint8)
-    for r in range(count):
-        x, size, finite = out[r], 0.0, True
-        for t in range(n):
-            size = max(size, abs(series[r, t]))
-            finite &= math.isfinite(series[r, t])
-        if not finite:
-            state[r] = failure.NOT_FINITE
-            continue
-        unit = _inverse_power_of_two(size)
-        start = series[r, 0] * unit
-        slope = (series[r, n - 1] * unit - start) / (n - 1)
-        wiggle = 0.0
-        for t in range(1, n):
-            wiggle = max(wiggle, abs(series[r, t] * unit - series[r, t - 1] * unit - slope))
-        if wiggle <= _ROUNDING * size * unit:
-            state[r] = failure.CONSTANT
-            continue
-        start, slope = start if terms >= 1 else 0.0, slope if terms == 2 else 0.0
-        rescale = _inverse_power_of_two(wiggle)
-        for t in range(n):
-            x[t] = (series[r, t] * unit - start - slope * t) * rescale
-    return out, state
-
-
-@hot
-def _inverse_power_of_two(size: float) -> float:
-    return math.ldexp(1.0, min(-math.frexp(size)[1], 1000))

@@ -8,12 +8,11 @@ most negative tau up, so a candidate that rejects too often shows it within a fe
 
 import numpy as np
 
-from simstudy.core import failure
-from simstudy.kernels.batch import Floats
+from simstudy.kernels.batch import Floats, Ints
+from simstudy.kernels.counting import Budget, accepts
 from simstudy.kernels.jit import inlined, kernel
-from simstudy.kernels.prepivot import Budget, count_at_lag, new_workspace
-from simstudy.kernels.regression import fit_rows
-from simstudy.kernels.sieve import Scheme, prepare
+from simstudy.kernels.prepivot import Workspace, count_at_lag
+from simstudy.kernels.sieve import Conventions, prepare
 from simstudy.kernels.streams import child
 
 
@@ -21,24 +20,25 @@ from simstudy.kernels.streams import child
 def closest_lag(
     nulls: Floats,
     low: int,
-    high: int,
+    taus: Floats,
+    order: Ints,
+    coefficients: Floats,
     target: float,
     prefer_short: bool,
     key: np.uint64,
-    scheme: Scheme,
+    conventions: Conventions,
     budget: Budget,
+    work: Workspace,
+    counts: Ints,
 ) -> tuple[int, int]:
     """The lag whose number of rejections among the rows of ``nulls`` is closest to ``target``.
 
+    ``taus``, their ``order`` and ``coefficients`` are by candidate, from lag ``low`` on, and row.
     The test of row ``r`` at lag ``q`` draws from ``child(child(key, q), r)``. Also returns how many
     of the tests that were run failed (singular or explosive); these count as not rejecting.
     """
-    count, n = nulls.shape
-    taus, coefficients = fit_rows(nulls, scheme.terms, low, high, scheme.unrestricted)
-    work = new_workspace(n, scheme, high)
-    candidates = high - low + 1
-    order = np.empty((candidates, count), np.int64)
-    done, rejections = np.zeros(candidates, np.int64), np.zeros(candidates, np.int64)
+    candidates, count = taus.shape
+    done, rejections, ar, pool = counts[0], counts[1], work.double.ar, work.double.pool
     failed = 0
     while True:
         leader, lead = 0, np.inf
@@ -49,17 +49,14 @@ def closest_lag(
         lag = low + leader
         if done[leader] == count:
             return lag, failed
-        if done[leader] == 0:
-            for place, row in enumerate(np.argsort(taus[leader])):
-                order[leader, place] = row
         r = order[leader, done[leader]]
         done[leader] += 1
         tau, fitted = taus[leader, r], coefficients[leader, r]
-        if np.isnan(tau) or prepare(work.double, nulls[r], lag, fitted, scheme) != failure.NONE:
+        if np.isnan(tau) or prepare(ar, pool, nulls[r], lag, fitted, conventions):
             failed += 1
             continue
-        tally = count_at_lag(work, lag, tau, child(child(key, lag), r), scheme.burn_in, budget)
-        rejections[leader] += tally.below < budget.enough
+        tally = count_at_lag(work, lag, tau, child(child(key, lag), r), budget)
+        rejections[leader] += not accepts(tally, budget)
 
 
 @inlined

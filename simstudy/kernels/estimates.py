@@ -1,76 +1,139 @@
-"""What the tests beyond tau need from an ADF regression."""
+"""The ADF regression of each series at its own lag, and what the statistics read from it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from simstudy.kernels.batch import Batch, Floats, lagged_sums, load_series, new_batch
+from simstudy.kernels.batch import (
+    Batch,
+    Floats,
+    Ints,
+    has_lag,
+    lagged_sums,
+    load_series,
+    longest,
+    new_batch,
+)
 from simstudy.kernels.jit import hot, kernel
-from simstudy.kernels.lanes import LANES, lane
-from simstudy.kernels.regression import columns, fit, fit_rows, residuals
+from simstudy.kernels.lanes import LANES, fma, lane, load, splat, store
+from simstudy.kernels.regression import columns, fit, solve
 
-CONSTANT, TREND, LAG_SUM, LEVEL = range(4)
+CONSTANT, TREND, LAG_SUM, LEVEL = range(4)  # the trend is centred on the sample
+
+
+class Fits(NamedTuple):
+    """One row a series. One whose lag is -1, or whose fit is singular, has NaN."""
+
+    tau: Floats
+    rss: Floats
+    estimates: Floats  # those that were wanted
+    covariance: Floats  # of those, per unit error variance
+    coefficients: Floats  # of the terms, the lags and the level, then zeros
+
+
+def regress(
+    x: Floats,
+    terms: int,
+    lags: Ints,
+    start: int = 0,
+    wanted: Sequence[int] = (),
+    with_level: bool | None = None,
+) -> Fits:
+    """Fit each series from time ``start`` on, or else on its longest sample.
+
+    The coefficients are left out unless ``with_level`` says whether to impose the unit root.
+    """
+    count, k, most = len(lags), len(wanted), max(int(lags.max()), 0)
+    fits = Fits(
+        tau=np.full(count, np.nan),
+        rss=np.full(count, np.nan),
+        estimates=np.full((count, k), np.nan),
+        covariance=np.full((count, k, k), np.nan),
+        coefficients=np.zeros((count, 0 if with_level is None else terms + most + 1)),
+    )
+    work = np.empty((k, terms + most + 1 + k + 1, LANES))
+    batch = new_batch(x.shape[1], terms, most)
+    _regress(x, lags, start, np.array(wanted, np.int64), bool(with_level), batch, work, fits)
+    return fits
 
 
 @kernel
-def estimate_rows(
-    series: Floats, terms: int, lags: NDArray[np.int64]
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Fit each normalised row at its own lag. A row whose lag is -1 or fit is singular gets NaN.
-
-    Returns tau, the residual sum of squares, four estimates (the constant, the centred trend, the
-    sum of the lag coefficients, and the level's), and their covariance per unit error variance.
-    """
-    count, n = series.shape
-    taus, rss = np.full(count, np.nan), np.full(count, np.nan)
-    values, covariance = np.full((count, 4), np.nan), np.full((count, 4, 4), np.nan)
-    longest = max(lags.max(), 0)
-    batch, work = new_batch(n, terms, longest, np.float64), np.empty((4, terms + longest + 1))
-    for first in range(0, count, LANES):
-        load_series(batch, series, first)
-        lagged_sums(batch, longest)
-        fitted = -1
-        for i in range(min(LANES, count - first)):
-            r = first + i
-            if lags[r] < 0:
+def _regress(
+    x: Floats,
+    lags: Ints,
+    start: int,
+    wanted: Ints,
+    with_level: bool,
+    batch: Batch,
+    work: Floats,
+    fits: Fits,
+) -> None:
+    for g in range(len(x)):
+        own = lags[g * LANES : (g + 1) * LANES]
+        load_series(batch, x[g])
+        lagged_sums(batch, longest(own))
+        for lag in range(longest(own) + 1):
+            if not has_lag(own, lag):
                 continue
-            if lags[r] != fitted:
-                tau, fitted = fit(batch, lags[r], lags[r] + 1), lags[r]
-            taus[r] = lane(tau, i)
-            if not np.isnan(taus[r]):
-                rss[r] = _read_factor(batch, fitted, i, work, values[r], covariance[r])
-    return taus, rss, values, covariance
+            tau, size = fit(batch, lag, max(start, lag + 1)), columns(batch, lag)
+            _combine(batch, size, wanted, work)
+            if fits.coefficients.shape[1]:
+                solve(batch, lag, with_level)
+            for i in range(len(own)):
+                if own[i] != lag or np.isnan(lane(tau, i)):
+                    continue
+                r, root = g * LANES + i, batch.matrix[size * size - 1, i]
+                fits.tau[r], fits.rss[r] = lane(tau, i), root * root
+                for k in range(len(wanted)):
+                    fits.estimates[r, k] = work[k, size - 1, i]
+                    for m in range(k + 1):
+                        fits.covariance[r, k, m] = fits.covariance[r, m, k] = work[k, size + m, i]
+                for j in range(min(size - 1, fits.coefficients.shape[1])):
+                    fits.coefficients[r, j] = batch.matrix[(size - 1) * size + j, i]
 
 
 @hot
-def _read_factor(
-    batch: Batch, lag: int, i: int, work: Floats, values: Floats, covariance: Floats
-) -> float:
-    """With X'X = L L' and u = inv(L) c, c'beta is u times the last row, with variance u'u."""
-    factor, size, terms = batch.matrix, columns(batch, lag), batch.terms
-    response = (size - 1) * size
-    for k in range(4):
-        values[k] = 0.0
+def _combine(batch: Batch, size: int, wanted: Ints, work: Floats) -> None:
+    """With X'X = L L' and u = inv(L) c, c'beta is u times the last row, with variance u'u.
+
+    ``work[k]`` gets u, then the estimate, then its covariances with the earlier ones and itself.
+    """
+    factor = batch.matrix
+    for k in range(len(wanted)):
+        u, estimate = work[k], splat(factor, 0.0)
         for j in range(size - 1):
-            group = j if j < terms else LEVEL if j == size - 2 else LAG_SUM
-            total = 1.0 if group == k else 0.0
+            group = j if j < batch.terms else LEVEL if j == size - 2 else LAG_SUM
+            total = splat(factor, 1.0 if group == wanted[k] else 0.0)
             for m in range(j):
-                total -= factor[j * size + m, i] * work[k, m]
-            work[k, j] = total / factor[j * size + j, i]
-            values[k] += work[k, j] * factor[response + j, i]
+                total -= load(factor, j * size + m) * load(u, m)
+            store(u, j, total / load(factor, j * size + j))
+            estimate += load(u, j) * load(factor, (size - 1) * size + j)
+        store(u, size - 1, estimate)
         for other in range(k + 1):
-            total = 0.0
+            total = splat(factor, 0.0)
             for j in range(size - 1):
-                total += work[k, j] * work[other, j]
-            covariance[k, other] = covariance[other, k] = total
-    return factor[response + size - 1, i] ** 2
+                total += load(u, j) * load(work[other], j)
+            store(u, size + other, total)
+
+
+def plain_residuals(x: Floats, terms: int, coefficients: Floats) -> Floats:
+    """The residuals at lag 0, given each series' coefficients."""
+    padded = np.resize(coefficients, (len(x), LANES, terms + 1)).transpose(0, 2, 1).copy()
+    out = np.empty((len(x), x.shape[1] - 1, LANES))
+    _plain_residuals(x, terms, padded, out)
+    return out
 
 
 @kernel
-def residual_rows(series: Floats, terms: int, lag: int) -> Floats:
-    """The residuals of each normalised row's regression at one lag."""
-    count, n = series.shape
-    coefficients = fit_rows(series, terms, lag, lag, np.bool_(True))[1]
-    out = np.empty((count, n - lag - 1))
-    for r in range(count):
-        residuals(series[r], terms, lag, coefficients[0, r], out[r])
-    return out
+def _plain_residuals(x: Floats, terms: int, coefficients: Floats, out: Floats) -> None:
+    rows = out.shape[1]
+    for g in range(len(x)):
+        y, errors, b = x[g], out[g], load(coefficients[g], terms)
+        constant = load(coefficients[g], 0) if terms else splat(y, 0.0)
+        slope = load(coefficients[g], 1) if terms == 2 else splat(y, 0.0)
+        for t in range(rows):
+            level, d = load(y, t), load(y, t + 1) - load(y, t)
+            # Rounded as `regression.residuals` rounds, since stored statistics rest on that.
+            error = fma(-b, level, d) if t < rows - rows % LANES else d - b * level
+            store(errors, t, error - (constant + slope * (t - (rows - 1) / 2)))

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.kernels.batch import Floats
+from simstudy.kernels.batch import Floats, Ints
 from simstudy.kernels.garch_start import fill_columns
 from simstudy.kernels.jit import kernel
 from simstudy.kernels.lanes import LANES, fma, load, pick, splat, sqrt, store
-from simstudy.kernels.streams import draw_indices
+from simstudy.kernels.streams import Dice, roll
 
 
 class Null(NamedTuple):
@@ -46,13 +46,13 @@ def null_model(x: Floats, lags: int, terms: int, estimates: Floats) -> Null:
 
 
 @kernel
-def null_series(null: Null, n: int, key: np.uint64, first_draw: int, count: int) -> Floats:
-    """Steps vi to ix, one draw a row: the last ``n`` of ``2 n`` values that start from zeros."""
+def null_series(null: Null, key: np.uint64, firsts: Ints, out: Floats) -> None:
+    """Steps vi to ix for groups of eight draws: the last n of 2 n values that start from zeros."""
     ar, omega, alpha, beta, presample, pool = null
-    out, indices = np.empty((count, n)), np.zeros((2 * n, LANES), np.uint32)
-    d, levels = np.zeros((2 * n, LANES)), np.zeros((2 * n, LANES))
-    for first in range(0, count, LANES):
-        draw_indices(key, first_draw + first, len(pool), 2 * n, indices)
+    n = out.shape[1]
+    d, indices = np.zeros((2 * n, LANES)), np.zeros((2 * n, LANES), np.uint32)
+    for g in range(len(out)):
+        roll(Dice(key, firsts[g], 0, indices), len(pool), 2 * n)
         h, level = splat(d, omega + (alpha + beta) * presample), splat(d, 0.0)
         for t in range(2 * n):
             eta = pick(pool, indices, t)
@@ -62,11 +62,5 @@ def null_series(null: Null, n: int, key: np.uint64, first_draw: int, count: int)
                     change = fma(ar[j], load(d, t - 1 - j), change)
                 level += change
                 store(d, t, change)
-                store(levels, t, level)
+            store(out[g], max(t - n, 0), level)
             h = fma(alpha * eta * eta + beta, h, splat(d, omega))
-        kept = levels[n:]
-        for i in range(min(LANES, count - first)):
-            row = out[first + i]
-            for t in range(n):
-                row[t] = kept[t, i]
-    return out

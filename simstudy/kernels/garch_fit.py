@@ -31,13 +31,13 @@ class Rules(NamedTuple):
 
 
 class Fits(NamedTuple):
-    """One row a series. A fit whose status is not OK has NaN for its statistic."""
+    """One row a series. A fit that failed has NaN for its statistic."""
 
     statistic: Floats  # r times the root of minus the second derivative of the log likelihood by r
     estimates: Floats  # r, the lags' coefficients, those of the terms, omega, alpha, beta
     log_likelihood: Floats  # without the constant in 2 pi
     evaluations: NDArray[np.int64]
-    status: NDArray[np.uint8]
+    failures: NDArray[np.uint8]
 
 
 class _Searches(NamedTuple):
@@ -73,7 +73,7 @@ def fit(series: Floats, lags: int, terms: int, starts: Floats, rules: Rules) -> 
             while row_in[i] < 0 and waiting < count:
                 fill_columns(series[waiting], lags, terms, columns)
                 units[i], state = least_squares(columns, quadratic, searches.trial[i], errors)
-                fits.status[waiting] = state
+                fits.failures[waiting] = state
                 if state == failure.NONE:
                     choose_start(errors, starts, model.loss, searches.trial[i])
                     _enter(model, searches, i, columns, units[i])
@@ -92,7 +92,7 @@ def fit(series: Floats, lags: int, terms: int, starts: Floats, rules: Rules) -> 
             if state == failure.NONE:
                 _record(model, i, units[i], fits, row)
             elif state != _RUNNING or fits.evaluations[row] >= rules.evaluations:
-                fits.status[row] = failure.NOT_CONVERGED
+                fits.failures[row] = failure.NOT_CONVERGED
             else:
                 continue
             row_in[i] = -1
@@ -114,7 +114,7 @@ def _enter(model: Likelihood, searches: _Searches, i: int, columns: Floats, unit
 def _advance(
     model: Likelihood, quadratic: Quadratic, searches: _Searches, i: int, rules: Rules
 ) -> int:
-    """Judge the point that lane ``i`` has evaluated, and set the next. Returns a status."""
+    """Judge the point that lane ``i`` has evaluated, and set the next. Returns a failure code."""
     point, trial, step = searches.point[i], searches.trial[i], searches.step[i]
     size, loss = len(point), model.loss[0, i]
     if loss <= searches.loss[i] + 1e-11 and math.isfinite(loss):  # equal but for rounding will do

@@ -75,7 +75,7 @@ def fill_columns(x: Floats, lags: int, terms: int, columns: Floats) -> None:
 def least_squares(
     columns: Floats, model: Quadratic, point: Floats, errors: Floats
 ) -> tuple[float, int]:
-    """Fill in coefficients and residuals of mean square 1. Returns their unit and a status."""
+    """Fill in coefficients and residuals of mean square 1. Returns their unit and any failure."""
     k, y = len(columns) - 1, columns[-1]
     for j in range(k):
         model.held[j], model.gradient[j] = False, -_dot(columns[j], y)

@@ -22,6 +22,7 @@ from numba.core.registry import cpu_target
 from simstudy.core.cache import cache_root
 
 _PACKAGE_PARENT = Path(__file__).parents[2]
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PATIENCE = 600  # seconds of waiting for another process that is compiling
 _IMPORT = re.compile(r"^from (simstudy[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -32,17 +33,17 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def hot(function: Callable[..., Any]) -> Any:
-    """Compile a function that allocates nothing, and so needs no reference counting."""
-    return _compile(function, _nrt=False)
+    """Compile a function that only kernels may call, and that allocates nothing."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a few lines for use inside other kernels' loops."""
-    return _compile(function, _nrt=False, forceinline=True, no_cfunc_wrapper=True)
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
     dispatcher._cache = cache = _SafeCache(function)
     compile_or_load = dispatcher.compile
 
@@ -110,6 +111,9 @@ class _SafeCache(caching.FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self.lock = FileLock(Path(self.cache_path, f"{function.__name__}.lock"), _PATIENCE)
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return sig  # the folder's name stands for the code and the CPU
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

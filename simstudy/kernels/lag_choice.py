@@ -4,10 +4,9 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from simstudy.kernels.batch import Batch, Floats, lagged_sums, load_series, new_batch
-from simstudy.kernels.jit import hot, inlined, kernel
+from simstudy.kernels.batch import Batch, Floats, Ints, lagged_sums, load_series, new_batch
+from simstudy.kernels.jit import inlined, kernel
 from simstudy.kernels.lanes import LANES, fma, lane, load, splat
 from simstudy.kernels.regression import columns, fit
 
@@ -21,39 +20,25 @@ class Search(NamedTuple):
     low: int
     high: int
     common_sample: bool = True  # compare all lags on the rows of the longest
-    refit: bool = True  # then fit the chosen lag on its own longest sample
-    degrees_of_freedom: bool = True  # the error variance divides by rows less regressors
 
 
-@hot
-def choose(batch: Batch, search: Search, lags: NDArray[np.int64], taus: Floats) -> None:
-    """Write each lane's lag (the smallest on a tie) and its tau (NaN for a singular fit)."""
-    lagged_sums(batch, search.high)
-    _best_lags(batch, search, lags, taus)
-    for i in range(LANES):
-        if lags[i] < 0:
-            taus[i] = np.nan
-        elif not _seen_before(lags, i):
-            longest = search.refit or not search.common_sample
-            start = (lags[i] if longest else search.high) + 1
-            tau, rows = fit(batch, lags[i], start), batch.n - start
-            if not search.degrees_of_freedom:
-                tau *= math.sqrt(rows / (rows - columns(batch, lags[i]) + 1))
-            for same in range(i, LANES):
-                if lags[same] == lags[i]:
-                    taus[same] = lane(tau, same)
+def choose(x: Floats, terms: int, search: Search) -> Ints:
+    """The lag of each series, the smallest on a tie; -1 where the fit is singular."""
+    lags = np.empty((len(x), LANES), np.int64)
+    _choose(x, search, new_batch(x.shape[1], terms, search.high), lags, np.empty(LANES))
+    return lags.ravel()
+
+
+@kernel
+def _choose(x: Floats, search: Search, batch: Batch, lags: Ints, best: Floats) -> None:
+    for g in range(len(x)):
+        load_series(batch, x[g])
+        lagged_sums(batch, search.high)
+        _best_lags(batch, search, lags[g], best)
 
 
 @inlined
-def _seen_before(lags: NDArray[np.int64], i: int) -> bool:
-    seen = False
-    for earlier in range(i):
-        seen |= lags[earlier] == lags[i]
-    return seen
-
-
-@inlined
-def _best_lags(batch: Batch, search: Search, lags: NDArray[np.int64], best: Floats) -> None:
+def _best_lags(batch: Batch, search: Search, lags: Ints, best: Floats) -> None:
     """Walk down from the longest lag, handing each lag's share back to the level and response."""
     for i in range(LANES):
         lags[i], best[i] = -1, np.inf
@@ -93,15 +78,3 @@ def _hand_back(
 ) -> tuple[Any, Any, Any]:
     x, y = load(factor, level + column), load(factor, response + column)
     return fma(x, x, xx), fma(x, y, xy), fma(y, y, yy)
-
-
-@kernel
-def choose_rows(series: Floats, terms: int, search: Search) -> tuple[NDArray[np.int64], Floats]:
-    """The lag and tau of each normalised row; -1 and NaN where the fit is singular."""
-    count, n = series.shape
-    batch = new_batch(n, terms, search.high, np.float64)
-    lags, taus = np.empty(count + LANES, np.int64), np.empty(count + LANES)
-    for first in range(0, count, LANES):
-        load_series(batch, series, first)
-        choose(batch, search, lags[first : first + LANES], taus[first : first + LANES])
-    return lags[:count], taus[:count]

@@ -17,7 +17,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-LANES = 8
+from simstudy.kernels import LANES
+
 _INDEX = ir.IntType(32)
 
 
@@ -137,6 +138,21 @@ def scale_words(_: Any, words: Any, size: Any) -> Any:
         return builder.bitcast(merged, args[0].type)
 
     return words(words, size), build
+
+
+@intrinsic
+def wide_product(_: Any, a: Any, b: Any) -> Any:
+    """The high and the low half of the product of two 64-bit words."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(arg, wide) for arg in args))
+        halves = [
+            builder.trunc(p, args[0].type) for p in (builder.lshr(product, wide(64)), product)
+        ]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return types.UniTuple(types.uint64, 2)(types.uint64, types.uint64), build
 
 
 def _call_llvm(name: str) -> Callable[..., Any]:

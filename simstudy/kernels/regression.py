@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.kernels.batch import Batch, Floats, lagged_sums, load_series, new_batch
-from simstudy.kernels.jit import hot, inlined, kernel
-from simstudy.kernels.lanes import LANES, absolute, fma, lane, load, splat, sqrt, store, where_less
+from simstudy.kernels.batch import Batch, Floats
+from simstudy.kernels.jit import hot, inlined
+from simstudy.kernels.lanes import LANES, absolute, fma, load, splat, sqrt, store, where_less
 
 # A column with less than this share of its sum of squares left is collinear with the others.
 COLLINEAR = 1e-11
@@ -158,32 +158,6 @@ def solve(batch: Batch, lag: int, with_level: bool) -> None:
         for i in range(j + 1, size - 1):
             total = fma(-load(matrix, i * size + j), load(matrix, response + i), total)
         store(matrix, response + j, total / load(matrix, j * size + j))
-
-
-@kernel
-def fit_rows(
-    series: Floats, terms: int, low: int, high: int, with_level: bool
-) -> tuple[Floats, Floats]:
-    """Fit each normalised row at each lag from ``low`` to ``high``, on its longest sample.
-
-    Returns tau by (lag, row), and the coefficients by (lag, row, column), padded with zeros.
-    ``with_level=False`` gives the coefficients of the regression that imposes the unit root.
-    """
-    count, n = series.shape
-    batch = new_batch(n, terms, high, np.float64)
-    taus = np.empty((high - low + 1, count))
-    coefficients = np.zeros((high - low + 1, count, terms + high + 1))
-    for first in range(0, count, LANES):
-        load_series(batch, series, first)
-        lagged_sums(batch, high)
-        for lag in range(low, high + 1):
-            tau, size = fit(batch, lag, lag + 1), columns(batch, lag)
-            solve(batch, lag, with_level)
-            for i in range(min(LANES, count - first)):
-                taus[lag - low, first + i] = lane(tau, i)
-                for j in range(size - 1):
-                    coefficients[lag - low, first + i, j] = batch.matrix[(size - 1) * size + j, i]
-    return taus, coefficients
 
 
 @hot

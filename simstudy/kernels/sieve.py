@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.core import failure
-from simstudy.kernels.batch import Batch, Floats, new_batch
+from simstudy.kernels.batch import Batch, Floats, Ints, new_batch
+from simstudy.kernels.estimates import Fits
 from simstudy.kernels.jit import hot, inlined, kernel
 from simstudy.kernels.lanes import LANES, fma, lane, load, pick, splat, store
-from simstudy.kernels.regression import fit_rows, residuals
-from simstudy.kernels.streams import draw_indices
+from simstudy.kernels.regression import residuals
 
 # A filter whose largest root exceeds 1 + GROWTH / n multiplies a shock by about exp(GROWTH) within
 # the sample. Beyond that the draws' regressions are numerically singular.
@@ -22,12 +22,9 @@ GROWTH = 10.0
 BLOCK = 4
 
 
-class Scheme(NamedTuple):
-    """The conventions of the bootstrap."""
-
+class Conventions(NamedTuple):
     terms: int
     centre: bool = True
-    unrestricted: bool = True
     burn_in: int = 0
 
 
@@ -39,30 +36,60 @@ class Sieve(NamedTuple):
     batch: Batch
 
 
-@kernel
-def new_sieve(n: int, scheme: Scheme, max_lag: int, dtype: Any) -> Sieve:
-    room = new_batch(n + scheme.burn_in, scheme.terms, max_lag, dtype)
-    batch = Batch(n, room.terms, room.x, room.d, room.sums, room.matrix)
+class Sieves(NamedTuple):
+    """The fitted null models of several series, one a row."""
+
+    lags: Ints
+    ar: Floats
+    pools: Floats
+    sizes: Ints  # how many residuals a pool has
+    failures: NDArray[np.uint8]
+
+
+def new_sieve(n: int, conventions: Conventions, max_lag: int, dtype: Any = np.float64) -> Sieve:
+    batch = new_batch(n + conventions.burn_in, conventions.terms, max_lag, dtype)._replace(n=n)
     return Sieve(np.zeros(max_lag + BLOCK, dtype), np.zeros(n, dtype), batch)
 
 
+def new_indices(count: int) -> NDArray[np.uint32]:
+    return np.zeros((count + BLOCK, LANES), np.uint32)
+
+
+def fit_sieves(
+    rows: Floats, lags: Ints, start: int, fits: Fits, conventions: Conventions
+) -> Sieves:
+    """From the ADF fits of normalised series, made from time ``start`` on."""
+    count, n = rows.shape
+    failures = np.where(np.isnan(fits.tau), failure.SINGULAR, failure.NONE).astype(np.uint8)
+    ar, sizes = np.zeros((count, max(lags.max(), 0) + BLOCK)), n - np.maximum(lags + 1, start)
+    sieves = Sieves(lags, ar, np.zeros((count, n)), sizes, failures)
+    _fit_sieves(rows, fits.coefficients, conventions, sieves)
+    return sieves
+
+
 @kernel
-def new_indices(n: int, scheme: Scheme) -> NDArray[np.uint32]:
-    return np.zeros((n + scheme.burn_in + BLOCK, LANES), np.uint32)
+def _fit_sieves(rows: Floats, coefficients: Floats, conventions: Conventions, out: Sieves) -> None:
+    for r in range(len(rows)):
+        if out.failures[r] == failure.NONE:
+            lag = out.lags[r]
+            x = rows[r, rows.shape[1] - out.sizes[r] - lag - 1 :]
+            out.failures[r] = prepare(out.ar[r], out.pools[r], x, lag, coefficients[r], conventions)
 
 
 @hot
-def prepare(sieve: Sieve, x: Floats, lag: int, coefficients: Floats, scheme: Scheme) -> int:
-    """Make a double-precision sieve the null model of series ``x``. Returns a status."""
-    pool, size, terms = sieve.pool, len(x) - lag - 1, scheme.terms
+def prepare(
+    ar: Floats, pool: Floats, x: Floats, lag: int, coefficients: Floats, conventions: Conventions
+) -> int:
+    """Write the null model of series ``x`` into ``ar`` and ``pool``. Returns a failure code."""
+    size, terms = len(x) - lag - 1, conventions.terms
     for j in range(lag):
-        sieve.ar[j] = coefficients[terms + j]
-    if _is_explosive(sieve.ar, lag, 1 + GROWTH / (len(x) + scheme.burn_in)):
+        ar[j] = coefficients[terms + j]
+    if _is_explosive(ar, lag, 1 + GROWTH / (len(pool) + conventions.burn_in)):
         return failure.EXPLOSIVE
-    for j in range(len(sieve.ar)):
-        sieve.ar[j] = coefficients[terms + j] if j < lag else 0.0
+    for j in range(len(ar)):
+        ar[j] = coefficients[terms + j] if j < lag else 0.0
     residuals(x, terms, lag, coefficients, pool)
-    if scheme.centre:
+    if conventions.centre:
         mean = _total(pool, size) / size
         for t in range(size):
             pool[t] -= mean
@@ -102,8 +129,10 @@ def _is_explosive(ar: Floats, lag: int, radius: float) -> bool:
 
 
 @hot
-def simulate(sieve: Sieve, lag: int, indices: NDArray[np.uint32], burn_in: int) -> None:
+def simulate(sieve: Sieve, lag: int, indices: NDArray[np.uint32] | None, burn_in: int) -> None:
     """Turn eight lanes of residual indices into eight null series in ``sieve.batch``.
+
+    With no indices, the pool holds the eight lanes of shocks themselves.
 
     The nearest four lags stay in registers. With more lags, time advances in blocks of four, so
     that the far lags reach only into finished blocks.
@@ -114,11 +143,11 @@ def simulate(sieve: Sieve, lag: int, indices: NDArray[np.uint32], burn_in: int) 
     d0 = d1 = d2 = d3 = x = xx = dd = splat(d, 0.0)
     one_by_one = length if lag <= BLOCK else length % BLOCK  # far lags are zero at the start
     for t in range(one_by_one):
-        d0, d1, d2, d3 = d1, d2, d3, _filtered(pick(pool, indices, t), near, d3, d2, d1, d0)
+        d0, d1, d2, d3 = d1, d2, d3, _filtered(_shock(pool, indices, t), near, d3, d2, d1, d0)
         x, xx, dd = _append(batch, t, d3, x, xx, dd)
     for t in range(one_by_one, length, BLOCK):
-        e0, e1 = pick(pool, indices, t), pick(pool, indices, t + 1)
-        e2, e3 = pick(pool, indices, t + 2), pick(pool, indices, t + 3)
+        e0, e1 = _shock(pool, indices, t), _shock(pool, indices, t + 1)
+        e2, e3 = _shock(pool, indices, t + 2), _shock(pool, indices, t + 3)
         e0, e1, e2, e3 = _add_far_lags(ar, lag, d, t, e0, e1, e2, e3)
         d0 = _filtered(e0, near, d3, d2, d1, d0)
         x, xx, dd = _append(batch, t, d0, x, xx, dd)
@@ -135,6 +164,13 @@ def simulate(sieve: Sieve, lag: int, indices: NDArray[np.uint32], burn_in: int) 
         store(d, batch.n, 0.0)
     store(batch.sums, 0, xx)
     store(batch.sums, 1, dd)
+
+
+@inlined
+def _shock(pool: NDArray[Any], indices: NDArray[np.uint32] | None, t: int) -> Any:
+    if indices is None:
+        return load(pool, t)
+    return pick(pool, indices, t)
 
 
 @inlined
@@ -165,26 +201,3 @@ def _append(batch: Batch, t: int, d: Any, x: Any, xx: Any, dd: Any) -> tuple[Any
     store(batch.d, t, d)
     store(batch.x, t, x + d)
     return x + d, fma(x, x, xx), fma(d, d, dd)
-
-
-@kernel
-def null_series(
-    x: Floats, lag: int, scheme: Scheme, key: np.uint64, draws: int
-) -> tuple[Floats, int]:
-    """Bootstrap series, one a row, from the ADF fit of normalised ``x``; and a status."""
-    n = len(x)
-    out = np.empty((draws, n))
-    tau, coefficients = fit_rows(x.reshape(1, n), scheme.terms, lag, lag, scheme.unrestricted)
-    if np.isnan(tau[0, 0]):
-        return out[:0], failure.SINGULAR
-    sieve, indices = new_sieve(n, scheme, lag, np.float64), new_indices(n, scheme)
-    state = prepare(sieve, x, lag, coefficients[0, 0], scheme)
-    if state != failure.NONE:
-        return out[:0], state
-    for first in range(0, draws, LANES):
-        draw_indices(key, first, n - lag - 1, n + scheme.burn_in, indices)
-        simulate(sieve, lag, indices, scheme.burn_in)
-        for i in range(min(LANES, draws - first)):
-            for t in range(n):
-                out[first + i, t] = sieve.batch.x[t, i]
-    return out, failure.NONE

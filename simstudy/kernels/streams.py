@@ -5,6 +5,8 @@ of a key runs its own xoshiro128+ generator (Blackman and Vigna 2021), seeded fr
 and ``2i + 1``. A 32-bit word ``w`` picks entry ``floor(w m / 2**32)`` of ``m``.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,17 +23,25 @@ def child(key: np.uint64, index: int) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-@hot
-def draw_indices(
-    key: np.uint64, first_draw: int, size: int, count: int, out: NDArray[np.uint32]
-) -> None:
-    """Fill ``count`` rows of ``out`` with indices below ``size``, a draw in each lane.
+class Dice(NamedTuple):
+    """The generators of eight draws, and room for the indices that they give."""
 
-    ``out`` has at least four rows: they hold the seeds at first.
-    """
+    key: np.uint64
+    first: int  # the number of the first draw
+    block: int  # if not 0, draw i is draw ``i % block`` of the key's child ``i // block``
+    indices: NDArray[np.uint32]  # at least four rows: they hold the seeds at first
+
+
+@hot
+def roll(dice: Dice, size: int, count: int) -> None:
+    """Fill ``count`` rows of ``dice.indices`` with numbers below ``size``, a draw in each lane."""
+    out = dice.indices
     for i in range(LANES):
+        key, draw = dice.key, dice.first + i
+        if dice.block:
+            key, draw = child(key, draw // dice.block), draw % dice.block
         for half in range(2):
-            seed = child(key, 2 * (first_draw + i) + half)
+            seed = child(key, 2 * draw + half)
             out[2 * half, i] = seed
             out[2 * half + 1, i] = seed >> np.uint64(32)
     a, b, c, d = load(out, 0), load(out, 1), load(out, 2), load(out, 3)

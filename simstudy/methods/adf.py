@@ -3,20 +3,18 @@
 import math
 from typing import ClassVar, Literal, Self
 
-import numpy as np
 from pydantic import Field
 
-from simstudy import kernels
-from simstudy.core import records
 from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats, Keys
-from simstudy.methods.autoregressive import AutoregressiveTest
+from simstudy.core.records import Records
 from simstudy.methods.balc import Balc
-from simstudy.methods.inference import Measured, measured
-from simstudy.methods.prepivoted import Prepivoted
-from simstudy.methods.sieve import Lags
+from simstudy.methods.classical import AutoregressiveTest
+from simstudy.methods.prepivoted import PaperTest, Prepivoted
 from simstudy.parts import lag_rules
-from simstudy.parts.lag_rules import TERMS
+from simstudy.parts.inference import Test
+from simstudy.parts.stack import Ints, Stack
+from simstudy.parts.statistics import dickey_fuller
 
 Statistic = Literal["tau", "bias", "phi1", "phi2", "phi3", "t_constant", "t_trend"]
 STATISTICS = {
@@ -60,76 +58,32 @@ class Adf(AutoregressiveTest):
             raise InputError(f"statistic {self.statistic} needs trend {trends}, not {self.trend}")
         return super().resolve(n)
 
-    def measure(self, series: Floats) -> Measured:
-        x, states = self.normalised(series)
-        terms, lags = TERMS[self.trend], self.choose_lags(x)
-        tau, rss, estimates, covariance = kernels.estimates.estimate_rows(x, terms, lags)
-        rows = x.shape[1] - lags - 1
-        with np.errstate(all="ignore"):
-            if self.statistic == "tau":
-                return measured(tau, lags, states)
-            if self.statistic == "bias":
-                _, _, lag_sum, b = estimates.T
-                return measured(rows * b / (1 - lag_sum), lags, states)
-            weights, shifts = self._restrictions(series, lags)
-            errors = (weights * estimates[:, None]).sum(axis=2) + shifts
-            half = (weights[:, :, None] * covariance[:, None]).sum(axis=3)
-            variance = (half[:, :, None] * weights[:, None]).sum(axis=3)
-            ratios = _uncorrelated_ratios(errors, variance)
-            ratios /= np.sqrt(rss / (rows - terms - lags - 1))[:, None]
-            is_t = self.statistic.startswith("t_")
-            return measured(ratios[:, 0] if is_t else (ratios**2).mean(axis=1), lags, states)
+    def values(self, x: Stack, lags: Ints) -> Floats:
+        if self.statistic == "tau":
+            return dickey_fuller.tau(x, lags)
+        if self.statistic == "bias":
+            return dickey_fuller.bias(x, lags)
+        return dickey_fuller.of_terms(self.statistic, x, lags)
 
-    def _restrictions(self, series: Floats, lags: Lags) -> tuple[Floats, Floats]:
-        """What the null sets to zero, as weights on the four estimates, plus a shift.
+    @property
+    def is_papers(self) -> bool:
+        """Prepivoted tau is the paper's own test, with its streams and its p-value."""
+        return (self.statistic, self.inference) == ("tau", "prepivoted") and self.lags != "maic_gls"
 
-        The regression ran on the series less ``start + slope t``, so that part is put back.
-        """
-        y = kernels.batch.normalise(np.ascontiguousarray(series), 0)[0]  # the same unit
-        n, zero, one = y.shape[1], np.zeros(len(y)), np.ones(len(y))
-        start, slope = y[:, 0], (y[:, -1] - y[:, 0]) / (n - 1) * (self.trend == "ct")
-        level, trend = [zero, zero, zero, one, zero], [zero, one, zero, zero, zero]
-        drift = [one, zero, -slope, zero, slope]  # the constant, once level and trend are zero
-        origin = -(n - lags) / 2  # where the trend 1..N would be 0, from the sample's centre
-        chosen = {
-            "phi1": [level, drift],
-            "phi2": [level, trend, drift],
-            "phi3": [level, trend],
-            "t_constant": [[one, origin, -slope, -start - slope * (lags - 1), slope]],
-            "t_trend": [[zero, one, zero, -slope, zero]],
-        }[self.statistic]
-        by_row = np.ascontiguousarray(np.moveaxis(np.array(chosen), 2, 0))
-        return by_row[:, :, :4], by_row[:, :, 4]
+    @property
+    def keeps_unrestricted(self) -> bool:
+        return super().keeps_unrestricted or (self.is_papers and self.trend == "n")
 
-    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Records:
-        if fast := self.paper_method(series.shape[1]):
-            return fast.run(series, keys, stop_level)
-        return super().run(series, keys, stop_level)
+    def test(self, n: int) -> Test:
+        if self.is_papers and self.lags != "balc":
+            return self._as(Prepivoted).test(n)
+        room = lag_rules.longest_lag(n, self.trend)
+        if self.is_papers and not self.min_lag and math.ceil(1.5 * self.longest(n)) <= room:
+            return self._as(Balc).test(n)
+        return super().test(n)
 
-    def null_statistics(self, row: Floats, key: np.uint64, lag: int) -> Floats:
-        if fast := self.paper_method(len(row)):
-            return fast.null_statistics(row, key, lag)
-        return super().null_statistics(row, key, lag)
+    def _as(self, model: type[PaperTest]) -> PaperTest:
+        return model(**self.model_dump(include=set(model.model_fields)))
 
-    def paper_method(self, n: int) -> Prepivoted | Balc | None:
-        """Prepivoted tau is the paper's own test, which has faster kernels."""
-        if (self.statistic, self.inference) != ("tau", "prepivoted") or self.lags == "maic_gls":
-            return None
-        shared = self.model_dump(include={"trend", "draws", "max_lag", "residuals"})
-        if self.lags != "balc":
-            return Prepivoted(lags=self.lags, min_lag=self.min_lag, **shared)
-        fits = math.ceil(1.5 * shared["max_lag"]) <= lag_rules.longest_lag(n, self.trend)
-        if fits and not self.min_lag:
-            return Balc(outer_draws=self.outer_draws, level=self.level, **shared)
-        return None
-
-
-def _uncorrelated_ratios(errors: Floats, variance: Floats) -> Floats:
-    """Standardise each error given those before it. The squares add up to the Wald statistic."""
-    errors, variance = errors.copy(), variance.copy()
-    for i in range(errors.shape[1]):
-        for later in range(i + 1, errors.shape[1]):
-            share = variance[:, later, i] / variance[:, i, i]
-            errors[:, later] -= share * errors[:, i]
-            variance[:, later] -= share[:, None] * variance[:, i]
-    return errors / np.sqrt(np.diagonal(variance, axis1=1, axis2=2))
+    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> Records:
+        return super().run(series, keys, stop_level if self.is_papers else None)

@@ -1,32 +1,23 @@
-"""Bootstrap-assisted lag choice (BALC), and a control that picks a candidate at random.
+"""Bootstrap-assisted lag choice (BALC), and a control that picks a candidate at random."""
 
-References
-----------
-Maitra, S. and Politis, D. N. (2024). Prepivoted augmented Dickey-Fuller test with
-bootstrap-assisted lag length selection. Stats 7, 1226-1243. Section 5.1.
-"""
-
+import functools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar, Literal, Self
 
-import numpy as np
 from pydantic import Field
 
-from simstudy import kernels
-from simstudy.core import failure, records
 from simstudy.core.errors import InputError
-from simstudy.core.keys import children
-from simstudy.core.protocols import Floats, Keys
-from simstudy.methods.draws import require_draws
-from simstudy.methods.sieve import Lags, SieveMethod, draw_seconds
-from simstudy.parts import lag_rules
-from simstudy.parts.lag_rules import Formula
-
-_OUTER, _INNER, _FINAL = range(3)  # each use of randomness has its own stream
+from simstudy.methods.prepivoted import PaperTest, draw_seconds
+from simstudy.methods.recipe import require_draws
+from simstudy.parts import lag_rules, tuning
+from simstudy.parts.fused import FusedBalc
+from simstudy.parts.inference import Test
+from simstudy.parts.lag_rules import ByCriterion, Formula
 
 
-class _AroundAic(SieveMethod):
+class _AroundAic(PaperTest):
     """A prepivoted test at one of the candidate lags around the AIC's choice."""
 
     draws: int = Field(100, ge=1, le=10**7, description="bootstrap draws of one test (B2)")
@@ -35,20 +26,17 @@ class _AroundAic(SieveMethod):
     high_factor: float = Field(1.5, ge=1, description="candidates end at ceil(this * q)")
 
     def resolve(self, n: int) -> Self:
-        longest = lag_rules.lag_from("sqrt" if self.max_lag is None else self.max_lag, n)
+        longest = self.longest(n)
         if longest < 1:
             raise InputError(f"max_lag = {longest}: the AIC needs at least one lag to choose from")
         lag_rules.require_room(n, self.candidates(longest)[-1], self.trend)
-        return self.model_copy(update={"max_lag": longest})
+        return super().resolve(n).model_copy(update={"max_lag": longest})
 
-    def aic_lags(self, x: Floats) -> Lags:
-        search = kernels.lag_choice.Search(kernels.lag_choice.AIC, 1, self.max_lag)
-        return kernels.lag_choice.choose_rows(x, self.scheme().terms, search)[0]
+    def longest(self, n: int) -> int:
+        return lag_rules.lag_from("sqrt" if self.max_lag is None else self.max_lag, n)
 
-    def null_statistics(self, row: Floats, key: np.uint64, lag: int) -> Floats:
-        """The draws behind the p-value of one series, which ``run`` tested at ``lag``."""
-        search = kernels.lag_choice.Search(kernels.lag_choice.AIC, lag, lag)
-        return self.drawn_statistics(row, children(key, _FINAL)[0], lag, search)
+    def at_aic(self, n: int) -> Test:
+        return self.at_held_lag(ByCriterion("aic", 1, self.longest(n)))
 
     def candidates(self, q: int) -> range:
         low, high = self.low_factor * q, self.high_factor * q
@@ -71,39 +59,18 @@ class Balc(_AroundAic):
     def seconds(self, n: int) -> float:
         return self.outer_draws * (0.8 * self.draws * draw_seconds(n, 5) + 1.5e-6)
 
-    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Records:
-        scheme, inner_plan = self.scheme(), self.plan(self.level)
-        outer_keys, inner_keys = children(keys, _OUTER), children(keys, _INNER)
-        target = round(self.level * self.outer_draws, 9)
-
-        # 1. The data, one series a row.
-        x, states = self.normalised(series)
-
-        # 2. The lag that the AIC chooses.
-        q_aic = self.aic_lags(x)
-
-        q_star, failed_tests = np.full(len(x), -1), np.zeros(len(x), np.int32)
-        for r in np.flatnonzero(q_aic >= 0):
-            # 3. B1 series under the null, from the fit at that lag.
-            nulls, states[r] = kernels.sieve.null_series(
-                x[r], q_aic[r], scheme, outer_keys[r], self.outer_draws
-            )
-            if states[r] != failure.NONE:
-                continue
-
-            # 4. A prepivoted test with B2 draws, of each of them at each candidate lag.
-            # 5. The candidate whose share of rejections is closest to the level.
-            lags = self.candidates(q_aic[r])
-            q_star[r], failed_tests[r] = kernels.calibration.closest_lag(
-                nulls, lags[0], lags[-1], target, self.tie == "smallest",
-                inner_keys[r], scheme, inner_plan,
-            )  # fmt: skip
-
-        # 6. A prepivoted test of the data at that lag.
-        # 7. It rejects if its p-value is less than the level.
-        table = self.at_lags(x, q_star, children(keys, _FINAL), stop_level, states)
-        table["bad_draws"] += failed_tests
-        return table
+    def test(self, n: int) -> Test:
+        test = self.at_aic(n)
+        balc = FusedBalc(
+            test,
+            self.bootstrap,
+            self.candidates,
+            self.outer_draws,
+            self.level,
+            prefer_short=self.tie == "smallest",
+            fresh_draws=True,
+        )
+        return replace(test, tuning=balc)
 
 
 class RandomCandidate(_AroundAic):
@@ -114,11 +81,5 @@ class RandomCandidate(_AroundAic):
     def seconds(self, n: int) -> float:
         return self.draws * draw_seconds(n, 5) + 3 * draw_seconds(n, math.sqrt(n))
 
-    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Records:
-        x, states = self.normalised(series)
-        lags = self.aic_lags(x)
-        for r, word in enumerate(children(keys, _OUTER)):
-            if lags[r] >= 0:
-                candidates = [q for q in self.candidates(lags[r]) if q >= 1]
-                lags[r] = candidates[int(word) * len(candidates) >> 64]
-        return self.at_lags(x, lags, children(keys, _FINAL), stop_level, states)
+    def test(self, n: int) -> Test:
+        return replace(self.at_aic(n), tuning=functools.partial(tuning.at_random, self.candidates))

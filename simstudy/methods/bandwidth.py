@@ -1,7 +1,9 @@
 """The tests that correct for serial correlation with a long-run variance: PP and KPSS."""
 
 import math
-from typing import ClassVar, Literal, Self
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -9,17 +11,27 @@ from pydantic import Field
 from simstudy import kernels
 from simstudy.core.errors import InfeasibleTestError, InputError
 from simstudy.core.protocols import Floats
-from simstudy.methods.inference import Lag, Measured, Residuals, UnitRootTest, chosen_lags, measured
-from simstudy.methods.sieve import Lags
+from simstudy.methods.classical import ClassicalTest
+from simstudy.methods.recipe import Residuals
 from simstudy.parts import lag_rules, null_tables
-from simstudy.parts.lag_rules import TERMS, Formula
+from simstudy.parts.inference import Trial
+from simstudy.parts.lag_rules import TERMS, ByCriterion, Formula, Lag, LagRule
+from simstudy.parts.null_models import NullModel, Resampling, StationaryBootstrap, partial_sums
+from simstudy.parts.stack import Ints, Stack, normalised
+from simstudy.parts.statistics import long_run
 
 Bandwidth = Lag | Literal["auto", "balc"] | Formula
 _DESCRIPTION = "the Bartlett bandwidth: a number, a formula, auto (Newey-West) or balc"
 
 
-class BandwidthTest(UnitRootTest):
-    def default_max_lag(self, n: int) -> int:
+class BandwidthTest(ClassicalTest):
+    @abstractmethod
+    def errors(self, x: Stack) -> Floats:
+        """The residuals whose long-run variance is taken, in lanes."""
+
+    def longest(self, n: int) -> int:
+        if self.max_lag is not None:
+            return super().longest(n)
         # As the bandwidth nears n, KPSS tends to 1/2 whatever the data.
         return n // 3 if self.lags == "auto" else min(lag_rules.lag_from("schwert12", n), n // 3)
 
@@ -31,22 +43,16 @@ class BandwidthTest(UnitRootTest):
                 f"that needs at least {needed} observations"
             )
 
-    def long_run_variance(self, errors: Floats) -> tuple[Floats, Lags]:
-        if isinstance(self.lags, int):
-            bandwidths = np.full(len(errors), self.lags)
-        else:
-            bandwidths = kernels.long_run.automatic_bandwidths(errors, self.max_lag)
-        return kernels.long_run.bartlett(errors, bandwidths), bandwidths
+    def rule(self, n: int) -> LagRule:
+        most = self.longest(n)
+        return lambda x: kernels.long_run.automatic_bandwidths(self.errors(x), most)[: x.count]
 
-    def sieve_lag(self, row: Floats, lag: int) -> int:
-        """The AIC's: a bandwidth is not the order of an autoregression."""
-        longest = min(math.isqrt(len(row)), (len(row) - TERMS[self.trend] - 2) // 3)
-        x = self.normalised(row[None])[0]
-        return int(chosen_lags(x, TERMS[self.trend], "aic", 0, longest)[0])
+    def first_rule(self, n: int) -> LagRule:
+        """The AIC's lag: a bandwidth is not the order of an autoregression."""
+        return ByCriterion("aic", 0, min(math.isqrt(n), (n - TERMS[self.trend] - 2) // 3))
 
-    def candidates(self, row: Floats) -> tuple[int, range]:
-        assert isinstance(self.max_lag, int)  # resolved
-        return self.sieve_lag(row, 0), range(self.max_lag + 1)
+    def candidates(self, q: int, n: int) -> range:
+        return range(self.longest(n) + 1)
 
 
 class PhillipsPerron(BandwidthTest):
@@ -68,28 +74,33 @@ class PhillipsPerron(BandwidthTest):
 
     statistic: Literal["z_t", "z_pi"] = Field("z_t", description="corrects tau, or the bias")
     lags: Bandwidth = Field("schwert4", description=_DESCRIPTION)
-    residuals: Residuals | None = Field(  # type: ignore[assignment]
-        None, description="by default, restricted for p-values and unrestricted for lags=balc"
+    tuning_residuals: Residuals | None = Field(
+        None, description="for lags=balc, unless residuals is set; by default restricted"
     )
 
-    def draws_unrestricted(self) -> bool:
-        # PP's null law depends on the lag coefficients, which the unrestricted fit biases upwards:
-        # p-values from that fit reject about twice too often at n = 50.
-        return self.lags == "balc" if self.residuals is None else super().draws_unrestricted()
+    unwritten: ClassVar[dict[str, Any]] = {
+        "simulated_lag": "held",
+        "tuning_residuals": "unrestricted",
+    }
 
-    def measure(self, series: Floats) -> Measured:
-        x, states = self.normalised(series)
-        terms, rows, level = TERMS[self.trend], x.shape[1] - 1, kernels.estimates.LEVEL
-        no_lags = np.zeros(len(x), np.int64)
-        tau, rss, estimates, covariance = kernels.estimates.estimate_rows(x, terms, no_lags)
-        v, bandwidths = self.long_run_variance(kernels.estimates.residual_rows(x, terms, 0))
-        with np.errstate(all="ignore"):
-            g, scaled_se = rss / rows, rows * np.sqrt(covariance[:, level, level])
-            if self.statistic == "z_t":
-                values = np.sqrt(g / v) * tau - (v - g) * scaled_se / (2 * np.sqrt(v))
-            else:
-                values = rows * estimates[:, level] - (v - g) * scaled_se**2 / 2
-        return measured(values, bandwidths, states)
+    def with_residuals(self, are_papers: bool) -> Self:
+        if self.lags != "balc" or self.residuals:
+            return self.reset("tuning_residuals")
+        return self.model_copy(update={"tuning_residuals": self.tuning_residuals or "restricted"})
+
+    def how(self, n: int) -> Resampling:
+        residuals = self.residuals or (self.tuning_residuals if self.lags == "balc" else None)
+        return super().how(n)._replace(unrestricted=residuals == "unrestricted")
+
+    def values(self, x: Stack, lags: Ints) -> Floats:
+        return long_run.phillips_perron(self.statistic, x, lags)
+
+    def errors(self, x: Stack) -> Floats:
+        return long_run.plain_fit(x)[1]
+
+    def bootstrap(self, trial: Trial) -> NullModel:
+        lags = np.where(trial.lags < 0, -1, self.first_rule(trial.x.n)(trial.x))
+        return super().bootstrap(replace(trial, lags=lags))
 
     def limit(self) -> null_tables.Limit:
         return null_tables.limit("adf", "tau" if self.statistic == "z_t" else "bias", self.trend)
@@ -124,32 +135,24 @@ class Kpss(BandwidthTest):
     def resolve(self, n: int) -> Self:
         if self.null_drift:
             raise InputError("kpss simulates white noise, which has no drift")
-        return super(Kpss, self._without("null_model")).resolve(n)  # white noise is its own null
+        return super(Kpss, self.reset("null_model")).resolve(n)  # white noise is its own null
 
-    def measure(self, series: Floats) -> Measured:
-        x, states = self.normalised(series)
-        errors = kernels.detrending.detrend_rows(x, TERMS[self.trend], 0.0)[0]
-        v, bandwidths = self.long_run_variance(errors)
-        with np.errstate(all="ignore"):
-            eta = (errors.cumsum(axis=1) ** 2).sum(axis=1) / (x.shape[1] ** 2 * v)
-        return measured(eta, bandwidths, states)
+    @property
+    def keeps_unrestricted(self) -> bool:
+        return True  # its bootstrap has no use for the option
 
-    # The bootstrap models the differences of a series. Given the partial sums, it models the
-    # series itself as an autoregression, and the differences of its draws are stationary.
+    def values(self, x: Stack, lags: Ints) -> Floats:
+        return long_run.kpss(x, lags)
 
-    def sieve_lag(self, row: Floats, lag: int) -> int:
-        return super().sieve_lag(self._partial_sums(row), lag)
+    def errors(self, x: Stack) -> Floats:
+        return x.detrended()[0].lanes
 
-    def null_series(self, row: Floats, lag: int, key: np.uint64, count: int) -> tuple[Floats, int]:
-        scheme = kernels.sieve.Scheme(0, True, False, len(row))
-        sums, state = kernels.sieve.null_series(self._partial_sums(row), lag, scheme, key, count)
-        return np.diff(sums, axis=1), state
+    def first_rule(self, n: int) -> LagRule:
+        rule = super().first_rule(n + 1)
+        return lambda x: rule(normalised(partial_sums(x).rows, x.terms)[0])
 
-    def _partial_sums(self, row: Floats) -> Floats:
-        x = self.normalised(row[None])[0]
-        return np.append(
-            0.0, kernels.detrending.detrend_rows(x, TERMS[self.trend], 0.0)[0].cumsum()
-        )
+    def bootstrap(self, trial: Trial) -> NullModel:
+        return StationaryBootstrap(trial.x, trial.lags, trial.keys)
 
     def rows_used(self, n: int, lag: int) -> int:
         return n

@@ -13,41 +13,19 @@ Ng, S. and Perron, P. (2001). Lag length selection and the construction of unit 
 good size and power. Econometrica 69, 1519-1554.
 """
 
-from abc import abstractmethod
-from typing import ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal
 
-import numpy as np
 from pydantic import Field
 
-from simstudy import kernels
 from simstudy.core.protocols import Floats
-from simstudy.methods.autoregressive import C_BAR, AutoregressiveTest, LagRule
-from simstudy.methods.inference import Measured, measured
-from simstudy.parts.lag_rules import TERMS
-
-
-class _Fit(NamedTuple):
-    y: Floats
-    detrending_rss: Floats
-    tau: Floats
-    s2: Floats
+from simstudy.methods.classical import ANY_LAGS, AnyLags, AutoregressiveTest
+from simstudy.parts.stack import Ints, Stack
+from simstudy.parts.statistics import gls
 
 
 class _GlsTest(AutoregressiveTest):
     trend: Literal["c", "ct"] = Field("c", description="a constant, or a constant and a trend")
-    lags: LagRule = Field("maic_gls", description="a lag, a criterion, a formula or balc")
-
-    @abstractmethod
-    def from_fit(self, fit: _Fit) -> Floats: ...
-
-    def measure(self, series: Floats) -> Measured:
-        x, states = self.normalised(series)
-        lags, (y, detrending_rss) = self.choose_lags(x), self.gls_detrended(x)
-        tau, rss, estimates, _ = kernels.estimates.estimate_rows(y, 0, lags)
-        lag_sum = estimates[:, kernels.estimates.LAG_SUM]
-        with np.errstate(all="ignore"):
-            s2 = rss / (x.shape[1] - lags - 1) / (1 - lag_sum) ** 2
-            return measured(self.from_fit(_Fit(y, detrending_rss, tau, s2)), lags, states)
+    lags: AnyLags = Field("maic_gls", description=ANY_LAGS)
 
 
 class DfGls(_GlsTest):
@@ -57,8 +35,8 @@ class DfGls(_GlsTest):
 
     statistic: Literal["tau"] = Field("tau", description="the t ratio of the lagged level")
 
-    def from_fit(self, fit: _Fit) -> Floats:
-        return fit.tau
+    def values(self, x: Stack, lags: Ints) -> Floats:
+        return gls.tau(x, lags)
 
 
 class PointOptimal(_GlsTest):
@@ -71,10 +49,8 @@ class PointOptimal(_GlsTest):
 
     statistic: Literal["pt"] = Field("pt", description="the feasible likelihood ratio")
 
-    def from_fit(self, fit: _Fit) -> Floats:
-        alpha = 1 + C_BAR[self.trend] / fit.y.shape[1]
-        under_null = kernels.detrending.detrend_rows(fit.y, TERMS[self.trend], 1.0)[1]
-        return (fit.detrending_rss - alpha * under_null) / fit.s2
+    def values(self, x: Stack, lags: Ints) -> Floats:
+        return gls.point_optimal(x, lags)
 
 
 class NgPerron(_GlsTest):
@@ -89,10 +65,5 @@ class NgPerron(_GlsTest):
 
     statistic: Literal["mzt", "mza", "msb", "mpt"] = Field("mzt", description="which M test")
 
-    def from_fit(self, fit: _Fit) -> Floats:
-        steps, c = fit.y.shape[1] - 1, C_BAR[self.trend]
-        k = (fit.y[:, :-1] ** 2).sum(axis=1) / (steps**2 * fit.s2)
-        e = fit.y[:, -1] ** 2 / (steps * fit.s2)
-        mza, msb = (e - 1) / (2 * k), np.sqrt(k)
-        mpt = c**2 * k + (-c if self.trend == "c" else 1 - c) * e
-        return {"mza": mza, "msb": msb, "mzt": mza * msb, "mpt": mpt}[self.statistic]
+    def values(self, x: Stack, lags: Ints) -> Floats:
+        return gls.modified(self.statistic, x, lags)

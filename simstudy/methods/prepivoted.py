@@ -2,24 +2,67 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
-from simstudy import kernels
-from simstudy.core import failure, records
-from simstudy.core.errors import InputError
-from simstudy.core.protocols import Floats, Keys
-from simstudy.methods.sieve import Lags, SieveMethod, States, draw_seconds, first_failure
-from simstudy.parts import lag_rules
-from simstudy.parts.lag_rules import Criterion, Formula
-
-Lag = Annotated[int, Field(ge=0)]
-_SEARCH_OPTIONS = ("min_lag", "max_lag", "reselect", "common_sample", "refit")
+from simstudy.core.protocols import Floats
+from simstudy.methods.recipe import Bootstrapping, Lagged, Recipe
+from simstudy.parts.fused import FusedTau
+from simstudy.parts.inference import MonteCarlo, Test, Trial, WarpSpeed
+from simstudy.parts.lag_rules import ByCriterion, Criterion, Fixed, Formula, Lag, LagRule
+from simstudy.parts.null_models import NullModel, ResidualBootstrap
+from simstudy.parts.stack import Failures, Ints, Stack, stacked
+from simstudy.parts.statistics import dickey_fuller
 
 
-class Prepivoted(SieveMethod):
+class PaperTest(Bootstrapping, Recipe):
+    """With trend n, the defaults are the conventions that reproduce Maitra and Politis (2024)."""
+
+    stops_early: ClassVar[bool] = True
+
+    centre: bool = Field(True, description="centre the residuals")
+    draw_burn_in: int = Field(0, ge=0, le=10**6, description="start-up values dropped from a draw")
+    pvalue_rule: Literal["share", "plus_one"] = Field(
+        "share", description="draws strictly below over B, or with 1 added to both"
+    )
+    detrend: Literal["every_draw", "once"] = Field(
+        "every_draw", description="'once' detrends the data but not the draws: an invalid test"
+    )
+
+    def resolve(self, n: int) -> Self:
+        return super().resolve(n).with_residuals(self.trend == "n" or self.detrend == "once")
+
+    def stack(self, series: Floats) -> tuple[Stack, Failures]:
+        stack, failures = super().stack(series)
+        if self.detrend == "every_draw" or self.trend == "n":
+            return stack, failures
+        x = stack.rows - stack.rows.mean(axis=1, keepdims=True)
+        if self.trend == "ct":
+            time = np.arange(stack.n) - (stack.n - 1) / 2
+            x -= (x * time).sum(axis=1, keepdims=True) / (time**2).sum() * time
+        return stacked(x, 0, series), failures
+
+    def values(self, x: Stack, lags: Ints) -> Floats:
+        return dickey_fuller.tau(x, lags)
+
+    def bootstrap(self, trial: Trial) -> NullModel:
+        how = self.how(trial.x.n)._replace(centre=self.centre, burn_in=self.draw_burn_in)
+        return ResidualBootstrap(trial.x, trial.lags, trial.keys, how)
+
+    def at_held_lag(self, rule: LagRule) -> Test:
+        return Test(
+            self.values, rule, FusedTau(self.bootstrap, self.draws, False, self.pvalue_rule)
+        )
+
+
+def draw_seconds(n: int, lag: float) -> float:
+    """The rough cost of one screened draw, fitted to the benchmark."""
+    return 1e-9 * (n * (0.65 + 0.045 * lag) + 12 + 0.015 * (lag + 6) ** 3)
+
+
+class Prepivoted(PaperTest, Lagged):
     """The ADF test with a p-value from the residual AR bootstrap.
 
     The statistic is the t ratio of ``b`` in the regression of the difference ``d[t]`` on
@@ -33,14 +76,22 @@ class Prepivoted(SieveMethod):
     """
 
     name: ClassVar[str] = "prepivoted"
+    search_options: ClassVar[tuple[str, ...]] = (
+        *Lagged.search_options,
+        "reselect",
+        "common_sample",
+        "refit",
+    )
+    unwritten: ClassVar[dict[str, Any]] = PaperTest.unwritten | {"held_sample": "longest"}
 
     lags: Lag | Criterion | Formula = Field("aic", description="a lag, a criterion or a formula")
-    a: float | None = Field(None, gt=0, lt=1, description="use floor(n^a) lags")
     min_lag: Lag = Field(1, description="the shortest lag a criterion may choose")
-    max_lag: Lag | Formula | None = Field(None, description="the longest; by default the paper's")
     reselect: bool = Field(True, description="choose the lag again inside every draw")
     common_sample: bool = Field(True, description="compare all lags on the same rows")
     refit: bool = Field(True, description="refit the chosen lag on its longest sample")
+    held_sample: Literal["common", "longest"] | None = Field(
+        None, description="the rows of a held lag with refit=false; by default common"
+    )
     variance_divisor: Literal["dof", "rows"] = Field(
         "dof", description="divide the residual sum of squares by rows less regressors, or by rows"
     )
@@ -49,20 +100,14 @@ class Prepivoted(SieveMethod):
     )
 
     def resolve(self, n: int) -> Self:
-        fields = type(self).model_fields
-        if self.a is not None and self.lags != fields["lags"].default:
-            raise InputError(f"a = {self.a} and lags = {self.lags} both set the lag: keep one")
-        if self.a is None and self.lags in lag_rules.DEFAULT_MAX_LAG:
-            default = lag_rules.DEFAULT_MAX_LAG[str(self.lags)]
-            longest = lag_rules.lag_from(default if self.max_lag is None else self.max_lag, n)
-            if longest < self.min_lag:
-                raise InputError(f"max_lag = {longest} is less than min_lag = {self.min_lag}")
-            lag_rules.require_room(n, longest, self.trend)
-            return self.model_copy(update={"max_lag": longest})
-        lag = lag_rules.whole_part(n**self.a) if self.a else lag_rules.lag_from(self.lags, n)
-        lag_rules.require_room(n, lag, self.trend)
-        unused = {option: fields[option].default for option in _SEARCH_OPTIONS}
-        return self.model_copy(update={"lags": lag, "a": None, **unused})
+        resolved = super().resolve(n)
+        if resolved.reselect or resolved.refit or not resolved.common_sample:
+            return resolved.reset("held_sample")
+        return resolved.model_copy(update={"held_sample": self.held_sample or "common"})
+
+    @property
+    def shortest(self) -> int:
+        return self.min_lag
 
     def check_levels(self, levels: Sequence[float]) -> None:
         if not self.warp_speed:
@@ -74,53 +119,38 @@ class Prepivoted(SieveMethod):
             return draws * draw_seconds(n, self.lags)
         return draws * 2.2 * draw_seconds(n, math.sqrt(n))
 
-    def search(self) -> Any:
-        """The lag search of a resolved method. A fixed lag is a search over one lag."""
-        fixed = isinstance(self.lags, int)
-        return kernels.lag_choice.Search(
-            kernels.lag_choice.CRITERIA["aic" if fixed else self.lags],
-            self.lags if fixed else self.min_lag,
-            self.lags if fixed else self.max_lag,
-            self.common_sample,
-            self.refit,
-            self.variance_divisor == "dof",
+    def first_row(self, n: int, is_held: bool = False) -> int:
+        """Where the statistic's regression starts; 0 for as early as its lag allows."""
+        is_common = self.common_sample and not self.refit
+        if not is_common or (is_held and self.held_sample == "longest"):
+            return 0
+        return self.longest(n) + 1
+
+    def rows_used(self, n: int, lag: int) -> int:
+        return n - max(self.first_row(n, not self.reselect), lag + 1)
+
+    def values(self, x: Stack, lags: Ints) -> Floats:
+        # With warp speed, only the draw's lag counts as held.
+        start = self.first_row(
+            x.n, not self.reselect and not (self.warp_speed and x.raw is not None)
         )
+        tau = dickey_fuller.tau(x, lags, start)
+        if self.variance_divisor == "dof":
+            return tau
+        rows = x.n - np.maximum(lags + 1, start)
+        return tau * np.sqrt(rows / (rows - lags - x.terms - 1))
 
-    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Records:
-        x, states = self.normalised(series)
-        scheme, search = self.scheme(), self.search()
-        lags, taus = kernels.lag_choice.choose_rows(x, scheme.terms, search)
+    def test(self, n: int) -> Test:
+        rule: LagRule
+        if isinstance(self.lags, int):
+            rule, reselect = Fixed(self.lags), False
+        else:
+            rule = ByCriterion(self.lags, self.min_lag, self.longest(n), self.common_sample)
+            reselect = self.reselect
         if self.warp_speed:
-            return self._one_draw(x, lags, taus, keys, states)
-        if search.low < search.high and self.reselect:
-            tallies, later = kernels.prepivot.with_reselection(
-                x, lags, taus, keys, scheme, search, self.plan(stop_level)
-            )
-            return self.tabulate(taus, lags, tallies, first_failure(states, later))
-        table = self.at_lags(x, lags, keys, stop_level, states)
-        if self.variance_divisor == "rows":  # a factor common to data and draws
-            rows = x.shape[1] - lags - 1
-            table["statistic"] *= np.sqrt(rows / (rows - lags - scheme.terms - 1))
-        return table
-
-    def null_statistics(self, row: Floats, key: np.uint64, lag: int) -> Floats:
-        """The draws behind the p-value of one series, which ``run`` tested at ``lag``."""
-        search = self.search() if self.reselect else self.search()._replace(low=lag, high=lag)
-        return self.drawn_statistics(row, key, lag, search)
-
-    def _one_draw(
-        self, x: Floats, lags: Lags, taus: Floats, keys: Keys, states: States
-    ) -> records.Records:
-        """The warp-speed bootstrap of Giacomini, Politis and White (2013)."""
-        scheme, search = self.scheme(), self.search()
-        table = records.blank(len(x))
-        table["statistic"], table["lag"], table["draws"] = taus, lags, 1
-        table["pvalue_kind"] = records.POOLED
-        states[(lags < 0) & (states == failure.NONE)] = failure.SINGULAR
-        for r in np.flatnonzero(states == failure.NONE):
-            draw, states[r] = kernels.sieve.null_series(x[r], lags[r], scheme, keys[r], 1)
-            if states[r] == failure.NONE:
-                own = search if self.reselect else search._replace(low=lags[r], high=lags[r])
-                tau = kernels.lag_choice.choose_rows(draw, scheme.terms, own)[1][0]
-                table["warp_statistic"][r], table["bad_draws"][r] = tau, np.isnan(tau)
-        return records.mark_failures(table, states)
+            return Test(self.values, rule, WarpSpeed(self.bootstrap, 1, reselect))
+        if not reselect and not self.first_row(n, is_held=True):
+            return self.at_held_lag(rule)
+        return Test(
+            self.values, rule, MonteCarlo(self.bootstrap, self.draws, reselect, self.pvalue_rule)
+        )

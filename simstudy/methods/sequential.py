@@ -1,16 +1,18 @@
 """The sequential Dickey-Fuller procedure, from the most general model down."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
 
 from simstudy.core import failure, records
-from simstudy.core.protocols import Floats, Keys, Method
+from simstudy.core.protocols import Floats, Keys
 from simstudy.methods.adf import Adf
-from simstudy.methods.inference import Inference, Lag, Residuals
-from simstudy.parts.lag_rules import TERMS, Criterion, Formula, Trend
+from simstudy.methods.classical import Inferring
+from simstudy.parts.inference import Test, Trial
+from simstudy.parts.lag_rules import TERMS, Criterion, Formula, Lag, Trend
 
 Verdict = Literal["trend", "mean", "zero", "walk_with_trend", "walk_with_drift", "walk"]
 
@@ -31,12 +33,12 @@ _MODELS = (
 
 
 class Step(NamedTuple):
-    test: Adf
+    method: Adf
+    test: Test
     record: records.Records  # of one series
-    ordinary: bool = False  # a p-value from Student's t
 
 
-class Sequential(Method):
+class Sequential(Inferring):
     """Decide on the unit root and the deterministic terms together.
 
     In each model, tau comes first. If it rejects, an ordinary t test of the last deterministic
@@ -52,11 +54,7 @@ class Sequential(Method):
     a: float | None = Field(None, gt=0, lt=1, description="use floor(n^a) lags")
     min_lag: Lag = Field(0, description="the shortest lag a criterion may choose")
     max_lag: Lag | Formula | None = Field(None, description="the longest lag that may be chosen")
-    inference: Inference = Field("asymptotic", description="for tau and the joint tests")
     draws: int = Field(1000, ge=1, le=10**7, description="simulated or bootstrap series")
-    residuals: Residuals = Field(
-        "unrestricted", description="bootstrap the fit with, or without, the lagged level"
-    )
     level: float = Field(0.05, gt=0, lt=1, description="of every step; set by `levels`")
 
     def adf(self, **changes: object) -> Adf:
@@ -80,7 +78,7 @@ class Sequential(Method):
         """The last tau, or the step that failed."""
         if steps[-1].record["status"][0] != failure.NONE:
             return steps[-1]
-        return next(step for step in reversed(steps) if step.test.statistic == "tau")
+        return next(step for step in reversed(steps) if step.method.statistic == "tau")
 
     def walk(self, series: Floats, keys: Keys) -> list[tuple[list[Step], Verdict]]:
         """The steps and the verdict of each row. A failed step is a row's last."""
@@ -91,13 +89,13 @@ class Sequential(Method):
             """Test these rows: those that reject, and those that do not."""
             if not len(rows):
                 return rows, rows
-            test, ordinary = self.adf(trend=trend, statistic=statistic), statistic.startswith("t_")
-            if ordinary:
-                table = _student(test, series[rows])
-            else:
-                table = test.run(series[rows], keys[rows], None)
+            method = self.adf(trend=trend, statistic=statistic)
+            test = method.test(series.shape[1])
+            if statistic.startswith("t_"):
+                test = replace(test, inference=StudentT())
+            table = test.run(*method.stack(series[rows]), keys[rows], None)
             for i, r in enumerate(rows):
-                steps[r].append(Step(test, table[i : i + 1], ordinary))
+                steps[r].append(Step(method, test, table[i : i + 1]))
             rejects = records.rejects(table, self.level)
             return rows[rejects], rows[~rejects & (table["status"] == failure.NONE)]
 
@@ -114,12 +112,9 @@ class Sequential(Method):
         return list(zip(steps, verdicts, strict=True))
 
 
-def _student(test: Adf, series: Floats) -> records.Records:
-    from scipy.special import stdtr
+class StudentT:
+    def judge(self, test: Test, trial: Trial, table: records.Records, stop_level: object) -> None:
+        from scipy.special import stdtr
 
-    values, lags, states = test.measure(series)
-    freedom = series.shape[1] - 2 * lags - TERMS[test.trend] - 2
-    table = records.blank(len(series))
-    table["statistic"], table["lag"] = values, lags
-    table["pvalue"] = 2 * stdtr(freedom, -np.abs(values))
-    return records.mark_failures(table, states)
+        freedom = trial.x.n - 2 * trial.lags - trial.x.terms - 2
+        table["pvalue"] = 2 * stdtr(freedom, -np.abs(table["statistic"]))

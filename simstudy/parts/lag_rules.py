@@ -1,13 +1,23 @@
-"""Lags that follow from the length of the series alone."""
+"""Lag rules: a number, a formula in the length of the series, or a criterion."""
 
 import math
 from collections.abc import Callable
-from typing import Literal
+from dataclasses import dataclass
+from typing import Annotated, Literal
 
+import numpy as np
+from pydantic import Field
+
+from simstudy import kernels
 from simstudy.core.errors import InfeasibleTestError
+from simstudy.core.protocols import Floats
+from simstudy.parts.stack import Ints, Stack
 
+Lag = Annotated[int, Field(ge=0)]
 Trend = Literal["n", "c", "ct"]
 TERMS: dict[str, int] = {"n": 0, "c": 1, "ct": 2}
+# Where the power envelope is one half, by the terms (Elliott, Rothenberg and Stock 1996).
+C_BAR = (-7.0, -7.0, -13.5)
 
 Criterion = Literal["aic", "bic", "maic", "gts"]
 Formula = Literal["sqrt", "schwert4", "schwert12", "schwert12_plus1", "tseries", "atsa"]
@@ -20,7 +30,14 @@ FORMULAS: dict[str, Callable[[int], float]] = {
     "atsa": lambda n: 4 * (n / 100) ** (2 / 9),
 }
 # Those of AIC, BIC and MAIC are from Section 5.2 of Maitra and Politis (2024).
-DEFAULT_MAX_LAG = {"aic": "sqrt", "bic": "sqrt", "maic": "schwert12_plus1", "gts": "schwert12"}
+DEFAULT_MAX_LAG = {
+    "aic": "sqrt",
+    "bic": "sqrt",
+    "balc": "sqrt",
+    "maic": "schwert12_plus1",
+    "gts": "schwert12",
+    "maic_gls": "schwert12",
+}
 
 
 def whole_part(value: float) -> int:
@@ -52,3 +69,33 @@ def require_room(n: int, lag: int, trend: str) -> None:
             f"n = {n} is too short for {lag} lags with trend '{trend}': "
             f"that needs at least {2 * lag + TERMS[trend] + 3} observations"
         )
+
+
+LagRule = Callable[[Stack], Ints]  # the lag of each series; -1 where its fit is singular
+
+
+@dataclass(frozen=True)
+class Fixed:
+    lag: int
+
+    def __call__(self, x: Stack) -> Ints:
+        return np.full(x.count, self.lag)
+
+
+@dataclass(frozen=True)
+class ByCriterion:
+    name: str
+    low: int
+    high: int
+    common_sample: bool = True  # compare all lags on the rows of the longest
+
+    def __call__(self, x: Stack) -> Ints:
+        if self.name == "maic_gls":
+            x = gls_detrended(x)[0]
+        criterion = kernels.lag_choice.CRITERIA[self.name.partition("_")[0]]
+        search = kernels.lag_choice.Search(criterion, self.low, self.high, self.common_sample)
+        return kernels.lag_choice.choose(x.lanes, x.terms, search)[: x.count]
+
+
+def gls_detrended(x: Stack) -> tuple[Stack, Floats]:
+    return x.detrended(1 + C_BAR[x.terms] / x.n)

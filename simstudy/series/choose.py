@@ -9,8 +9,9 @@ import numpy as np
 from simstudy.core.errors import InfeasibleTestError, InputError
 from simstudy.core.protocols import Floats
 from simstudy.core.validation import validated
-from simstudy.methods.autoregressive import MAX_LAGS
 from simstudy.methods.bandwidth import BandwidthTest
+from simstudy.methods.recipe import Lagged
+from simstudy.methods.sequential import Sequential
 from simstudy.parts import lag_rules
 from simstudy.study import catalogue
 
@@ -89,30 +90,29 @@ def build(name: str, options: dict[str, Any], level: float) -> Any:
 
 def fitted(method: Any, n: int) -> tuple[Any, list[str]]:
     """Resolve the method, capping any lag that the user did not give as a number."""
-    rule = getattr(method, "lags", "balc")
-    if isinstance(method, BandwidthTest) or isinstance(rule, int) or getattr(method, "a", None):
+    lagged = method.adf() if isinstance(method, Sequential) else method
+    rule = lagged.lags if isinstance(lagged, Lagged) else "balc"
+    is_given = isinstance(rule, int) or (isinstance(lagged, Lagged) and lagged.a)
+    if is_given or isinstance(method, BandwidthTest):
         return method.resolve(n), []
     short = f"{n} values leave no room for"
+    # About two rows for each regressor: with fewer, every criterion favours the longest lag.
+    room = max((n - lag_rules.TERMS[method.trend] - 2) // 3, 1)
+    room = max(room, lagged.shortest) if isinstance(lagged, Lagged) else room
     if rule in lag_rules.FORMULAS:
-        wanted, room = lag_rules.lag_from(rule, n), _room(method, n)
-        if wanted <= lag_rules.longest_lag(n, method.trend):
+        with contextlib.suppress(InfeasibleTestError):
             return method.resolve(n), []
-        note = f"The lag is capped at {room}: {short} the {wanted} of {rule}."
+        note = f"The lag is capped at {room}: {short} the {lag_rules.lag_from(rule, n)} of {rule}."
         return method.model_copy(update={"lags": room}).resolve(n), [note]
-    wanted = lag_rules.lag_from(MAX_LAGS[rule], n)
     if method.max_lag is not None:
         return method.resolve(n), []
-    for longest in range(min(wanted, _room(method, n)), 0, -1):
+    wanted = lagged.longest(n)
+    for longest in range(min(wanted, room), 0, -1):
         with contextlib.suppress(InfeasibleTestError):
-            note = f"The longest lag tried is capped at {longest}: {short} the usual {wanted}."
             resolved = method.model_copy(update={"max_lag": longest}).resolve(n)
-            return resolved, [note] * (longest < wanted)
-    if not hasattr(method, "high_factor"):
+            note = f"The longest lag tried is capped at {longest}: {short} the usual {wanted}."
+            return resolved, [note] if longest < wanted else []
+    if isinstance(lagged, Lagged):
         return method.resolve(n), []
     resolved = method.model_copy(update={"max_lag": 1, "high_factor": 1.0}).resolve(n)
     return resolved, [f"The candidate lags are capped at 1: {short} more."]
-
-
-def _room(method: Any, n: int) -> int:
-    """About two rows for each regressor: with fewer, every criterion favours the longest lag."""
-    return max((n - lag_rules.TERMS[method.trend] - 2) // 3, 1, getattr(method, "min_lag", 0))

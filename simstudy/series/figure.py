@@ -13,11 +13,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from simstudy import kernels
 from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats
 from simstudy.core.style import STYLE
 from simstudy.parts.lag_rules import TERMS
+from simstudy.parts.stack import stacked
 from simstudy.series import text
 from simstudy.series.finding import Finding
 from simstudy.series.residuals import autocorrelations
@@ -40,7 +40,7 @@ def draw(result: Finding, path: Path | None) -> Figure:
         figure = Figure(figsize=(9, 6.2), layout="constrained")
         axes = figure.subplot_mosaic("AA;BC")
         x = result._series.values
-        rest = kernels.detrending.detrend_rows(x[None], TERMS[result.trend], 0.0)[0][0]
+        rest = stacked(x[None], TERMS[result.trend]).detrended()[0].rows[0]
         _series(axes["A"], result, x - rest)
         _correlogram(axes["B"], rest, result.trend)
         _null(axes["C"], result)

@@ -5,9 +5,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from simstudy import kernels
 from simstudy.core.protocols import Floats
 from simstudy.parts.lag_rules import TERMS
+from simstudy.parts.null_models import Resampling, ResidualBootstrap
+from simstudy.parts.stack import normalised
 from simstudy.series.finding import Finding
 
 Found = TypeVar("Found", bound=Finding)
@@ -17,8 +18,9 @@ def ljung_box(tau: Found) -> Found | None:
     """Whether the residuals of tau's regression look like white noise (Ljung and Box 1978)."""
     from scipy.special import chdtrc
 
-    x = kernels.batch.normalise(tau._series.values[None], TERMS[tau.trend])[0]
-    errors = kernels.estimates.residual_rows(x, TERMS[tau.trend], tau.lags)[0]
+    x, lag = normalised(tau._series.values[None], TERMS[tau.trend])[0], np.array([tau.lags])
+    fit = ResidualBootstrap(x, lag, np.zeros(1, np.uint64), Resampling()).sieves
+    errors = fit.pools[0, : fit.sizes[0]]
     rows, freedom = len(errors), min(10, len(errors) // 5)
     lags = tau.lags + freedom  # each fitted lag costs a degree of freedom
     if freedom < 1 or lags >= rows:

@@ -12,10 +12,11 @@ from simstudy.series.residuals import ljung_box
 from simstudy.series.result import Result
 from simstudy.series.single import (
     Subject,
+    described,
     examine,
-    from_record,
     needs_restricted_fit,
     restricted_note,
+    tested,
 )
 from simstudy.study import catalogue
 
@@ -119,7 +120,7 @@ def sequential(subject: Subject, options: dict[str, Any]) -> Result:
     if needs_restricted_fit(method, steps[-1].record, options):
         result = sequential(subject, options | {"residuals": "restricted"})
         return replace(result, notes=(restricted_note(result), *result.notes))
-    parts = [from_record(subject, step.test, step.record, step.ordinary) for step in steps]
+    parts = [described(subject, s.method, *tested(subject, s.method, s.test)) for s in steps]
     head = next(part for part in reversed(parts) if part.statistic_name == "tau")
     words = [_step_words(tau, second) for tau, second in zip(parts[::2], parts[1::2], strict=False)]
     if head.trend == "n":

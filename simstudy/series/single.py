@@ -9,10 +9,12 @@ import numpy as np
 from simstudy.core import failure, records
 from simstudy.core.errors import InfeasibleTestError
 from simstudy.core.keys import key_of
-from simstudy.core.protocols import Floats, Keys
-from simstudy.methods.adf import Adf
-from simstudy.methods.inference import UnitRootTest
-from simstudy.parts.null_tables import Tail, extremeness
+from simstudy.core.protocols import Floats, Keys, Method
+from simstudy.methods.classical import ClassicalTest
+from simstudy.methods.prepivoted import PaperTest
+from simstudy.methods.recipe import Bootstrapping, Recipe
+from simstudy.parts.inference import MonteCarlo, Tabled, Test, Trial
+from simstudy.parts.null_tables import extremeness
 from simstudy.series import choose, text
 from simstudy.series.finding import NullLaw
 from simstudy.series.reading import Observed
@@ -57,32 +59,30 @@ def examine(subject: Subject, name: str, options: dict[str, Any]) -> Result:
     if name == "garch" and not isinstance(options.get("lags"), int):
         return _garch_at_the_adf_lag(subject, options)
     method, notes = choose.fitted(choose.build(name, options, subject.level), len(subject.x))
-    is_paper = isinstance(method, Adf) and method.paper_method(len(subject.x))
-    if isinstance(method, UnitRootTest) and method.lags == "balc" and not is_paper:
-        record, sizes = method.tuned(subject.x, subject.keys[0], None)
-    else:
-        record, sizes = method.run(subject.x[None], subject.keys, None), {}
+    test, trial, record = tested(subject, method)
     if needs_restricted_fit(method, record, options):
         result = examine(subject, name, options | {"residuals": "restricted"})
         return replace(result, notes=(restricted_note(result), *result.notes))
-    result = from_record(subject, method, record)
-    error = math.sqrt(subject.level / method.outer_draws) if sizes else 0
-    if sizes and sizes[result.lags] > 1.5 * subject.level + 2 * error:
-        notes.append(
-            f"No candidate gives {text.title(result)} the right size on series like this one: the "
-            f"best rejects {sizes[result.lags]:.0%} of them under the null. Distrust a rejection."
-        )
-    return replace(result, sizes=sizes, notes=(*notes, *result.notes))
+    result = described(subject, method, test, trial, record)
+    return replace(result, notes=(*notes, *result.notes))
 
 
-def needs_restricted_fit(method: Any, record: records.Records, options: dict[str, Any]) -> bool:
-    """Without its level, the unrestricted fit of a stationary or cyclical series can explode.
+def tested(
+    subject: Subject, method: Recipe, test: Test | None = None
+) -> tuple[Test, Trial, records.Records]:
+    test = test or method.test(len(subject.x))
+    trial = test.trial(*method.stack(subject.x[None]), subject.keys)
+    return test, trial, test.judge(trial, None)
+
+
+def needs_restricted_fit(method: Method, record: records.Records, options: dict[str, Any]) -> bool:
+    """Without its level, the paper's unrestricted fit of a stationary series can explode.
 
     A study counts that as a failure. One series deserves an answer, and the fit that imposes the
     unit root is a valid null model too.
     """
-    may_change = hasattr(method, "residuals") and "residuals" not in options
-    return may_change and record["status"][0] == failure.EXPLOSIVE
+    is_papers = isinstance(method, Bootstrapping) and method.residuals == "unrestricted"
+    return is_papers and "residuals" not in options and record["status"][0] == failure.EXPLOSIVE
 
 
 def restricted_note(result: Result) -> str:
@@ -100,38 +100,36 @@ def _garch_at_the_adf_lag(subject: Subject, options: dict[str, Any]) -> Result:
     notes = ["The lag rule is applied to the ADF regression, and its lag held in the bootstrap."]
     for lag in range(lags, -1, -1):
         method = choose.build("garch", rest | {"lags": lag}, subject.level).resolve(len(subject.x))
-        record = method.run(subject.x[None], subject.keys, None)
+        test, trial, record = tested(subject, method)
         if record["status"][0] != failure.EXPLOSIVE:
             break
     if lag < lags:
         notes.append(f"The lag is cut from {lags} to {lag}: more give an explosive null model.")
-    result = from_record(subject, method, record)
+    result = described(subject, method, test, trial, record)
     return replace(result, notes=(*notes, *result.notes))
 
 
-def from_record(
-    subject: Subject, method: Any, table: records.Records, student: bool = False
+def described(
+    subject: Subject, method: Recipe, test: Test, trial: Trial, table: records.Records
 ) -> Result:
-    """The result of a resolved method. ``student`` marks an ordinary t test."""
     record, n = table[0], len(subject.x)
     if state := int(record["status"]):
         reason = _FAILURES.get(state, failure.REASONS[state])
         raise InfeasibleTestError(f"{method.name} cannot be computed: {reason}")
     lag, draws = int(record["lag"]), int(record["draws"])
-    inference = "Student's t" if student else getattr(method, "inference", "prepivoted")
-    law, critical = (None, {}) if student else _null_law(subject, method, lag, draws)
+    law, critical = _null_law(test, trial, subject.level, method.name)
     pvalue, bound = _bounded(record)
     null, alternative = _hypotheses(method)
     result = Result(
         method=method.name,
-        statistic_name=getattr(method, "statistic", "tau"),
+        statistic_name=method.statistic if isinstance(method, ClassicalTest) else "tau",
         statistic=float(record["statistic"]),
         pvalue=pvalue,
         pvalue_bound=bound,
         lags=lag,
-        nobs=method.rows_used(n, lag) if isinstance(method, UnitRootTest) else n - lag - 1,
+        nobs=method.rows_used(n, lag),
         trend=method.trend,
-        inference=inference,
+        inference=_inference_name(method, test),
         draws=draws,
         seed=subject.seed,
         null_hypothesis=null,
@@ -139,6 +137,7 @@ def from_record(
         level=subject.level,
         reject=bool(records.rejects(table, subject.level)[0]),
         critical_values=critical,
+        sizes=trial.sizes[0] if trial.sizes else {},
         _series=subject.series,
         _null=law,
     )
@@ -146,15 +145,23 @@ def from_record(
     return replace(result, conclusion=text.conclusion(result), notes=notes)
 
 
-def _hypotheses(method: Any) -> tuple[str, str]:
-    if getattr(method, "null_model", "own") == "white_noise":
+def _inference_name(method: Recipe, test: Test) -> str:
+    if not isinstance(test.inference, Tabled | MonteCarlo):
+        return "Student's t"
+    return method.inference if isinstance(method, ClassicalTest) else "prepivoted"
+
+
+def _hypotheses(method: Recipe) -> tuple[str, str]:
+    usual = "unit root", f"stationarity around {text.AROUND[method.trend]}"
+    if not isinstance(method, ClassicalTest):
+        return usual
+    if method.null_model == "white_noise":
         return "white noise", "a series more persistent than white noise"
-    if getattr(method, "tests_stationarity", False):
+    if method.tests_stationarity:
         return "stationary", "a unit root"
-    stationarity = f"stationarity around {text.AROUND[method.trend]}"
-    if drift := getattr(method, "null_drift", 0):
-        return f"a random walk with drift {drift:g}", "another model"
-    return _JOINT.get(getattr(method, "statistic", ""), ("unit root", stationarity))
+    if method.null_drift:
+        return f"a random walk with drift {method.null_drift:g}", "another model"
+    return _JOINT.get(method.statistic, usual)
 
 
 def _bounded(record: Any) -> tuple[float, str | None]:
@@ -166,22 +173,23 @@ def _bounded(record: Any) -> tuple[float, str | None]:
 
 
 def _null_law(
-    subject: Subject, method: Any, lag: int, draws: int
+    test: Test, trial: Trial, level: float, name: str
 ) -> tuple[NullLaw | None, dict[float, float]]:
     """The null distribution as a histogram, and its critical values."""
-    levels = sorted({*_LEVELS, subject.level})
-    if not draws:
-        limit = method.limit()
+    levels, inference, tail = sorted({*_LEVELS, level}), test.inference, test.tail
+    if isinstance(inference, Tabled):
+        limit = inference.limit()
         density = np.abs(np.diff(limit.levels) / np.diff(limit.critical))
         step = 1 if limit.tail == "lower" else -1
         critical = dict(zip(levels, limit.at(np.array(levels)).tolist(), strict=True))
         return NullLaw(limit.critical[::step], density[::step], limit.tail), critical
-    tail: Tail = method.tail() if isinstance(method, UnitRootTest) else "lower"
-    drawn = method.null_statistics(subject.x, subject.keys[0], lag)
+    if not isinstance(inference, MonteCarlo):
+        return None, {}
+    drawn = inference.null_statistics(test, trial)
     total, drawn = len(drawn), drawn[np.isfinite(drawn)]
     if len(drawn) <= total / 2:
         raise InfeasibleTestError(
-            f"{method.name} cannot be computed: the fit fails in {total - len(drawn):,} of "
+            f"{name} cannot be computed: the fit fails in {total - len(drawn):,} of "
             f"{total:,} draws. The series is too short, or takes too few distinct values"
         )
     drawn = np.abs(drawn) if tail == "both" else drawn
@@ -193,8 +201,15 @@ def _null_law(
     return NullLaw(edges, counts / np.diff(edges) / len(drawn), tail), critical
 
 
-def _warnings(result: Result, method: Any, bad_draws: int) -> tuple[str, ...]:
+def _warnings(result: Result, method: Recipe, bad_draws: int) -> tuple[str, ...]:
     name, level, notes = text.title(result), result.level, []
+    if result.sizes and isinstance(method, ClassicalTest):
+        best = result.sizes[result.lags]
+        if best > 1.5 * level + 2 * math.sqrt(level / method.outer_draws):
+            notes.append(
+                f"No candidate gives {name} the right size on series like this one: the best "
+                f"rejects {best:.0%} of them under the null. Distrust a rejection."
+            )
     if bad_draws:
         notes.append(
             f"{name}: {bad_draws:,} draws or inner tests could not be fitted, and count as less "
@@ -209,7 +224,7 @@ def _warnings(result: Result, method: Any, bad_draws: int) -> tuple[str, ...]:
         notes.append(
             "Asymptotic p-values are rough at this length. Simulated inference allows for it."
         )
-    if getattr(method, "detrend", "") == "once" and result.trend != "n":
+    if isinstance(method, PaperTest) and method.detrend == "once" and result.trend != "n":
         notes.append("detrend=once is not a valid test: it rejects a true unit root far too often.")
     return tuple(notes)
 

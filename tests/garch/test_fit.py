@@ -53,7 +53,7 @@ def test_fit_agrees_with_the_twin(lags, terms):
 def test_estimates_satisfy_the_conditions_of_a_constrained_maximum(alpha, beta):
     series = sample(100, alpha=alpha, beta=beta)
     fits = fit(series, 1, 0, STARTS, Rules())
-    assert not fits.status.any()
+    assert not fits.failures.any()
     on_a_bound = 0
     for x, estimates in zip(series, fits.estimates, strict=True):
         y, z = twin.regression(x, 1, 0)
@@ -95,7 +95,7 @@ def test_a_fit_does_not_depend_on_its_neighbours():
     series = sample(30, alpha=0.1, beta=0.1)
     series[3], series[11, 5] = 1.0, np.inf
     together = fit(series, 1, 0, STARTS, Rules())
-    assert together.status[[3, 11]].tolist() == [failure.SINGULAR, failure.NOT_FINITE]
+    assert together.failures[[3, 11]].tolist() == [failure.SINGULAR, failure.NOT_FINITE]
     for r in range(len(series)):
         alone = fit(series[r : r + 1], 1, 0, STARTS, Rules())
         for one, all_of_them in zip(alone, together, strict=True):
@@ -104,5 +104,5 @@ def test_a_fit_does_not_depend_on_its_neighbours():
 
 def test_a_search_that_runs_out_of_evaluations_gives_no_statistic():
     fits = fit(sample(5), 1, 0, STARTS, Rules(evaluations=2))
-    assert (fits.status == failure.NOT_CONVERGED).all()
+    assert (fits.failures == failure.NOT_CONVERGED).all()
     assert np.isnan(fits.statistic).all()

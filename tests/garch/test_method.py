@@ -7,7 +7,9 @@ from simstudy.core.errors import InfeasibleTestError, InputError
 from simstudy.core.keys import children
 from simstudy.dgps.dynamics import ArRoots
 from simstudy.methods.garch import Garch
+from simstudy.parts.stack import Stack
 from tests.garch import twin
+from tests.parts import null_statistics
 
 TRENDS = ["n", "c", "ct"]
 
@@ -29,9 +31,10 @@ def test_draws_agree_with_the_twin(lags, terms):
     x, key = sample(1, n=60)[0], np.uint64(2**63 + 9)
     estimates = twin.fit(x, lags, terms)[0]
     null = kernels.garch_draws.null_model(x, lags, terms, estimates)
-    expected = [twin.null_series(x, lags, terms, estimates, key, draw) for draw in range(3, 14)]
-    drawn = kernels.garch_draws.null_series(null, 60, key, 3, 11)
-    np.testing.assert_allclose(drawn, expected, atol=1e-10)
+    expected = [twin.null_series(x, lags, terms, estimates, key, draw) for draw in range(8, 24)]
+    drawn = Stack(np.empty((2, 60, 8)), 16, terms)
+    kernels.garch_draws.null_series(null, key, np.array([8, 16]), drawn.lanes)
+    np.testing.assert_allclose(drawn.rows, expected, atol=1e-10)
 
 
 @pytest.mark.parametrize("trend", TRENDS)
@@ -42,7 +45,7 @@ def test_pvalue_agrees_with_the_twin(trend):
     # The same starts, since a likelihood can have several maxima.
     starts = kernels.garch_start.STARTS.T
     expected = np.array([twin.fit(draw, 1, terms, starts)[2] for draw in draws])
-    drawn = Garch(trend=trend, draws=30).null_statistics(x, children(5, 0)[0], 1)
+    drawn = null_statistics(Garch(trend=trend, draws=30), x, children(5, 0)[0])
     assert drawn == pytest.approx(expected, abs=1e-3)
     below = np.sum(expected < statistic)
     record = run(x, trend=trend, draws=30)[0]
@@ -65,7 +68,7 @@ def test_early_stopping_keeps_every_decision():
 def test_a_record_depends_on_its_row_and_key_alone(monkeypatch):
     series, keys = sample(9, n=80), children(5, range(9))
     together = Garch(draws=100).run(series, keys, 0.3)
-    monkeypatch.setattr("simstudy.methods.garch._MOST_VALUES", 1)
+    monkeypatch.setattr("simstudy.parts.null_models._PART_VALUES", 1)
     apart = [Garch(draws=100).run(series[[r]], keys[[r]], 0.3) for r in range(9)]
     assert together.tobytes() == np.concatenate(apart).tobytes()
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numba import njit
@@ -8,12 +10,36 @@ from simstudy.core import failure, records
 from simstudy.core.keys import children
 from simstudy.kernels.lanes import lane
 from simstudy.kernels.prepivot import drawn_taus
-from simstudy.kernels.streams import draw_indices
+from simstudy.kernels.streams import Dice, roll
 from simstudy.methods.balc import Balc, RandomCandidate
 from simstudy.methods.prepivoted import Prepivoted
+from simstudy.parts import tuning
+from simstudy.parts.fused import FusedBalc, FusedTau
+from simstudy.parts.inference import MonteCarlo
+from simstudy.parts.null_models import Resampling, ResidualBootstrap
+from simstudy.parts.stack import normalised
 from tests import naive
+from tests.parts import null_series, one
 
 TRENDS = ["n", "c", "ct"]
+PAPERS = {"residuals": "unrestricted"}
+
+
+@njit
+def draw_indices(key, first, size, count, out):
+    roll(Dice(key, first, 0, out), size, count)
+
+
+def bootstrap(x, lag, terms, key=0, **how):
+    keys = np.array([key], np.uint64)
+    return ResidualBootstrap(one(x, terms), np.array([lag]), keys, Resampling(**how))
+
+
+def workspace(model, lag):
+    work = kernels.prepivot.new_workspace(model.sieves.pools.shape[1], model.conventions, lag)
+    for sieve in (work.double, work.single):
+        sieve.ar[:], sieve.pool[:] = model.sieves.ar[0], model.sieves.pools[0]
+    return work
 
 
 def run(method, series, stop_level=None):
@@ -40,9 +66,8 @@ def test_indices_are_uniform_and_independent_along_time_and_across_draws():
 @pytest.mark.parametrize("n", [48, 49, 50, 51])
 @pytest.mark.parametrize(("lag", "burn_in"), [(0, 0), (3, 0), (4, 5), (5, 0), (8, 7), (9, 0)])
 def test_null_series_agree_with_the_twin(n, lag, burn_in):
-    x, scheme = naive.sample(1, n)[0], kernels.sieve.Scheme(n % 3, burn_in=burn_in)
-    found, state = kernels.sieve.null_series(x, lag, scheme, np.uint64(5), 11)
-    assert state == failure.NONE
+    x = naive.sample(1, n)[0]
+    found = null_series(bootstrap(x, lag, n % 3, 5, burn_in=burn_in), 11)
     twin = naive.null_series(x, lag, n % 3, 5, 11, burn_in=burn_in)
     np.testing.assert_allclose(found, twin, atol=1e-8)
 
@@ -61,7 +86,9 @@ def test_null_series_agree_with_the_twin(n, lag, burn_in):
 )
 def test_pvalues_agree_with_the_twin(terms, lag, options, conventions):
     series = naive.sample(4, 61, 0.9)
-    table, keys = run(Prepivoted(lags=lag, draws=45, trend=TRENDS[terms], **options), series)
+    table, keys = run(
+        Prepivoted(lags=lag, draws=45, trend=TRENDS[terms], **PAPERS | options), series
+    )
     twin = [naive.prepivoted(series[r], lag, terms, keys[r], 45, **conventions) for r in range(4)]
     assert list(table["pvalue"]) == twin
 
@@ -69,7 +96,9 @@ def test_pvalues_agree_with_the_twin(terms, lag, options, conventions):
 @pytest.mark.parametrize(("criterion", "terms"), [("aic", 0), ("bic", 2), ("maic", 0), ("gts", 1)])
 def test_reselection_agrees_with_the_twin(criterion, terms):
     series = naive.sample(3, 60, 0.95)
-    table, keys = run(Prepivoted(lags=criterion, max_lag=6, draws=30, trend=TRENDS[terms]), series)
+    table, keys = run(
+        Prepivoted(lags=criterion, max_lag=6, draws=30, trend=TRENDS[terms], **PAPERS), series
+    )
     twin = [naive.reselecting(series[r], terms, keys[r], 30, criterion, 1, 6) for r in range(3)]
     assert table[["lag", "pvalue"]].tolist() == twin
 
@@ -79,7 +108,7 @@ def test_reselection_agrees_with_the_twin(criterion, terms):
 )
 def test_balc_agrees_with_the_twin_that_runs_every_test(terms, level, tie):
     series = naive.sample(6, 48, seed=terms)
-    method = Balc(outer_draws=18, draws=12, level=level, tie=tie, trend=TRENDS[terms])
+    method = Balc(outer_draws=18, draws=12, level=level, tie=tie, trend=TRENDS[terms], **PAPERS)
     table, keys = run(method, series)
     twin = [naive.balc(series[r], terms, keys[r], 18, 12, level, tie) for r in range(6)]
     assert table[["lag", "pvalue"]].tolist() == twin
@@ -130,13 +159,10 @@ def _screen_errors(work, lag, key, batches):
 
 
 def screen_errors(x, lag, terms, batches):
-    x, scheme = kernels.batch.normalise(x[None], terms)[0], kernels.sieve.Scheme(terms)
-    work = kernels.prepivot.new_workspace(x.shape[1], scheme, lag)
-    coefficients = kernels.regression.fit_rows(x, terms, lag, lag, True)[1][0, 0]
-    if kernels.sieve.prepare(work.double, x[0], lag, coefficients, scheme) != failure.NONE:
+    model = bootstrap(normalised(x[None], terms)[0].rows[0], lag, terms)
+    if model.failures[0]:
         return np.empty(0)
-    work.single.ar[:], work.single.pool[:] = work.double.ar, work.double.pool
-    return _screen_errors(work, lag, np.uint64(lag), batches)
+    return _screen_errors(workspace(model, lag), lag, np.uint64(lag), batches)
 
 
 def test_the_screens_allowance_covers_its_rounding_errors_several_times():
@@ -151,26 +177,41 @@ def test_the_screens_allowance_covers_its_rounding_errors_several_times():
     assert np.concatenate(shares).max() < 0.25
 
 
-def test_screening_changes_no_count():
-    x = kernels.batch.normalise(naive.sample(200, 200, 0.97), 0)[0]
-    arguments = x, np.arange(200) % 14, children(1, range(200)), kernels.sieve.Scheme(0)
-    screened, plain = (
-        kernels.prepivot.at_fixed_lags(*arguments, kernels.prepivot.Budget(1000, 1001, screen))[1]
-        for screen in (True, False)
+@pytest.mark.parametrize("stop_level", [None, 0.05])
+def test_the_fused_kernel_counts_as_the_loop_does(stop_level):
+    method, keys = Prepivoted(lags=0, trend="c").resolve(200), children(1, range(200))
+    fused = replace(method.test(200), lag_rule=lambda x: np.arange(200) % 14)
+    loop = replace(fused, inference=MonteCarlo(**vars(fused.inference)))
+    data = method.stack(naive.sample(200, 200, 0.97))
+    assert type(fused.inference) is FusedTau
+    assert (
+        fused.run(*data, keys, stop_level).tobytes() == loop.run(*data, keys, stop_level).tobytes()
     )
-    assert np.array_equal(screened, plain)
+
+
+@pytest.mark.parametrize("tie", ["smallest", "largest"])
+def test_fused_balc_chooses_as_the_loop_does(tie):
+    method, keys = (
+        Balc(outer_draws=43, draws=40, trend="ct", tie=tie).resolve(70),
+        children(1, range(60)),
+    )
+    fused = method.test(70)
+    loop = replace(fused, tuning=tuning.Balc(**vars(fused.tuning)))
+    data = method.stack(naive.sample(60, 70))
+    assert type(fused.tuning) is FusedBalc
+    assert fused.run(*data, keys, None).tobytes() == loop.run(*data, keys, None).tobytes()
 
 
 def test_a_draw_that_ties_to_within_single_precision_is_put_on_the_right_side():
-    x, scheme, key = naive.sample(1, 300), kernels.sieve.Scheme(0), np.uint64(3)
-    work = kernels.prepivot.new_workspace(300, scheme, 2)
-    coefficients = kernels.regression.fit_rows(x, 0, 2, 2, True)[1][0, 0]
-    kernels.sieve.prepare(work.double, x[0], 2, coefficients, scheme)
-    plan = kernels.prepivot.Budget(24, 25)
-    exact = sorted(naive.adf(null, 2, 0)["tau"] for null in naive.null_series(x[0], 2, 0, 3, 24))
+    x = naive.sample(1, 300)[0]
+    model, budget = bootstrap(x, 2, 0), MonteCarlo(None, 24, False).budget(None)
+    keys, work = np.array([3], np.uint64), workspace(model, 2)
+    exact = sorted(naive.adf(null, 2, 0)["tau"] for null in naive.null_series(x, 2, 0, 3, 24))
     for rank, tau in enumerate(exact):
         for shift, below in [(-1e-10, rank), (1e-10, rank + 1)]:
-            assert kernels.prepivot.count_at_lag(work, 2, tau + shift, key, 0, plan).below == below
+            tally, observed = np.array([[0, 0, 0, 1]]), np.array([tau + shift])
+            kernels.prepivot.count_rows(model.sieves, observed, keys, budget, work, tally)
+            assert tally[0, 0] == below
 
 
 @pytest.mark.parametrize("method", [Prepivoted(lags=2), Prepivoted(), Balc(), RandomCandidate()])
@@ -187,8 +228,8 @@ def test_failures_carry_their_reason_and_spare_their_neighbours(method):
 
 
 def test_explosive_means_a_root_beyond_the_radius():
-    rng = np.random.default_rng(0)
+    rng, is_explosive = np.random.default_rng(0), njit(kernels.sieve._is_explosive.py_func)
     for _ in range(200):
         ar = rng.normal(0, 0.5, rng.integers(1, 8))
         beyond = np.abs(np.roots(np.r_[1, -ar])).max() > 1.1
-        assert kernels.sieve._is_explosive(ar.copy(), len(ar), 1.1) == beyond
+        assert is_explosive(ar.copy(), len(ar), 1.1) == beyond

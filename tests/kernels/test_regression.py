@@ -6,15 +6,20 @@ from statsmodels.tsa.stattools import adfuller
 
 from simstudy import kernels
 from simstudy.core import failure
+from simstudy.methods.prepivoted import Prepivoted
+from simstudy.parts.null_models import Resampling, ResidualBootstrap
+from simstudy.parts.stack import normalised, stacked
+from simstudy.parts.statistics import dickey_fuller
 from tests import naive
+from tests.parts import measure
 
 TRENDS = ["n", "c", "ct"]
 
 
 def taus(series, terms, low, high):
-    x, states = kernels.batch.normalise(series, terms)
-    assert not states.any()
-    return kernels.regression.fit_rows(x, terms, low, high, True)[0]
+    x, failures = normalised(series, terms)
+    assert not failures.any()
+    return np.array([dickey_fuller.tau(x, np.full(len(series), q)) for q in range(low, high + 1)])
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -30,12 +35,11 @@ def test_tau_agrees_with_statsmodels(terms, n, high):
 @given(st.integers(0, 2), st.integers(0, 9), st.integers(30, 90), st.booleans(), st.integers(0, 99))
 def test_coefficients_and_residuals_agree_with_the_twin(terms, lag, n, with_level, seed):
     x = naive.sample(1, n, 0.9, seed=seed)
-    coefficients = kernels.regression.fit_rows(x, terms, lag, lag, with_level)[1][0, 0]
-    errors = np.empty(n - lag - 1)
-    kernels.regression.residuals(x[0], terms, lag, coefficients, errors)
+    how = Resampling(unrestricted=with_level, centre=False)
+    fit = ResidualBootstrap(stacked(x, terms), np.array([lag]), np.zeros(1, np.uint64), how).sieves
     twin = naive.adf(x[0], lag, terms, with_level=with_level)
-    np.testing.assert_allclose(coefficients[terms : terms + lag], twin["ar"], atol=1e-9)
-    np.testing.assert_allclose(errors, twin["errors"], atol=1e-9)
+    np.testing.assert_allclose(fit.ar[0, :lag], twin["ar"], atol=1e-9)
+    np.testing.assert_allclose(fit.pools[0, : fit.sizes[0]], twin["errors"], atol=1e-9)
 
 
 @pytest.mark.parametrize("criterion", ["aic", "bic", "maic", "gts"])
@@ -45,10 +49,12 @@ def test_coefficients_and_residuals_agree_with_the_twin(terms, lag, n, with_leve
 )
 def test_lag_choice_agrees_with_the_twin(criterion, terms, conventions):
     series = naive.sample(19, 70, 0.95, -0.6)
-    search = kernels.lag_choice.Search(
-        kernels.lag_choice.CRITERIA[criterion], terms % 2, 8, *conventions
+    options = dict(zip(("common_sample", "refit"), conventions, strict=False))
+    options["variance_divisor"] = "dof" if conventions[2] else "rows"
+    method = Prepivoted(
+        lags=criterion, trend=TRENDS[terms], min_lag=terms % 2, max_lag=8, **options
     )
-    lags, found = kernels.lag_choice.choose_rows(series, terms, search)
+    found, lags = measure(method, series)
     twin = [naive.choose(x, terms, criterion, terms % 2, 8, *conventions) for x in series]
     assert len(set(lags)) > 1
     assert list(lags) == [lag for lag, _ in twin]
@@ -70,7 +76,7 @@ def test_the_deterministic_terms_absorb_large_ones():
 
 def test_degenerate_series_are_named():
     series = np.array([np.full(20, 0.1), 0.1 * np.arange(20) + 7, np.r_[np.nan, np.ones(19)]])
-    states = kernels.batch.normalise(series, 0)[1]
+    states = normalised(series, 0)[1]
     assert list(states) == [failure.CONSTANT, failure.CONSTANT, failure.NOT_FINITE]
     assert np.isnan(taus(np.tile([0.1, 0.7, 0.3], (1, 20)), 1, 3, 5)).all()
 
@@ -79,3 +85,18 @@ def test_arma11_agrees_with_the_twin():
     z = np.random.default_rng(0).standard_normal(50)
     found = kernels.arma.arma11(z, 0.9, -0.5, 2.0)
     np.testing.assert_allclose(found, naive.arma11(z, 0.9, -0.5, 2.0), atol=1e-12)
+
+
+@pytest.mark.parametrize("n", [3, 8, 50, 128, 129, 1000, 20_001])
+def test_sums_of_squares_have_the_bits_of_numpys(n):
+    x = np.random.default_rng(n).standard_normal((11, n + 1))
+    assert np.array_equal(stacked(x, 0).squares(n), (x[:, :-1] ** 2).sum(axis=1))
+
+
+def test_normals_have_the_bits_of_numpys_in_the_tails_too():
+    streams = np.array([[2**64 - 5, 7, 3, 0], [1, 0, 0, 0]], np.uint64)
+    found = np.hstack([kernels.philox.normals(streams, count) for count in (1, 6, 200_000, 3)])
+    for row, (low, high, third, _) in zip(found, streams.tolist(), strict=True):
+        bits = np.random.Philox(key=low + 2**64 * high, counter=third << 128)
+        assert np.array_equal(row, np.random.Generator(bits).standard_normal(len(row)))
+        assert (np.abs(row) > 3.66).sum() > 20

@@ -109,13 +109,11 @@ def test_an_exact_recurrence_is_a_named_error(method):
         simstudy.test(np.sin(np.arange(80)), method, lags=5)
 
 
-@pytest.mark.parametrize("method", ["prepivoted", "balc", "dfgls", "sequential"])
+@pytest.mark.parametrize("method", ["prepivoted", "sequential"])
 def test_an_explosive_null_model_gives_way_to_the_restricted_fit(method):
     cycle = lfilter([1], [1, -1.3, 0.6], NOISE[:120])
-    options = FEW | {
-        "prepivoted": {"lags": 10},
-        "balc": {"outer_draws": 20},
-    }.get(method, {"inference": "prepivoted", "lags": 10})
+    options = FEW | {"trend": "n", "lags": 10}
+    options |= {"inference": "prepivoted"} if method == "sequential" else {}
     result = simstudy.test(cycle, method, **options)
     assert "residuals=restricted" in result.notes[0]
     assert result.pvalue == simstudy.test(cycle, method, residuals="restricted", **options).pvalue

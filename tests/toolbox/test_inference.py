@@ -15,6 +15,7 @@ from simstudy.methods.gls import DfGls, NgPerron, PointOptimal
 from simstudy.methods.prepivoted import Prepivoted
 from simstudy.methods.sequential import Sequential
 from tests import naive
+from tests.parts import null_statistics, tried
 
 CASES = [(Adf, s, trend) for trend, names in STATISTICS.items() for s in names]
 CASES += [(PhillipsPerron, s, trend) for s in ("z_t", "z_pi") for trend in ("n", "c", "ct")]
@@ -49,8 +50,8 @@ def test_asymptotic_size(model, statistic, trend):
 def test_simulated_and_prepivoted_size_on_a_short_series(model, statistic, trend):
     for inference in ["simulated"] if model is Kpss else ["simulated", "prepivoted"]:
         method = model(statistic=statistic, trend=trend, lags=1, inference=inference, draws=39)
-        # With 39 draws, 2 and 20 of the 40 ranks lie below these levels.
-        assert_right_size(run(method, null_series(250, 40, model is Kpss)), [0.05, 0.5])
+        # With 39 draws, 2 and 20 of the 40 ranks lie below these levels. It accepts 0.036-0.064.
+        assert_right_size(run(method, null_series(4000, 40, model is Kpss)), [0.05, 0.5])
 
 
 def test_the_white_noise_null_has_its_size_and_rejects_walks():
@@ -62,7 +63,7 @@ def test_the_white_noise_null_has_its_size_and_rejects_walks():
 @pytest.mark.parametrize(("drift", "critical"), [(0, -2.90), (1, -1.83)])
 def test_a_drift_moves_the_simulated_null(drift, critical):
     method = Adf(lags=0, inference="simulated", null_drift=drift, draws=10000).resolve(100)
-    drawn = method.null_statistics(np.zeros(100), np.uint64(1), 0)
+    drawn = null_statistics(method, naive.sample(1, 100)[0], 1)
     assert np.quantile(drawn, 0.05) == pytest.approx(critical, abs=0.07)
 
 
@@ -87,25 +88,25 @@ def test_the_tuning_algorithm_agrees_with_its_twin(model):
     x, key, tuning_pp = naive.sample(1, 64, seed=3)[0], np.uint64(5), model is PhillipsPerron
     method = model(lags="balc", max_lag=4, outer_draws=20, level=0.2).resolve(64)
     q = naive.choose(x, 1, "aic", *((0, 8) if tuning_pp else (1, 4)))[0]
-    nulls = naive.null_series(x, q, 1, naive.child(naive.child(key, 0), 0), 20)
+    nulls = naive.null_series(x, q, 1, naive.child(naive.child(key, 0), 0), 20, unrestricted=False)
     reference = unitroot.PhillipsPerron if tuning_pp else unitroot.DFGLS
     critical = method.limit().at(np.array([0.2]))[0]
     values = range(5) if tuning_pp else range(q // 2, -(-3 * q // 2) + 1)
     sizes = {v: np.mean([reference(y, v).stat < critical for y in nulls]) for v in values}
     best = min(sizes, key=lambda value: round(abs(sizes[value] - 0.2), 9))
-    table, found = method.tuned(x, key, None)
-    assert (table["lag"][0], found) == (best, sizes)
+    test, trial = tried(method, x, key)
+    table = test.judge(trial, None)
+    assert (table["lag"][0], trial.sizes[0]) == (best, sizes)
     assert table["statistic"][0] == pytest.approx(reference(x, best).stat)
 
 
 def test_prepivoted_tau_is_the_papers_test():
-    x, shared = naive.sample(5, 60), {"trend": "c", "draws": 40}
-    adf = Adf(inference="prepivoted", **shared)
-    for ours, papers in (
-        ({"min_lag": 1}, Prepivoted(**shared)),
-        ({"lags": "balc", "outer_draws": 20}, Balc(outer_draws=20, **shared)),
-    ):
-        assert run(adf.model_copy(update=ours), x).tobytes() == run(papers, x).tobytes()
+    x, keys = naive.sample(4, 48), children(np.uint64(7), range(4))
+    shared = {"inference": "prepivoted", "trend": "n", "draws": 12, "level": 0.25}
+    by_aic = run(Adf(min_lag=1, **shared), x)[["lag", "pvalue"]].tolist()
+    assert by_aic == [naive.reselecting(x[r], 0, keys[r], 12, "aic", 1, 6) for r in range(4)]
+    by_balc = run(Adf(lags="balc", outer_draws=16, **shared), x)[["lag", "pvalue"]].tolist()
+    assert by_balc == [naive.balc(x[r], 0, keys[r], 16, 12, 0.25) for r in range(4)]
 
 
 @pytest.mark.parametrize(
@@ -120,9 +121,7 @@ def test_prepivoted_tau_is_the_papers_test():
 def test_the_draws_shown_are_those_behind_the_pvalue(method):
     x = naive.sample(3, 60)
     for r, record in enumerate(run(method, x)):
-        drawn = method.resolve(60).null_statistics(
-            x[r], children(np.uint64(7), r)[0], record["lag"]
-        )
+        drawn = null_statistics(method, x[r], children(np.uint64(7), r)[0])
         assert record["pvalue"] == np.mean(drawn < record["statistic"])
 
 

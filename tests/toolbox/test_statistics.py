@@ -9,6 +9,7 @@ from simstudy.methods.adf import STATISTICS, Adf
 from simstudy.methods.bandwidth import Kpss, PhillipsPerron
 from simstudy.methods.gls import DfGls, NgPerron, PointOptimal
 from tests import naive
+from tests.parts import measure
 
 LENGTHS = [25, 61, 130, 500]
 TERMS = {"n": 0, "c": 1, "ct": 2}
@@ -18,12 +19,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 def sample(n, count=3):
     """With an offset and a slope, which the kernels take out and some statistics need back."""
     return naive.sample(count, n, phi=0.95, theta=0.3, seed=n) + 7 + 0.2 * np.arange(n)
-
-
-def measure(method, x):
-    values, lags, states = method.resolve(x.shape[1]).measure(x)
-    assert not states.any()
-    return values, lags
 
 
 def agree(method, x, reference):
@@ -154,4 +149,4 @@ def test_the_criteria_agree_with_their_twins(trend, rule):
     ],
 )
 def test_formulas_round_down(options, n, lag):
-    assert Adf(**options).resolve(n) == Adf(lags=lag)
+    assert Adf(**options).resolve(n) == Adf(lags=lag).resolve(n)

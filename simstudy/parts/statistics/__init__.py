@@ -1,0 +1,1 @@
+"""Statistics: functions of a stack of series and the lag of each, which give one value each."""
