@@ -17,7 +17,7 @@ import numba
 from filelock import FileLock
 from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
+from numba.core.registry import CPUDispatcher, cpu_target
 
 from simstudy.core.cache import cache_root
 
@@ -33,7 +33,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def hot(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels may call, and that allocates nothing."""
+    """Compile a function for other kernels to call, which allocates nothing."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
@@ -44,6 +44,8 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    if options.get("no_cpython_wrapper"):
+        dispatcher.__class__ = _Inner
     dispatcher._cache = cache = _SafeCache(function)
     compile_or_load = dispatcher.compile
 
@@ -56,6 +58,17 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
 
     dispatcher.compile = in_turn
     return dispatcher
+
+
+class _Inner(CPUDispatcher):
+    """Has no entry from Python, which is slow to compile, until a test calls it from there."""
+
+    @functools.cached_property
+    def _wrapped(self) -> Any:
+        return numba.njit(**_OPTIONS)(self.py_func)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._wrapped(*arguments)
 
 
 @functools.cache

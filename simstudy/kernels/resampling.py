@@ -1,22 +1,32 @@
 """Resampling schemes: from the residuals of one series to the shocks of eight draws.
 
-A scheme is ``scheme(residuals, dice, length, shocks)``, where ``length`` is the block length.
+A scheme is ``scheme(residuals, dice, length, shocks)``, where ``length`` is the block length. The
+wild ones multiply each residual by a normal variable and leave it at its own time, so that the
+draws keep the data's changes of variance. Smeekes and Wilms (2023), bootUR: an R package for
+bootstrap unit root tests, describe all six.
 """
 
+import math
 from collections.abc import Callable
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.kernels.batch import Floats, Ints
-from simstudy.kernels.jit import hot, kernel
-from simstudy.kernels.lanes import LANES, load, pick, store
+from simstudy.kernels.jit import hot, inlined, kernel
+from simstudy.kernels.lanes import LANES, fma, load, pick, splat, store
 from simstudy.kernels.sieve import Conventions, Sieve, Sieves, new_indices, new_sieve, simulate
 from simstudy.kernels.streams import Dice, roll
 
 Keys = NDArray[np.uint64]
 _KERNELS: dict[str, Any] = {}
+
+# A normal variable is one of these equally likely quantiles, which is as quick as any resampling.
+# Single precision keeps their bits from depending on the system's logarithm.
+NORMALS = np.array([NormalDist().inv_cdf((i + 0.5) / 1024) for i in range(1024)])
+NORMALS = (NORMALS / math.sqrt(np.mean(NORMALS**2))).astype(np.float32).astype(np.float64)
 
 
 def null_series(
@@ -70,3 +80,55 @@ def iid(residuals: Floats, dice: Dice, length: int, shocks: Floats) -> None:
     roll(dice, len(residuals), len(shocks))
     for t in range(len(shocks)):
         store(shocks, t, pick(residuals, dice.indices, t))
+
+
+@scheme
+def block(residuals: Floats, dice: Dice, length: int, shocks: Floats) -> None:
+    """Moving blocks of consecutive residuals."""
+    roll(dice, len(residuals) - length + 1, len(shocks) // length + 1)
+    for t in range(len(shocks)):
+        store(shocks, t, pick(residuals[t % length :], dice.indices, t // length))
+
+
+@inlined
+def _dated(residuals: Floats, shocks: Floats, t: int) -> float:
+    """The residual of time ``t``. Times before the first residual mirror those after it."""
+    return residuals[min(abs(t + len(residuals) - len(shocks)), len(residuals) - 1)]
+
+
+@scheme
+def wild(residuals: Floats, dice: Dice, length: int, shocks: Floats) -> None:
+    roll(dice, len(NORMALS), len(shocks))
+    for t in range(len(shocks)):
+        store(shocks, t, pick(NORMALS, dice.indices, t) * _dated(residuals, shocks, t))
+
+
+@scheme
+def block_wild(residuals: Floats, dice: Dice, length: int, shocks: Floats) -> None:
+    """One multiplier for each block."""
+    roll(dice, len(NORMALS), len(shocks) // length + 1)
+    for t in range(len(shocks)):
+        store(shocks, t, pick(NORMALS, dice.indices, t // length) * _dated(residuals, shocks, t))
+
+
+@scheme
+def dependent_wild(residuals: Floats, dice: Dice, length: int, shocks: Floats) -> None:
+    """The multipliers are a moving average, whose weights form a trapezoid."""
+    roll(dice, len(NORMALS), len(shocks) + length)
+    for t in range(len(shocks)):
+        total, squares = splat(shocks, 0.0), 0.0
+        for j in range(length):
+            weight = min(j + 0.5, 0.43 * length, length - j - 0.5)
+            total = fma(weight, pick(NORMALS, dice.indices, t + j), total)
+            squares += weight * weight
+        store(shocks, t, total * (_dated(residuals, shocks, t) / math.sqrt(squares)))
+
+
+@scheme
+def autoregressive_wild(residuals: Floats, dice: Dice, length: int, shocks: Floats) -> None:
+    """The multipliers are an AR(1), whose correlation is 0.01 a block apart."""
+    roll(dice, len(NORMALS), len(shocks) + 1)
+    rho, multiplier = 0.01 ** (1 / length), pick(NORMALS, dice.indices, len(shocks))
+    for t in range(len(shocks)):
+        multiplier = rho * multiplier + math.sqrt(1 - rho * rho) * pick(NORMALS, dice.indices, t)
+        store(shocks, t, multiplier * _dated(residuals, shocks, t))

@@ -56,12 +56,15 @@ class Balc(_AroundAic):
         super().check_levels(levels)
         require_draws("outer_draws", self.outer_draws, levels)
 
-    def seconds(self, n: int) -> float:
+    def seconds(self, n: int) -> float | None:
+        if self.resampling != "iid":
+            return None
         return self.outer_draws * (0.8 * self.draws * draw_seconds(n, 5) + 1.5e-6)
 
     def test(self, n: int) -> Test:
         test = self.at_aic(n)
-        balc = FusedBalc(
+        search = FusedBalc if self.resampling == "iid" else tuning.Balc
+        balc = search(
             test,
             self.bootstrap,
             self.candidates,
@@ -78,7 +81,9 @@ class RandomCandidate(_AroundAic):
 
     name: ClassVar[str] = "random_candidate"
 
-    def seconds(self, n: int) -> float:
+    def seconds(self, n: int) -> float | None:
+        if self.resampling != "iid":
+            return None
         return self.draws * draw_seconds(n, 5) + 3 * draw_seconds(n, math.sqrt(n))
 
     def test(self, n: int) -> Test:

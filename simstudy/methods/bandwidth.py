@@ -133,6 +133,8 @@ class Kpss(BandwidthTest):
     )
 
     def resolve(self, n: int) -> Self:
+        if self.resampling != "iid":
+            raise InputError("kpss has no bootstrap under the unit root, so it takes no resampling")
         if self.null_drift:
             raise InputError("kpss simulates white noise, which has no drift")
         return super(Kpss, self.reset("null_model")).resolve(n)  # white noise is its own null

@@ -1,9 +1,11 @@
 """What the classical tests share: any lag rule, and three ways to get a p-value."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import Field
 
 from simstudy.core.errors import InputError
@@ -13,10 +15,12 @@ from simstudy.parts.inference import MonteCarlo, Tabled, Test, Trial
 from simstudy.parts.lag_rules import ByCriterion, Criterion, Fixed, Formula, Lag, LagRule, Trend
 from simstudy.parts.null_models import Gaussian, NullModel, ResidualBootstrap
 from simstudy.parts.null_tables import Limit, Tail
+from simstudy.parts.stack import stacked
 from simstudy.parts.tuning import Balc
 
 AnyLags = Lag | Criterion | Literal["maic_gls", "balc"] | Formula
 ANY_LAGS = "a lag, a criterion, a formula or balc"
+_LONG = 1000
 
 
 class Inferring(Bootstrapping):
@@ -54,6 +58,8 @@ class ClassicalTest(Inferring, Lagged):
             raise InputError(
                 "null_model = white_noise goes with neither null_drift nor lags = balc"
             )
+        if self.resampling != "iid" and self.inference != "prepivoted" and self.lags != "balc":
+            raise InputError(f"for resampling = {self.resampling}, set inference to prepivoted")
         resolved = super().resolve(n).with_residuals(self.keeps_unrestricted)
         if self.inference == "asymptotic":
             resolved = resolved.reset("draws")
@@ -109,7 +115,11 @@ class ClassicalTest(Inferring, Lagged):
         return null_tables.tail_of(self.statistic)
 
     def limit(self) -> Limit:
-        return null_tables.limit(self.name, self.statistic, self.trend)
+        """As tabled; for a statistic that has no table, as simulated on long series."""
+        return null_tables.tabled(self.name, self.statistic, self.trend) or self.simulated_limit()
+
+    def simulated_limit(self) -> Limit:
+        return _simulated_limit(self.at_lag(0))
 
     def simulation(self, trial: Trial) -> NullModel:
         walks = self.null_model == "own" and not self.tests_stationarity
@@ -128,6 +138,16 @@ class ClassicalTest(Inferring, Lagged):
 
     def candidates(self, q: int, n: int) -> range:
         raise NotImplementedError
+
+
+@functools.lru_cache
+def _simulated_limit(method: ClassicalTest) -> Limit:
+    simulation = {"inference": "simulated", "draws": 50_000, "simulated_lag": "held"}
+    test, keys = method.model_copy(update=simulation).test(_LONG), np.zeros(1, np.uint64)
+    x = stacked(np.zeros((1, _LONG)), lag_rules.TERMS[method.trend])
+    assert isinstance(test.inference, MonteCarlo)
+    trial = Trial(x, np.zeros(1, np.int64), keys, np.zeros(1, np.uint8))
+    return null_tables.from_draws(test.inference.null_statistics(test, trial), method.tail)
 
 
 class AutoregressiveTest(ClassicalTest):

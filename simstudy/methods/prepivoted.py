@@ -52,9 +52,8 @@ class PaperTest(Bootstrapping, Recipe):
         return ResidualBootstrap(trial.x, trial.lags, trial.keys, how)
 
     def at_held_lag(self, rule: LagRule) -> Test:
-        return Test(
-            self.values, rule, FusedTau(self.bootstrap, self.draws, False, self.pvalue_rule)
-        )
+        loop = FusedTau if self.resampling == "iid" else MonteCarlo
+        return Test(self.values, rule, loop(self.bootstrap, self.draws, False, self.pvalue_rule))
 
 
 def draw_seconds(n: int, lag: float) -> float:
@@ -113,7 +112,9 @@ class Prepivoted(PaperTest, Lagged):
         if not self.warp_speed:
             super().check_levels(levels)
 
-    def seconds(self, n: int) -> float:
+    def seconds(self, n: int) -> float | None:
+        if self.resampling != "iid":
+            return None
         draws = 24 if self.warp_speed else self.draws
         if isinstance(self.lags, int):
             return draws * draw_seconds(n, self.lags)

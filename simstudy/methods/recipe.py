@@ -13,7 +13,7 @@ from simstudy.core.records import Records
 from simstudy.parts import lag_rules
 from simstudy.parts.inference import Test
 from simstudy.parts.lag_rules import TERMS, Formula, Lag, Trend
-from simstudy.parts.null_models import Resampling
+from simstudy.parts.null_models import SIEVE_SCHEMES, Resampling, Scheme
 from simstudy.parts.stack import Failures, Ints, Stack, normalised
 
 Residuals = Literal["unrestricted", "restricted"]
@@ -61,14 +61,26 @@ class Bootstrapping(Method):
         description="bootstrap the fit with, or without, the lagged level; by default restricted, "
         "but for the paper's own test: tau with trend n",
     )
+    resampling: Scheme = Field("iid", description="the bootstrap's scheme")
+    block_length: int | None = Field(
+        None, ge=1, description="of the block and dependent schemes; default round(1.75 n^(1/3))"
+    )
+
+    def resolve(self, n: int) -> Self:
+        if self.resampling in SIEVE_SCHEMES:
+            return super().resolve(n).model_copy(update={"block_length": None})
+        if self.block_length and self.block_length > n // 2:
+            raise InputError(f"block_length = {self.block_length} is more than half of n = {n}")
+        return super().resolve(n)
 
     def with_residuals(self, are_papers: bool) -> Self:
         """With deterministic terms and a long lag, the unrestricted fit is often explosive."""
-        default = "unrestricted" if are_papers else "restricted"
+        default = "unrestricted" if are_papers and self.resampling == "iid" else "restricted"
         return self.model_copy(update={"residuals": self.residuals or default})
 
     def how(self, n: int) -> Resampling:
-        return Resampling(unrestricted=self.residuals == "unrestricted")
+        length = self.block_length or min(round(1.75 * n ** (1 / 3)), n // 2)
+        return Resampling(self.resampling, length, self.residuals == "unrestricted")
 
 
 class Lagged(Recipe):

@@ -12,6 +12,7 @@ from simstudy import kernels
 from simstudy.core.errors import InfeasibleTestError
 from simstudy.core.protocols import Floats
 from simstudy.parts.stack import Ints, Stack
+from simstudy.parts.statistics.long_run import plain_fit
 
 Lag = Annotated[int, Field(ge=0)]
 Trend = Literal["n", "c", "ct"]
@@ -19,7 +20,7 @@ TERMS: dict[str, int] = {"n": 0, "c": 1, "ct": 2}
 # Where the power envelope is one half, by the terms (Elliott, Rothenberg and Stock 1996).
 C_BAR = (-7.0, -7.0, -13.5)
 
-Criterion = Literal["aic", "bic", "maic", "gts"]
+Criterion = Literal["aic", "bic", "maic", "maic_rescaled", "gts"]
 Formula = Literal["sqrt", "schwert4", "schwert12", "schwert12_plus1", "tseries", "atsa"]
 FORMULAS: dict[str, Callable[[int], float]] = {
     "sqrt": math.sqrt,
@@ -37,6 +38,7 @@ DEFAULT_MAX_LAG = {
     "maic": "schwert12_plus1",
     "gts": "schwert12",
     "maic_gls": "schwert12",
+    "maic_rescaled": "schwert12_plus1",
 }
 
 
@@ -92,6 +94,9 @@ class ByCriterion:
     def __call__(self, x: Stack) -> Ints:
         if self.name == "maic_gls":
             x = gls_detrended(x)[0]
+        if self.name == "maic_rescaled":  # Cavaliere, Phillips, Smeekes and Taylor (2015)
+            rescaled = kernels.volatility.rescaled(x.detrended()[0].lanes, plain_fit(x)[1])
+            x = Stack(rescaled, x.count, x.terms)
         criterion = kernels.lag_choice.CRITERIA[self.name.partition("_")[0]]
         search = kernels.lag_choice.Search(criterion, self.low, self.high, self.common_sample)
         return kernels.lag_choice.choose(x.lanes, x.terms, search)[: x.count]

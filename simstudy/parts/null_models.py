@@ -4,7 +4,7 @@ Draw ``i`` of a series depends on that series, its key and ``i`` alone.
 """
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 
 _PART_VALUES = 2**17  # in the draws that are made at once: a megabyte
 _BLOCK_VALUES = 2**20  # part of the streams of a `Resampling` that is `in_blocks`
+
+Scheme = Literal["iid", "wild", "block", "block_wild", "dependent_wild", "autoregressive_wild"]
+# These are filtered through the fitted lags. The others keep the serial correlation in blocks.
+SIEVE_SCHEMES = ("iid", "wild")
 
 
 class NullModel(Protocol):
@@ -71,6 +75,9 @@ class ResidualBootstrap:
 
     def __init__(self, x: Stack, lags: Ints, keys: Keys, how: Resampling) -> None:
         self.how, self._keys, self._terms = how, keys, x.terms
+        if how.scheme not in SIEVE_SCHEMES:
+            x = _without_level(x, lags) if how.unrestricted else x
+            lags, how = np.minimum(lags, 0), how._replace(unrestricted=False)
         self._block = max(_BLOCK_VALUES // (x.n - self._extra), 8) if how.in_blocks else 0
         self.conventions = kernels.sieve.Conventions(x.terms, how.centre, how.burn_in)
         fits = kernels.estimates.regress(x.lanes, x.terms, lags, with_level=how.unrestricted)
@@ -85,6 +92,13 @@ class ResidualBootstrap:
             self._block, rows, firsts,
         )  # fmt: skip
         return Stack(lanes, LANES * len(rows), self._terms)
+
+
+def _without_level(x: Stack, lags: Ints) -> Stack:
+    """The series whose differences are ``d[t] - b x[t-1]``, with the ADF regression's b."""
+    level = [kernels.estimates.LEVEL]
+    b = kernels.estimates.regress(x.lanes, x.terms, lags, wanted=level).estimates
+    return stacked(x.rows - b * (x.rows.cumsum(axis=1) - x.rows), x.terms)
 
 
 class StationaryBootstrap(ResidualBootstrap):

@@ -55,9 +55,23 @@ def _log_odds(p: Floats) -> Floats:
     return np.log(p / (1 - p))
 
 
-@functools.cache
 def limit(method: str, statistic: str, trend: str) -> Limit:
+    found = tabled(method, statistic, trend)
+    assert found
+    return found
+
+
+@functools.cache
+def tabled(method: str, statistic: str, trend: str) -> Limit | None:
     with PATH.open(encoding="utf-8", newline="") as file:
         rows = [row[3:5] for row in csv.reader(file) if row[:3] == [method, statistic, trend]]
+    if not rows:
+        return None
     levels, critical = np.array(rows, dtype=np.float64).T
     return Limit(levels, critical, tail_of(statistic))
+
+
+def from_draws(drawn: Floats, tail: Tail) -> Limit:
+    levels = limit("adf", "tau", "n").levels
+    critical = np.nanquantile(extremeness(drawn, tail), 1 - levels)
+    return Limit(levels, -critical if tail == "lower" else critical, tail)

@@ -13,6 +13,7 @@ from simstudy.methods.bandwidth import BandwidthTest
 from simstudy.methods.recipe import Lagged
 from simstudy.methods.sequential import Sequential
 from simstudy.parts import lag_rules
+from simstudy.parts.null_models import SIEVE_SCHEMES
 from simstudy.study import catalogue
 
 SHORTEST = 7  # one lag, a constant and a trend leave one degree of freedom
@@ -62,7 +63,13 @@ def plain(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def by_its_other_name(name: str, options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
-    """The prepivoted test with the two lag rules that its own model leaves to others."""
+    """What the options imply, such as the method for a lag rule that `prepivoted` lacks."""
+    scheme = options.get("resampling", "iid")
+    if "block_length" in options and scheme in SIEVE_SCHEMES:
+        raise InputError(f"resampling = {scheme} has no blocks, so it takes no block_length")
+    model = catalogue.shipped("method").get(name)
+    if scheme != "iid" and name != "kpss" and (not model or "inference" in model.model_fields):
+        options = {"inference": "prepivoted"} | options  # a scheme asks for the bootstrap
     if name in ("prepivoted", "balc") and options.get("lags") == "balc":
         return "balc", {option: value for option, value in options.items() if option != "lags"}
     if name == "prepivoted" and options.get("lags") == "maic_gls":

@@ -66,6 +66,9 @@ def _series(axes: Axes, result: Finding, trend: Floats) -> None:
         name = "fitted trend" if result.trend == "ct" else "mean"
         axes.plot(time, trend, color=_ORANGE, linestyle="--", linewidth=1.2, label=name)
         axes.legend()
+    if result.break_index:
+        axes.axvline(time[result.break_index - 1], color="0.3", linestyle=":", label="break")
+        axes.legend()
     axes.set_title(text.describe_series(result)[:120])
 
 
@@ -89,7 +92,6 @@ def _null(axes: Axes, result: Finding) -> None:
     edges, density, tail = result._null
     name = f"|{result.statistic_name}|" if tail == "both" else result.statistic_name
     statistic = abs(result.statistic) if tail == "both" else result.statistic
-    source = result.inference + f", {result.draws:,} draws" * bool(result.draws)
     axes.stairs(density, edges, fill=True, color=_GREY)
     if (critical := result.critical_values.get(result.level)) is not None:
         side = "below" if tail == "lower" else "above"
@@ -98,5 +100,5 @@ def _null(axes: Axes, result: Finding) -> None:
     label = f"{name} = {statistic:.3g}, {text.p_equals(result)}"
     axes.axvline(statistic, ymax=0.8, color=_ORANGE, linewidth=1.8, label=label)
     axes.set(xlabel=name, ylabel="density", ylim=(0, 1.35 * density.max()))
-    axes.set_title(f"{text.title(result)} under the null\n({source})")
+    axes.set_title(f"{text.title(result)} under the null\n{text.source(result)}")
     axes.legend(loc="upper right")

@@ -27,6 +27,7 @@ class Finding:
     nobs: int
     trend: str
     inference: str
+    resampling: str = "iid"
     draws: int = 0
     seed: int
     null_hypothesis: str
@@ -34,6 +35,9 @@ class Finding:
     level: float
     reject: bool
     conclusion: str = ""
+    verdict: str | None = None
+    break_index: int | None = None
+    break_date: str | None = None
     critical_values: dict[float, float] = field(default_factory=dict)
     sizes: dict[int, float] = field(default_factory=dict)
     parts: tuple[Self, ...] = field(default=(), repr=False)

@@ -1,5 +1,6 @@
 """Whether what a regression leaves looks like white noise."""
 
+import math
 from dataclasses import replace
 from typing import TypeVar
 
@@ -14,13 +15,25 @@ from simstudy.series.finding import Finding
 Found = TypeVar("Found", bound=Finding)
 
 
+def residuals(tau: Finding) -> Floats:
+    """Of the ADF regression with this test's lag and terms."""
+    x, lag = normalised(tau._series.values[None], TERMS[tau.trend])[0], np.array([tau.lags])
+    fit = ResidualBootstrap(x, lag, np.zeros(1, np.uint64), Resampling()).sieves
+    return fit.pools[0, : fit.sizes[0]]
+
+
+def variance_changes(tau: Finding, level: float) -> bool:
+    """The CUSUM test of the squared residuals, against the supremum of a Brownian bridge."""
+    squares = residuals(tau) ** 2
+    bridge = np.abs((squares - squares.mean()).cumsum()).max()
+    return bool(bridge > math.sqrt(math.log(2 / level) / 2 * len(squares)) * squares.std())
+
+
 def ljung_box(tau: Found) -> Found | None:
     """Whether the residuals of tau's regression look like white noise (Ljung and Box 1978)."""
     from scipy.special import chdtrc
 
-    x, lag = normalised(tau._series.values[None], TERMS[tau.trend])[0], np.array([tau.lags])
-    fit = ResidualBootstrap(x, lag, np.zeros(1, np.uint64), Resampling()).sieves
-    errors = fit.pools[0, : fit.sizes[0]]
+    errors = residuals(tau)
     rows, freedom = len(errors), min(10, len(errors) // 5)
     lags = tau.lags + freedom  # each fitted lag costs a degree of freedom
     if freedom < 1 or lags >= rows:

@@ -29,10 +29,17 @@ class Result(Finding):
         The rows of the test's regression.
     trend
         The deterministic terms: ``n``, ``c`` or ``ct``.
-    inference, draws, seed
-        Where the p-value comes from, and from how many series; 0 if from a table.
+    inference, resampling, draws, seed
+        Where the p-value comes from, by which scheme if from a bootstrap, and
+        from how many series; 0 if from a table.
     null_hypothesis, alternative, level, reject, conclusion
         The hypotheses, and the decision as a flag and in words.
+    verdict
+        Of the overview and the sequential procedure: ``stationary``, ``unit_root``, ``explosive``
+        or ``inconclusive``. None for a single test.
+    break_index, break_date
+        Of ``zivot_andrews``: the last observation before the break, counted from 1, and its date if
+        the series has dates.
     critical_values
         By level.
     sizes

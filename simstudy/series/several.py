@@ -18,18 +18,29 @@ from simstudy.series.single import (
     restricted_note,
     tested,
 )
+from simstudy.series.verdict import decide, of_differences, twice_integrated, variance_advice
 from simstudy.study import catalogue
 
 _MAIN_TESTS = ("prepivoted", "balc", "pp", "dfgls", "ngperron", "kpss")  # after adf
+_WITH_TREND = ("sequential", "union", "zivot_andrews")
 _LAG_OPTIONS = ("lags", "a", "min_lag", "max_lag")
-_SHARED_OPTIONS = ("trend", *_LAG_OPTIONS, "inference", "draws", "outer_draws", "residuals")
+_SHARED_OPTIONS = (
+    "trend",
+    *_LAG_OPTIONS,
+    "inference",
+    "draws",
+    "outer_draws",
+    "residuals",
+    "resampling",
+    "block_length",
+)
 _LONGEST_FOR_BALC = 2000  # beyond this it would keep the overview waiting
 
 
 def by_name(subject: Subject, name: str, given: dict[str, Any]) -> Result:
     """Run any method that ``simstudy.test`` names. An option that is None takes its default."""
     choose.check_series(subject.x)
-    options = {"trend": "ct" if name == "sequential" else "c"} | choose.plain(given)
+    options = {"trend": "ct" if name in _WITH_TREND else "c"} | choose.plain(given)
     name, options = choose.by_its_other_name(name, options)
     if options["trend"] == "all":
         result = all_trends(subject, name, options)
@@ -95,12 +106,34 @@ def overview(subject: Subject, options: dict[str, Any]) -> Result:
             notes.append("BALC is left out, as it is slow on a long series. Ask for it by name.")
             continue
         own = {k: v for k, v in options.items() if _takes(name, k, v)}
+        if name == "kpss":
+            own = {k: v for k, v in own.items() if k not in ("resampling", "block_length")}
         try:
             parts.append(examine(subject, name, own))
         except InputError as error:
             notes.append(f"Left out: {error}.")
-    words = text.overview_conclusion(parts)
-    return _headed(parts[0], parts, *notes, method="overview", conclusion=words)
+    found = {part.method: part for part in parts}
+    deciding, kpss = found.get("prepivoted", parts[0]), found.get("kpss")
+    verdict = decide(subject, deciding, kpss)
+    words = [_findings(deciding, kpss), verdict.words]
+    if [part.method for part in parts if part.reject and part is not kpss] == ["pp"]:
+        words.append("Phillips-Perron rejects too often under negative moving-average errors.")
+    if verdict.name != "explosive":
+        words.append(variance_advice(deciding))
+    conclusion = f"Verdict: {verdict.name.replace('_', ' ')}. " + " ".join(filter(None, words))
+    return _headed(
+        parts[0], parts, *notes, method="overview", conclusion=conclusion, verdict=verdict.name
+    )
+
+
+def _findings(deciding: Result, kpss: Result | None) -> str:
+    said = [
+        f"{text.family(test)} {'rejects' if test.reject else 'does not reject'} "
+        f"{text.null_words(test)}"
+        for test in (deciding, kpss)
+        if test
+    ]
+    return f"At the {text.percent(deciding.level)} level, {', and '.join(said)}."
 
 
 def _takes(name: str, option: str, value: Any) -> bool:
@@ -125,11 +158,19 @@ def sequential(subject: Subject, options: dict[str, Any]) -> Result:
     words = [_step_words(tau, second) for tau, second in zip(parts[::2], parts[1::2], strict=False)]
     if head.trend == "n":
         words.append(f"With no terms, tau {'rejects' if head.reject else 'does not reject'}.")
-    words.append(f"Verdict: {text.VERDICTS[verdict]}.")
+    name = "stationary" if head.reject else "unit_root"
+    differences = of_differences(subject, method.trend) if head.reject else None
+    if differences and not differences.reject:
+        name, head = "inconclusive", replace(head, reject=False)
+        words.append(f"Verdict: inconclusive. {twice_integrated(differences)}")
+    else:
+        words.append(f"Verdict: {text.VERDICTS[verdict]}.")
     if check := ljung_box(head):
         parts.append(check)
     words.append(check.conclusion if check else "There are too few residuals to check.")
-    return _headed(head, parts, *notes, method="sequential", conclusion=" ".join(words))
+    return _headed(
+        head, parts, *notes, method="sequential", conclusion=" ".join(words), verdict=name
+    )
 
 
 def _step_words(tau: Result, second: Result) -> str:

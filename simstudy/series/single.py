@@ -13,6 +13,8 @@ from simstudy.core.protocols import Floats, Keys, Method
 from simstudy.methods.classical import ClassicalTest
 from simstudy.methods.prepivoted import PaperTest
 from simstudy.methods.recipe import Bootstrapping, Recipe
+from simstudy.methods.union import Union
+from simstudy.methods.zivot_andrews import ZivotAndrews
 from simstudy.parts.inference import MonteCarlo, Tabled, Test, Trial
 from simstudy.parts.null_tables import extremeness
 from simstudy.series import choose, text
@@ -36,6 +38,8 @@ _JOINT = {
     "t_constant": ("no constant", "a constant"),
     "t_trend": ("no trend", "a trend"),
 }
+
+_BREAKS = {"intercept": "its level", "trend": "its slope", "both": "its level and slope"}
 
 
 @dataclass(frozen=True)
@@ -130,6 +134,7 @@ def described(
         nobs=method.rows_used(n, lag),
         trend=method.trend,
         inference=_inference_name(method, test),
+        resampling=method.resampling if isinstance(method, Bootstrapping) else "iid",
         draws=draws,
         seed=subject.seed,
         null_hypothesis=null,
@@ -141,6 +146,11 @@ def described(
         _series=subject.series,
         _null=law,
     )
+    if isinstance(method, ZivotAndrews):
+        before, dates = int(method.search(trial.x, trial.lags)[1][0]), subject.series.labels
+        result = replace(
+            result, break_index=before, break_date=dates[before - 1] if dates else None
+        )
     notes = _warnings(result, method, int(record["bad_draws"]))
     return replace(result, conclusion=text.conclusion(result), notes=notes)
 
@@ -159,6 +169,10 @@ def _hypotheses(method: Recipe) -> tuple[str, str]:
         return "white noise", "a series more persistent than white noise"
     if method.tests_stationarity:
         return "stationary", "a unit root"
+    if isinstance(method, ZivotAndrews) and not method.null_drift:
+        return "unit root", f"{usual[1]} with a break in {_BREAKS[method.break_in]}"
+    if isinstance(method, Union):
+        return "unit root", "stationarity, around a mean or a trend"
     if method.null_drift:
         return f"a random walk with drift {method.null_drift:g}", "another model"
     return _JOINT.get(method.statistic, usual)

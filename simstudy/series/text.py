@@ -26,13 +26,17 @@ _TITLES = {
     "balc": "BALC",
     "random_candidate": "Random candidate",
     "garch": "GARCH bootstrap",
+    "union": "Union",
+    "zivot_andrews": "Zivot-Andrews",
+    "overview": "ADF",
+    "sequential": "ADF",
     "ljung_box": "Ljung-Box",
 }
 _WIDTH = 96
 
 
 def family(result: Finding) -> str:
-    return _TITLES.get(result.method, "ADF")
+    return _TITLES.get(result.method, result.method)
 
 
 def title(result: Finding) -> str:
@@ -62,6 +66,10 @@ def describe_series(result: Finding) -> str:
     series = result._series
     span = f", {series.labels[0]} to {series.labels[-1]}" if series.labels else ""
     line = f"{series.name + ', ' if series.name else ''}{len(series.values):,} values{span}"
+    return _printable(line)
+
+
+def _printable(line: str) -> str:
     return "".join(character if character.isprintable() else " " for character in line)
 
 
@@ -84,6 +92,12 @@ def report(result: Finding) -> str:
     return "\n".join([*lines, textwrap.fill(result.conclusion, _WIDTH, break_on_hyphens=False)])
 
 
+def source(result: Finding) -> str:
+    """Where the p-value comes from."""
+    scheme = "" if result.resampling == "iid" else f"{result.resampling}, "
+    return f"{result.inference} ({scheme}{result.draws:,})" if result.draws else result.inference
+
+
 def _table(rows: Sequence[Finding], with_terms: bool) -> list[str]:
     level = rows[0].level
     columns = {
@@ -98,7 +112,7 @@ def _table(rows: Sequence[Finding], with_terms: bool) -> list[str]:
         ],
         ">p-value": [pvalue(row) for row in rows],
         "<Rejects": ["yes" if row.reject else "no" for row in rows],
-        "<Inference": [row.inference + f" ({row.draws:,})" * bool(row.draws) for row in rows],
+        "<Inference": [source(row) for row in rows],
     }
     if not with_terms:
         del columns["<Terms"]
@@ -109,17 +123,25 @@ def _table(rows: Sequence[Finding], with_terms: bool) -> list[str]:
     return ["  ".join(line).rstrip() for line in zip(*padded, strict=True)]
 
 
-def _null_words(result: Finding) -> str:
+def null_words(result: Finding) -> str:
     spelled = {"unit root": "a unit root", "stationary": "stationarity"}
     return spelled.get(result.null_hypothesis, result.null_hypothesis)
 
 
 def conclusion(result: Finding) -> str:
     start = f"At the {percent(result.level)} level, {title(result)}"
-    null = f"the null of {_null_words(result)} ({p_equals(result)})"
+    null = f"the null of {null_words(result)} ({p_equals(result)})"
+    words = f"{start} does not reject {null}."
     if result.reject:
-        return f"{start} rejects {null}: the evidence is for {result.alternative}."
-    return f"{start} does not reject {null}."
+        words = f"{start} rejects {null}: the evidence is for {result.alternative}."
+    if result.break_index:
+        words += f" Tau is least with the break after {break_place(result)}."
+    return words
+
+
+def break_place(result: Finding) -> str:
+    place = f"observation {result.break_index:,}"
+    return f"{_printable(result.break_date)} ({place})" if result.break_date else place
 
 
 def trends_conclusion(parts: Sequence[Finding]) -> str:
@@ -128,38 +150,4 @@ def trends_conclusion(parts: Sequence[Finding]) -> str:
     if 0 < len(yes) < len(parts):
         cases = f"{len(yes)} of the {len(parts)} cases ({', '.join(yes)})"
     start = f"At the {percent(parts[0].level)} level, {title(parts[0])}"
-    return f"{start} rejects the null of {_null_words(parts[0])} in {cases}."
-
-
-def overview_conclusion(parts: Sequence[Finding]) -> str:
-    tests = [part for part in parts if part.method != "kpss"]
-    yes = [_TITLES[part.method] for part in tests if part.reject]
-    kpss = next((part.reject for part in parts if part.method == "kpss"), None)
-    trend, who = parts[0].trend, "every test" if yes else "no test"
-    if 0 < len(yes) < len(tests):
-        who = f"{len(yes)} of the {len(tests)} tests ({', '.join(yes)})"
-    found = f"At the {percent(parts[0].level)} level, a unit root is rejected by {who}"
-    if kpss is not None:
-        found += f", and KPSS {'rejects' if kpss else 'does not reject'} stationarity"
-    sentences = [f"{found}.", _meaning(len(yes) / len(tests), kpss, trend)]
-    if yes == [_TITLES["pp"]]:
-        sentences.append("Phillips-Perron rejects too often under negative moving-average errors.")
-    if trend != "ct" and (kpss or not yes):
-        sentences.append("If the series has a trend, test again with trend ct.")
-    return " ".join(sentences)
-
-
-def _meaning(share_rejecting: float, kpss: bool | None, trend: str) -> str:
-    if share_rejecting == 1 and kpss:
-        return "Neither model fits: look for a break, a trend or long memory."
-    if share_rejecting == 1:
-        return f"The series looks stationary around {AROUND[trend]}."
-    if share_rejecting == 0 and kpss is False:
-        return "The data cannot tell a unit root from stationarity."
-    if share_rejecting == 0:
-        return "The series is consistent with a unit root."
-    if share_rejecting > 0.5 and not kpss:
-        return f"The evidence is mixed, and leans to stationarity around {AROUND[trend]}."
-    if share_rejecting < 0.5 and kpss:
-        return "The evidence is mixed, and leans to a unit root."
-    return "The evidence is mixed."
+    return f"{start} rejects the null of {null_words(parts[0])} in {cases}."

@@ -1,0 +1,52 @@
+"""Judging several statistics at once, each scaled by its own bootstrap critical value."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simstudy.core import failure
+from simstudy.core.protocols import Floats
+from simstudy.core.records import Records
+from simstudy.parts.inference import MonteCarlo, Statistic, Test, Trial
+from simstudy.parts.null_models import NullModel
+from simstudy.parts.stack import Ints
+
+_MOST_DRAWS = 2**18  # whose statistics are held at once
+
+
+@dataclass(frozen=True, kw_only=True)
+class Union(MonteCarlo):
+    """``U = min(-s[j] / c[j])``, where ``c[j]`` is a quantile of the draws of statistic ``j``."""
+
+    statistics: Statistic  # one column each
+    quantile: float
+
+    def judge(self, test: Test, trial: Trial, table: Records, stop_level: float | None) -> None:
+        model, each = self.null_model(trial), replace(test, statistic=self.statistics)
+        observed, tallies = each.values(trial.x, trial.lags), np.zeros((3, len(table)), np.int64)
+        singular = np.isnan(observed).any(axis=1) | (trial.lags < 0)
+        table["status"] = np.where(singular, failure.SINGULAR, model.failures)
+        good = np.flatnonzero(table["status"] == failure.NONE)
+        size = max(_MOST_DRAWS // self.draws, 1)
+        for rows in (good[start : start + size] for start in range(0, len(good), size)):
+            scales, drawn = self._scaled(each, trial, model, rows)
+            table["statistic"][rows] = union = (observed[rows] / scales).min(axis=1)
+            tallies[0, rows] = (drawn < union[:, None]).sum(axis=1)
+            tallies[1, rows], tallies[2, rows] = self.draws, np.isnan(drawn).sum(axis=1)
+        table["status"][good[~np.isfinite(table["statistic"][good])]] = failure.SINGULAR
+        self.fill_in(table, *tallies)
+
+    def null_statistics(self, test: Test, trial: Trial) -> Floats:
+        each = replace(test, statistic=self.statistics)
+        return self._scaled(each, trial, self.null_model(trial), np.array([0]))[1][0]
+
+    def _scaled(
+        self, each: Test, trial: Trial, model: NullModel, rows: Ints
+    ) -> tuple[Floats, Floats]:
+        drawn, rank = (
+            self.drawn(each, trial, model, rows),
+            math.ceil(self.quantile * self.draws - 1e-9),
+        )
+        scales = np.abs(np.partition(drawn, rank - 1, axis=1)[:, rank - 1])
+        return scales, (drawn / scales[:, None]).min(axis=2)
