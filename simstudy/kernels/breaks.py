@@ -29,7 +29,7 @@ def least_tau(
 ) -> tuple[Floats, Floats]:
     """That tau of each series, and how many of its values come before the break."""
     most, out = max(int(lags.max()), 0), np.full((2, len(lags)), np.nan)
-    work = np.empty((3, most + 4, LANES))
+    work = np.empty((4, most + 4, LANES))
     _least_tau(x, lags, step, slope, trimmed, new_batch(x.shape[1], 2, most), work, out)
     return out[0], out[1]
 
@@ -66,8 +66,9 @@ def _search(
     batch: Batch, lag: int, step: bool, slope: bool, trimmed: int, work: Floats
 ) -> tuple[Any, Any]:
     factor, n, size = batch.matrix, batch.n, columns(batch, lag)
-    row, steps, slopes, zero = work[0], work[1], work[2], splat(factor, 0.0)
+    row, steps, slopes, inverses, zero = work[0], work[1], work[2], work[3], splat(factor, 0.0)
     for j in range(size):
+        store(inverses, j, 1.0 / load(factor, j * size + j))
         store(steps, j, 0.0)
         store(slopes, j, 0.0)
     x_root, y_root = load(factor, (size - 2) * (size + 1)), load(factor, size * size - 1)
@@ -79,7 +80,7 @@ def _search(
             value = _regressor(batch, lag, t, j)
             for k in range(j):
                 value = fma(-load(factor, j * size + k), load(row, k), value)
-            store(row, j, value / load(factor, j * size + j))
+            store(row, j, value * load(inverses, j))
             s = load(steps, j) + load(row, j)
             r = load(slopes, j) + s
             store(steps, j, s)
@@ -95,10 +96,12 @@ def _search(
         ry = load(slopes, size - 2) * y_on_x + load(slopes, size - 1) * y_root
         xx, xy, yy = x_root * x_root, x_root * y_on_x, y_on_x * y_on_x + y_root * y_root
         if step:
-            xx, xy, yy = xx - sx * sx / ss, xy - sx * sy / ss, yy - sy * sy / ss
-            rr, rx, ry = rr - sr * sr / ss, rx - sr * sx / ss, ry - sr * sy / ss
+            w = 1.0 / ss
+            xx, xy, yy = xx - w * sx * sx, xy - w * sx * sy, yy - w * sy * sy
+            rr, rx, ry = rr - w * sr * sr, rx - w * sr * sx, ry - w * sr * sy
         if slope:
-            xx, xy, yy = xx - rx * rx / rr, xy - rx * ry / rr, yy - ry * ry / rr
+            w = 1.0 / rr
+            xx, xy, yy = xx - w * rx * rx, xy - w * rx * ry, yy - w * ry * ry
         rss = yy - xy * xy / xx
         tau = where_less(rss, COLLINEAR * y_root * y_root, -np.inf, xy / sqrt(xx * rss / freedom))
         tau = where_less(xx, COLLINEAR * x_root * x_root, np.inf, tau)

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.kernels.jit import kernel
+from simstudy.kernels.jit import allocating
 
 Floats = NDArray[np.float64]
 
 
-@kernel
+@allocating
 def garch(innovations: Floats, alpha: float, beta: float) -> Floats:
     """GARCH(1,1) errors of variance 1, whose conditional variance starts at 1."""
     errors, h = np.empty(len(innovations)), 1.0
@@ -20,7 +20,7 @@ def garch(innovations: Floats, alpha: float, beta: float) -> Floats:
     return errors
 
 
-@kernel
+@allocating
 def arma(errors: Floats, ar: Floats, ma: Floats, drift: float, past: Floats) -> Floats:
     """``x[t] = drift + e[t] + sum(ar[j] x[t-1-j] + ma[j] e[t-1-j])``.
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy.kernels.batch import Floats, Ints
 from simstudy.kernels.garch_start import fill_columns
-from simstudy.kernels.jit import kernel
+from simstudy.kernels.jit import allocating
 from simstudy.kernels.lanes import LANES, fma, load, pick, splat, sqrt, store
 from simstudy.kernels.streams import Dice, roll
 
@@ -23,7 +23,7 @@ class Null(NamedTuple):
     pool: Floats  # the centred standardised residuals, then their negatives
 
 
-@kernel
+@allocating
 def null_model(x: Floats, lags: int, terms: int, estimates: Floats) -> Null:
     """Steps iii to v, and the symmetric pool of step vi."""
     k, rows = lags + 1 + terms, len(x) - lags - 1
@@ -45,7 +45,7 @@ def null_model(x: Floats, lags: int, terms: int, estimates: Floats) -> Null:
     return Null(estimates[1 : lags + 1], omega, alpha, beta, presample, pool)
 
 
-@kernel
+@allocating
 def null_series(null: Null, key: np.uint64, firsts: Ints, out: Floats) -> None:
     """Steps vi to ix for groups of eight draws: the last n of 2 n values that start from zeros."""
     ar, omega, alpha, beta, presample, pool = null

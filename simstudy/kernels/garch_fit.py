@@ -16,7 +16,7 @@ from simstudy.kernels.batch import Floats
 from simstudy.kernels.garch_likelihood import Likelihood, evaluate, new_likelihood
 from simstudy.kernels.garch_start import choose_start, fill_columns, least_squares
 from simstudy.kernels.garch_step import Quadratic, move, new_quadratic, newton_step
-from simstudy.kernels.jit import hot, kernel
+from simstudy.kernels.jit import allocating, hot
 from simstudy.kernels.lanes import LANES
 
 _RUNNING = -1
@@ -50,7 +50,7 @@ class _Searches(NamedTuple):
     length: Floats  # the share of the step that is being tried
 
 
-@kernel
+@allocating
 def fit(series: Floats, lags: int, terms: int, starts: Floats, rules: Rules) -> Fits:
     """Fit every row of ``series``, from least squares and the best column of ``starts``."""
     count, rows, k = len(series), series.shape[1] - lags - 1, lags + 1 + terms

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.kernels.batch import Floats
-from simstudy.kernels.jit import hot, inlined, kernel
+from simstudy.kernels.jit import allocating, hot, inlined
 from simstudy.kernels.lanes import LANES, fma, lane, load, splat, store
 
 LEAST_OMEGA = 1e-10
@@ -37,7 +37,7 @@ class Likelihood(NamedTuple):
     dh: Floats  # the derivatives of one h[t]
 
 
-@kernel
+@allocating
 def new_likelihood(rows: int, regressors: int) -> Likelihood:
     size = regressors + 3
     return Likelihood(
@@ -55,7 +55,7 @@ def new_likelihood(rows: int, regressors: int) -> Likelihood:
     )
 
 
-@kernel
+@allocating
 def _zeros(rows: int) -> Floats:
     """Each row fills one cache line."""
     room = np.zeros((rows + 1) * LANES)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from simstudy.kernels.batch import Floats
 from simstudy.kernels.garch_likelihood import LEAST_OMEGA
-from simstudy.kernels.jit import hot, inlined, kernel
+from simstudy.kernels.jit import allocating, hot, inlined
 
 MOST_PERSISTENCE = 1 - 1e-6
 _TOUCHING = 1e-14
@@ -30,7 +30,7 @@ class Quadratic(NamedTuple):
     held: NDArray[np.bool_]
 
 
-@kernel
+@allocating
 def new_quadratic(size: int) -> Quadratic:
     return Quadratic(
         np.zeros(size),

@@ -28,12 +28,20 @@ _IMPORT = re.compile(r"^from (simstudy[\w.]*) import (\([^)]*\)|.*)", re.MULTILI
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function: no GIL, no fastmath, and division by zero gives inf or NaN."""
-    return _compile(function)
+    """Compile a function: no GIL, no fastmath, and division by zero gives inf or NaN.
+
+    It may allocate nothing, and so needs no reference counting.
+    """
+    return _compile(function, _nrt=False)
+
+
+def allocating(function: Callable[..., Any]) -> Any:
+    """Compile a kernel that makes arrays of its own."""
+    return _compile(function, _nrt=True)
 
 
 def hot(function: Callable[..., Any]) -> Any:
-    """Compile a function for other kernels to call, which allocates nothing."""
+    """Compile a function for other kernels to call."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 

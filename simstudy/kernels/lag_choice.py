@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy.kernels.batch import Batch, Floats, Ints, lagged_sums, load_series, new_batch
 from simstudy.kernels.jit import inlined, kernel
-from simstudy.kernels.lanes import LANES, fma, lane, load, splat
+from simstudy.kernels.lanes import LANES, fma, lane, load, splat, store, where_less
 from simstudy.kernels.regression import columns, fit
 
 AIC, BIC, MAIC, GENERAL_TO_SPECIFIC = range(4)
@@ -24,24 +24,23 @@ class Search(NamedTuple):
 
 def choose(x: Floats, terms: int, search: Search) -> Ints:
     """The lag of each series, the smallest on a tie; -1 where the fit is singular."""
-    lags = np.empty((len(x), LANES), np.int64)
+    lags = np.empty((len(x), LANES))
     _choose(x, search, new_batch(x.shape[1], terms, search.high), lags, np.empty(LANES))
-    return lags.ravel()
+    return lags.ravel().astype(np.int64)
 
 
 @kernel
-def _choose(x: Floats, search: Search, batch: Batch, lags: Ints, best: Floats) -> None:
+def _choose(x: Floats, search: Search, batch: Batch, lags: Floats, work: Floats) -> None:
     for g in range(len(x)):
         load_series(batch, x[g])
         lagged_sums(batch, search.high)
-        _best_lags(batch, search, lags[g], best)
+        store(lags, g, _best_lags(batch, search, work))
 
 
 @inlined
-def _best_lags(batch: Batch, search: Search, lags: Ints, best: Floats) -> None:
+def _best_lags(batch: Batch, search: Search, work: Floats) -> Any:
     """Walk down from the longest lag, handing each lag's share back to the level and response."""
-    for i in range(LANES):
-        lags[i], best[i] = -1, np.inf
+    lags, best = splat(work, -1.0), splat(work, np.inf)
     factor = batch.matrix
     for lag in range(search.high, search.low - 1, -1):
         if lag == search.high or not search.common_sample:
@@ -58,18 +57,21 @@ def _best_lags(batch: Batch, search: Search, lags: Ints, best: Floats) -> None:
         rss = yy - b * xy
         if lag > search.low:
             xx, xy, yy = _hand_back(factor, level, response, batch.terms + lag - 1, xx, xy, yy)
-        last_t_squared = (yy - xy * xy / xx - rss) / rss * (rows - batch.terms - lag - 1)
-        persistence = b * b * level_squares / rss * rows
-        per_lag = math.log(rows) if search.criterion == BIC else 2.0
-        for i in range(LANES):
-            if search.criterion == GENERAL_TO_SPECIFIC:
-                kept = lag == search.low or lane(last_t_squared, i) > SIGNIFICANT_T**2
-                score = -lag if kept else np.nan
-            else:
-                extra = lane(persistence, i) if search.criterion == MAIC else 0.0
-                score = math.log(lane(rss, i) / rows) + per_lag * (lag + extra) / rows
-            if score <= best[i] and not math.isnan(lane(tau, i)):
-                lags[i], best[i] = lag, score
+        if search.criterion == GENERAL_TO_SPECIFIC:
+            t_squared = (yy - xy * xy / xx - rss) / rss * (rows - batch.terms - lag - 1)
+            t_squared = splat(rss, np.inf) if lag == search.low else t_squared
+            score = where_less(-t_squared, -(SIGNIFICANT_T**2), -lag, np.inf)
+        elif search.criterion == MAIC:
+            for i in range(LANES):
+                work[i] = math.log(lane(rss, i) / rows)
+            score = load(work, 0) + 2.0 * (lag + b * b * level_squares / rss * rows) / rows
+        else:  # the criterion's exponential, which needs no logarithm in each lane
+            per_lag = math.log(rows) if search.criterion == BIC else 2.0
+            score = rss * (math.exp(per_lag * lag / rows) / rows)
+        score = where_less(score + 0.0 * tau, np.inf, score, np.inf)  # NaN is never the best
+        lags = where_less(score, np.inf, where_less(best, score, lags, lag), lags)
+        best = where_less(best, score, best, score)
+    return lags
 
 
 @inlined

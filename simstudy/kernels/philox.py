@@ -23,7 +23,7 @@ _KEY_STEPS = U(0x9E3779B97F4A7C15), U(0xBB67AE8584CAA73B)
 _INSIDE, _HEIGHTS = ziggurat.ki_double, ziggurat.fi_double
 _WIDTHS = np.append(ziggurat.wi_double, -ziggurat.wi_double)  # a word's ninth bit is its sign
 _EDGE, _INVERSE_EDGE = ziggurat.ziggurat_nor_r, ziggurat.ziggurat_nor_inv_r
-_BUFFER = 512
+_BUFFER = 1024
 
 
 @inlined

@@ -17,8 +17,12 @@ from simstudy.parts.stack import Failures, Ints, Stack, normalised, stacked
 if TYPE_CHECKING:
     from simstudy.kernels.garch_fit import Fits
 
-_PART_VALUES = 2**17  # in the draws that are made at once: a megabyte
+_PART_VALUES = 2**18  # in the draws that are made at once: two megabytes
 _BLOCK_VALUES = 2**20  # part of the streams of a `Resampling` that is `in_blocks`
+
+# Once glibc has freed a block of this size it keeps freed memory, instead of handing it back and
+# faulting it in again for every part, which would cost three times what the draws do.
+np.empty(2**21)
 
 Scheme = Literal["iid", "wild", "block", "block_wild", "dependent_wild", "autoregressive_wild"]
 # These are filtered through the fitted lags. The others keep the serial correlation in blocks.

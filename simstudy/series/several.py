@@ -18,7 +18,7 @@ from simstudy.series.single import (
     restricted_note,
     tested,
 )
-from simstudy.series.verdict import decide, of_differences, twice_integrated, variance_advice
+from simstudy.series.verdict import decide, for_changing_variance, of_differences, twice_integrated
 from simstudy.study import catalogue
 
 _MAIN_TESTS = ("prepivoted", "balc", "pp", "dfgls", "ngperron", "kpss")  # after adf
@@ -114,13 +114,18 @@ def overview(subject: Subject, options: dict[str, Any]) -> Result:
             notes.append(f"Left out: {error}.")
     found = {part.method: part for part in parts}
     deciding, kpss = found.get("prepivoted", parts[0]), found.get("kpss")
+    words = []
+    if wild := for_changing_variance(subject, deciding, options):
+        parts.append(deciding := wild)
+        words.append(
+            "The variance of the errors changes over time, which distorts the usual tests, so the "
+            "wild bootstrap (resampling=wild) decides."
+        )
     verdict = decide(subject, deciding, kpss)
-    words = [_findings(deciding, kpss), verdict.words]
+    words += [_findings(deciding, kpss), verdict.words]
     if [part.method for part in parts if part.reject and part is not kpss] == ["pp"]:
         words.append("Phillips-Perron rejects too often under negative moving-average errors.")
-    if verdict.name != "explosive":
-        words.append(variance_advice(deciding))
-    conclusion = f"Verdict: {verdict.name.replace('_', ' ')}. " + " ".join(filter(None, words))
+    conclusion = f"Verdict: {verdict.name.replace('_', ' ')}. " + " ".join(words)
     return _headed(
         parts[0], parts, *notes, method="overview", conclusion=conclusion, verdict=verdict.name
     )

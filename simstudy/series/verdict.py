@@ -6,6 +6,8 @@
    too: the tests of the level assume that there is at most one (Dickey and Pantula 1987).
 3. *Unit root*, if it does not reject, KPSS rejects stationarity, and no break explains that.
 4. Otherwise *inconclusive*.
+
+The deciding test is prepivoted ADF, with the wild bootstrap if the errors' variance changes.
 """
 
 from dataclasses import replace
@@ -30,6 +32,16 @@ _HINT_LEVEL = 0.01
 class Verdict(NamedTuple):
     name: str
     words: str
+
+
+def for_changing_variance(subject: Subject, test: Result, options: dict[str, Any]) -> Result | None:
+    """The wild bootstrap, if the residuals of ``test`` call for it and no scheme was chosen."""
+    if "resampling" in options or not variance_changes(test, _HINT_LEVEL):
+        return None
+    own = {k: v for k, v in options.items() if k in ("trend", "draws")} | {"resampling": "wild"}
+    if "a" in options or isinstance(options.get("lags"), int):
+        own["lags"] = test.lags
+    return _tried(subject, "prepivoted", own)
 
 
 def decide(subject: Subject, deciding: Result, kpss: Result | None) -> Verdict:
@@ -97,15 +109,6 @@ def _shift(subject: Subject, trend: str) -> str:
     return (
         f"A break after {text.break_place(broken)} may only look like a unit root: with it, "
         f"Zivot-Andrews rejects ({text.p_equals(broken)}). See the method zivot_andrews."
-    )
-
-
-def variance_advice(deciding: Result) -> str:
-    if deciding.resampling.endswith("wild") or not variance_changes(deciding, _HINT_LEVEL):
-        return ""
-    return (
-        "The variance of the errors changes over time, which distorts all these tests: "
-        "test again with resampling=wild."
     )
 
 

@@ -131,7 +131,9 @@ def test_where_ng_and_perron_differ_our_value_is_nearer_the_exact_one(cube):
 
 
 def test_the_shipped_tables_come_from_the_cube(cube):
-    assert null_tables.PATH.read_text() == limits.table(cube)
+    assert null_tables.PATH.read_text() == limits.table(
+        simstudy.load(RESULTS.with_name("break_critical_values")), cube
+    )
 
 
 def test_every_table_is_monotone():
