@@ -3,6 +3,8 @@
 import math
 
 import numpy as np
+from scipy.signal import lfilter
+from scipy.stats import norm
 
 MASK32, MASK64 = 2**32 - 1, 2**64 - 1
 
@@ -122,3 +124,63 @@ def arma11(z, phi, theta, x0):
 def sample(count, n, phi=1.0, theta=-0.5, seed=0):
     rng = np.random.default_rng(seed)
     return np.array([arma11(rng.standard_normal(n + 1), phi, theta, 0.0) for _ in range(count)])
+
+
+def shocks(scheme, e, n, length, key, draw):
+    """The n shocks of one draw, from residuals that end at time n - 1."""
+    if scheme == "iid":
+        return e[indices(key, draw, len(e), n)]
+    if scheme == "block":
+        starts = indices(key, draw, len(e) - length + 1, n)
+        return np.concatenate([e[start : start + length] for start in starts])[:n]
+    quantiles = norm.ppf((np.arange(1024) + 0.5) / 1024)
+    z = (quantiles / quantiles.std())[indices(key, draw, 1024, n + length)]
+    dated = np.pad(e, (n - len(e), 0), "reflect")
+    if scheme == "wild":
+        return z[:n] * dated
+    if scheme == "block_wild":
+        return np.repeat(z, length)[:n] * dated
+    if scheme == "dependent_wild":
+        v = (np.arange(length) + 0.5) / length
+        w = np.minimum(np.minimum(v, 1 - v) / 0.43, 1)
+        return np.correlate(z, w / np.linalg.norm(w))[:n] * dated
+    rho, xi = 0.01 ** (1 / length), [z[n]]
+    for t in range(n):
+        xi.append(rho * xi[-1] + math.sqrt(1 - rho**2) * z[t])
+    return np.array(xi[1:]) * dated
+
+
+def resampled(x, lag, terms, scheme, length, key, draws, unrestricted=False):
+    fit = adf(x, lag, terms, with_level=unrestricted)
+    ar, e = fit["ar"], fit["errors"]
+    if scheme not in ("iid", "wild"):
+        u = np.diff(x) - fit.get("b", 0) * x[:-1]
+        ar, e = [], regress(deterministic(np.arange(len(u)), terms), u)[2]
+    each = (shocks(scheme, e - e.mean(), len(x), length, key, draw) for draw in range(draws))
+    return [lfilter([1], [1, *np.negative(ar)], u).cumsum() for u in each]
+
+
+def rescaled(x, terms):
+    n, errors = len(x), adf(x, 0, terms)["errors"]
+    times = np.arange(n - 1)
+    weights = np.exp(-0.5 * ((times[:, None] - times) / (0.1 * n)) ** 2)
+    sigma = np.sqrt(weights @ errors**2 / weights.sum(axis=1))
+    y = regress(deterministic(np.arange(n), terms), x)[2]
+    return np.cumsum(np.diff(y, prepend=0) / np.append(sigma[0], sigma))
+
+
+def zivot_andrews(x, lag, break_in, dates):
+    """A regression for each date, in the levels, as R's urca writes it. Gives tau and the date."""
+    t = np.arange(lag + 2, len(x) + 1)
+    lagged = [x[t - 1 - j] - x[t - 2 - j] for j in range(1, lag + 1)]
+
+    def tau(date):
+        breaks = {"intercept": [t > date], "trend": [np.maximum(t - date, 0)]}
+        breaks["both"] = breaks["intercept"] + breaks["trend"]
+        design, beta, errors = regress([x[t - 2], t**0, t, *lagged, *breaks[break_in]], x[t - 1])
+        if np.linalg.matrix_rank(design) < design.shape[1]:
+            return np.inf
+        variance = errors @ errors / (len(t) - design.shape[1])
+        return (beta[0] - 1) / math.sqrt(variance * np.linalg.inv(design.T @ design)[0, 0])
+
+    return min((tau(date), date) for date in dates)

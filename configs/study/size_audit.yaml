@@ -76,7 +76,7 @@ grid:
   n: [25, 50, 100, 250]
 # What each method can be asked for. Tuning is audited for each method's default statistic.
 where: >-
-  (phi == 0) == (test == 'kpss')
+  ((phi == 0) == (test == 'kpss')
   and (inference == 'prepivoted' or not ('wild' in test or 'block' in test))
   and (inference == 'prepivoted' or test not in ['prepivoted', 'balc', 'random_candidate', 'garch'])
   and (inference, test) not in [('prepivoted', 'kpss'), ('asymptotic', 'union')]
@@ -92,7 +92,7 @@ where: >-
   and (lags != 'balc' or 'adf' in test or test in
        ['pp', 'kpss', 'dfgls', 'ers', 'mzt', 'union', 'za', 'balc', 'random_candidate'])
   and (lags == 'balc' or test not in ['balc', 'random_candidate'])
-  and (lags in [0, 1] or test != 'garch')
+  and (lags in [0, 1] or test != 'garch'))
 
 report:
   null_when: "True"

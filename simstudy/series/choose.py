@@ -10,6 +10,7 @@ from simstudy.core.errors import InfeasibleTestError, InputError
 from simstudy.core.protocols import Floats
 from simstudy.core.validation import validated
 from simstudy.methods.bandwidth import BandwidthTest
+from simstudy.methods.garch import Garch
 from simstudy.methods.recipe import Lagged
 from simstudy.methods.sequential import Sequential
 from simstudy.parts import lag_rules
@@ -100,7 +101,7 @@ def fitted(method: Any, n: int) -> tuple[Any, list[str]]:
     lagged = method.adf() if isinstance(method, Sequential) else method
     rule = lagged.lags if isinstance(lagged, Lagged) else "balc"
     is_given = isinstance(rule, int) or (isinstance(lagged, Lagged) and lagged.a)
-    if is_given or isinstance(method, BandwidthTest):
+    if is_given or isinstance(method, BandwidthTest | Garch):
         return method.resolve(n), []
     short = f"{n} values leave no room for"
     # About two rows for each regressor: with fewer, every criterion favours the longest lag.

@@ -6,9 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from simstudy import kernels
 from simstudy.core.protocols import Floats
 from simstudy.parts.lag_rules import TERMS
-from simstudy.parts.null_models import Resampling, ResidualBootstrap
 from simstudy.parts.stack import normalised
 from simstudy.series.finding import Finding
 
@@ -17,9 +17,12 @@ Found = TypeVar("Found", bound=Finding)
 
 def residuals(tau: Finding) -> Floats:
     """Of the ADF regression with this test's lag and terms."""
-    x, lag = normalised(tau._series.values[None], TERMS[tau.trend])[0], np.array([tau.lags])
-    fit = ResidualBootstrap(x, lag, np.zeros(1, np.uint64), Resampling()).sieves
-    return fit.pools[0, : fit.sizes[0]]
+    x, lag = normalised(tau._series.values[None], TERMS[tau.trend])[0], tau.lags
+    fit = kernels.estimates.regress(x.lanes, x.terms, np.array([lag]), with_level=True)
+    coefficients, rows = fit.coefficients[0], x.n - lag - 1
+    errors = np.convolve(np.diff(x.rows[0]), [1, *-coefficients[x.terms : -1]], "valid")
+    terms = np.vander(np.arange(rows) - (rows - 1) / 2, x.terms, increasing=True)
+    return errors - coefficients[-1] * x.rows[0, lag:-1] - terms @ coefficients[: x.terms]
 
 
 def variance_changes(tau: Finding, level: float) -> bool:

@@ -98,8 +98,11 @@ def _shift(subject: Subject, trend: str) -> str:
     """Words for a series that is stationary once a break, or just a trend, is allowed for."""
     strict = replace(subject, level=_HINT_LEVEL)
     options = {"trend": "ct"}
-    broken = _tried(strict, "zivot_andrews", options | {"break_in": "both"})
-    if not broken or not broken.reject:
+    tests = (
+        _tried(strict, "zivot_andrews", options | {"break_in": b}) for b in ("intercept", "both")
+    )
+    broken = next((test for test in tests if test and test.reject), None)
+    if not broken:
         return ""
     if trend != "ct" and (trending := _tried(strict, "adf", options)) and trending.reject:
         return (

@@ -90,17 +90,10 @@ def test_a_finished_job_output_merges(released):
 @pytest.mark.parametrize("case", TESTED["results"], ids=lambda case: case["call"]["method"])
 def test_one_series_gives_the_released_numbers(case):
     def numbers(result):
-        keys = (
-            "method",
-            "statistic_name",
-            "statistic",
-            "pvalue",
-            "lags",
-            "nobs",
-            "trend",
-            "reject",
-        )
-        return [result[key] for key in (*keys, "critical_values", "sizes")]
+        """To ten digits: what is only shown, such as a critical value, may round otherwise."""
+        floats = [result["statistic"], result["pvalue"], *result["critical_values"].values()]
+        keys = ("method", "statistic_name", "lags", "nobs", "trend", "reject", "sizes")
+        return [result[key] for key in keys] + [f"{value:.10g}" for value in floats]
 
     found = json.loads(json.dumps(simstudy.test(TESTED["series"], **case["call"]).to_dict()))
     assert numbers(found) == numbers(case["result"])

@@ -32,6 +32,10 @@ METHODS = {
     "balc": FEW | {"outer_draws": 20},
     "random_candidate": FEW,
     "garch": FEW,
+    "union": FEW,
+    "zivot_andrews": {},
+    "dfgls wild": FEW | {"resampling": "wild", "lags": "maic_rescaled"},
+    "adf block": FEW | {"resampling": "block"},
 }
 WALK = naive.sample(1, 120, theta=0.4)[0]
 NOISE = np.random.default_rng(1).standard_normal(400)
@@ -40,6 +44,8 @@ NOISE = np.random.default_rng(1).standard_normal(400)
 @pytest.fixture(params=METHODS)
 def run(request):
     def run(x, **options):
+        if run.name in ("union", "zivot_andrews"):
+            options["trend"] = "ct"
         return simstudy.test(x, run.name, **METHODS[request.param] | options)
 
     run.name, run.options = request.param.split()[0], METHODS[request.param]
@@ -62,7 +68,7 @@ def test_a_constant_or_a_line_is_a_named_error(run, trend):
 
 @pytest.mark.parametrize("name", catalogue.shipped("method"))
 def test_in_a_study_only_the_degenerate_rows_fail(name):
-    method = catalogue.shipped("method")[name](trend="c").resolve(120)
+    method = catalogue.shipped("method")[name](trend="ct").resolve(120)
     series = np.array([np.ones(120), WALK, 0.1 * np.arange(120)])
     table = method.run(series, np.arange(3, dtype=np.uint64), 0.05)
     assert table["status"].tolist() == [failure.CONSTANT, failure.NONE, failure.CONSTANT]
@@ -73,6 +79,10 @@ def test_seven_points_cap_the_lag_and_fewer_state_the_minimum(run):
         run(WALK[:6])
     if run.name == "garch":  # its three variance parameters need more
         with pytest.raises(InfeasibleTestError, match="at least 9"):
+            run(WALK[:7], lags=1)
+        return
+    if run.name == "zivot_andrews":  # and so does its break
+        with pytest.raises(InfeasibleTestError, match="at least 8"):
             run(WALK[:7], lags=1)
         return
     result = run(WALK[:7])
