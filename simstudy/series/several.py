@@ -114,14 +114,14 @@ def overview(subject: Subject, options: dict[str, Any]) -> Result:
             notes.append(f"Left out: {error}.")
     found = {part.method: part for part in parts}
     deciding, kpss = found.get("prepivoted", parts[0]), found.get("kpss")
-    words = []
-    if wild := for_changing_variance(subject, deciding, options):
+    verdict, words = decide(subject, deciding, kpss), []
+    if verdict.name != "explosive" and (wild := for_changing_variance(subject, deciding, options)):
         parts.append(deciding := wild)
+        verdict = decide(subject, wild, kpss)
         words.append(
             "The variance of the errors changes over time, which distorts the usual tests, so the "
             "wild bootstrap (resampling=wild) decides."
         )
-    verdict = decide(subject, deciding, kpss)
     words += [_findings(deciding, kpss), verdict.words]
     if [part.method for part in parts if part.reject and part is not kpss] == ["pp"]:
         words.append("Phillips-Perron rejects too often under negative moving-average errors.")

@@ -19,7 +19,7 @@ def falling_variance(z):
 
 
 def step(z):
-    return z(100) + 4 * (np.arange(100) >= 50)
+    return z(200) + 4 * (np.arange(200) >= 100)
 
 
 KINDS = {
@@ -60,7 +60,7 @@ def test_the_sequential_procedure_seldom_calls_a_twice_integrated_series_station
         (ar(0, 250), "stationary", "looks stationary around a mean"),
         (ar(1.04, 150), "explosive", "test its logarithm"),
         (KINDS["twice integrated"][0], "unit_root", "may be integrated twice"),
-        (step, "inconclusive", "A break after observation 50"),
+        (step, "inconclusive", "A break after observation 100"),
         (lambda z: z(200) + np.arange(200), "inconclusive", "test again with trend ct"),
         (falling_variance, "inconclusive", "the wild bootstrap (resampling=wild) decides"),
     ],
