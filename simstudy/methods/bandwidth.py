@@ -96,7 +96,7 @@ class PhillipsPerron(BandwidthTest):
         return long_run.phillips_perron(self.statistic, x, lags)
 
     def errors(self, x: Stack) -> Floats:
-        return long_run.plain_fit(x)[1]
+        return x.plain_fit()[1]
 
     def bootstrap(self, trial: Trial) -> NullModel:
         lags = np.where(trial.lags < 0, -1, self.first_rule(trial.x.n)(trial.x))

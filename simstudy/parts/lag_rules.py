@@ -12,7 +12,6 @@ from simstudy import kernels
 from simstudy.core.errors import InfeasibleTestError
 from simstudy.core.protocols import Floats
 from simstudy.parts.stack import Ints, Stack
-from simstudy.parts.statistics.long_run import plain_fit
 
 Lag = Annotated[int, Field(ge=0)]
 Trend = Literal["n", "c", "ct"]
@@ -95,7 +94,7 @@ class ByCriterion:
         if self.name == "maic_gls":
             x = gls_detrended(x)[0]
         if self.name == "maic_rescaled":  # Cavaliere, Phillips, Smeekes and Taylor (2015)
-            rescaled = kernels.volatility.rescaled(x.detrended()[0].lanes, plain_fit(x)[1])
+            rescaled = kernels.volatility.rescaled(x.detrended()[0].lanes, x.plain_fit()[1])
             x = Stack(rescaled, x.count, x.terms)
         criterion = kernels.lag_choice.CRITERIA[self.name.partition("_")[0]]
         search = kernels.lag_choice.Search(criterion, self.low, self.high, self.common_sample)

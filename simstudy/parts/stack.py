@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,9 @@ from simstudy import kernels
 from simstudy.core import failure
 from simstudy.core.protocols import Floats
 from simstudy.kernels import LANES
+
+if TYPE_CHECKING:
+    from simstudy.kernels.estimates import Fits
 
 Ints = NDArray[np.int64]
 Failures = NDArray[np.uint8]
@@ -37,6 +41,12 @@ class Stack:
         """Net of the terms fitted to ``x[t] - alpha x[t-1]``, and the RSS of that fit."""
         rest, rss = kernels.detrending.detrend(self.lanes, self.terms, alpha)
         return Stack(rest, self.count, 0), rss[: self.count]
+
+    def plain_fit(self) -> tuple["Fits", Floats]:
+        """The Dickey-Fuller regression, with the level's estimate, and its residuals in lanes."""
+        estimates, no_lags = kernels.estimates, np.zeros(self.count, np.int64)
+        fits = estimates.regress(self.lanes, self.terms, no_lags, 0, [estimates.LEVEL], True)
+        return fits, estimates.plain_residuals(self.lanes, self.terms, fits.coefficients)
 
     def squares(self, stop: int) -> Floats:
         """The sum of squares of the first values."""

@@ -17,7 +17,6 @@ from simstudy.methods.gls import DfGls, NgPerron
 from simstudy.methods.prepivoted import Prepivoted
 from simstudy.methods.union import Union
 from simstudy.parts.null_models import Resampling, ResidualBootstrap, Scheme
-from simstudy.parts.statistics.long_run import plain_fit
 from tests import naive
 from tests.parts import measure, null_series, one
 
@@ -83,7 +82,7 @@ def test_rescaled_maic_agrees_with_the_twin_that_weighs_every_pair(terms):
     assert measure(method, x)[1].tolist() == expected
     assert measure(method.model_copy(update={"lags": "maic"}), x)[1].tolist() != expected
     stack = one(x[0], terms)
-    found = simstudy.kernels.volatility.rescaled(stack.detrended()[0].lanes, plain_fit(stack)[1])
+    found = simstudy.kernels.volatility.rescaled(stack.detrended()[0].lanes, stack.plain_fit()[1])
     np.testing.assert_allclose(found[0, :, 0], naive.rescaled(x[0], terms), atol=1e-9)
 
 

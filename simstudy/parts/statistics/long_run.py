@@ -1,26 +1,14 @@
 """Statistics built on a long-run variance. `simstudy.methods.bandwidth` has their formulas."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from simstudy import kernels
 from simstudy.core.protocols import Floats
 from simstudy.parts.stack import Ints, Stack
 
-if TYPE_CHECKING:
-    from simstudy.kernels.estimates import Fits
-
-
-def plain_fit(x: Stack) -> tuple["Fits", Floats]:
-    """The Dickey-Fuller regression, with the level's estimate, and its residuals in lanes."""
-    level, no_lags = [kernels.estimates.LEVEL], np.zeros(x.count, np.int64)
-    fits = kernels.estimates.regress(x.lanes, x.terms, no_lags, wanted=level, with_level=True)
-    return fits, kernels.estimates.plain_residuals(x.lanes, x.terms, fits.coefficients)
-
 
 def phillips_perron(name: str, x: Stack, bandwidths: Ints) -> Floats:
-    (fits, errors), rows = plain_fit(x), x.n - 1
+    (fits, errors), rows = x.plain_fit(), x.n - 1
     g, v = fits.rss / rows, kernels.long_run.bartlett(errors, bandwidths)
     scaled_se = rows * np.sqrt(fits.covariance[:, 0, 0])
     if name == "z_t":
