@@ -85,8 +85,8 @@ def test(
         For many series: ``holm`` (the default), ``bh``, ``by`` or ``none``.
     **options
         The method's other options, such as ``inference``, ``statistic``, ``max_lag`` and
-        ``draws``. ``simstudy list METHOD`` shows them. ``order`` also takes ``test`` (``adf``)
-        and ``max_order`` (2).
+        ``draws``. ``simstudy list METHOD`` shows them. ``order`` also takes ``test`` (``adf`` or
+        ``pp``) and ``max_order`` (by default 2).
 
     Returns
     -------

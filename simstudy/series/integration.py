@@ -16,7 +16,13 @@ from simstudy.series.reading.preparing import difference
 from simstudy.series.result import Result
 from simstudy.series.single import Subject
 
-TESTS = ("adf", "pp", "dfgls", "ers", "ngperron", "prepivoted", "balc", "garch", "union")
+# One difference too many leaves a moving-average unit root. The tests on GLS-detrended data then
+# hardly ever reject, and would find too high an order for most series.
+TESTS = ("adf", "pp")
+_BOOTSTRAP = (
+    "The bootstrap has little power on a series that is differenced once too often, so the order "
+    "may be too high. Compare it with simulated inference."
+)
 _STAGES = ("level", "first difference", "second difference", "third difference")
 
 
@@ -78,6 +84,8 @@ def order_of(subject: Subject, given: dict[str, Any]) -> OrderResult:
             break
     order = 0 if parts[-1].reject else None if d == highest else d + 1
     notes = dict.fromkeys([*subject.series.notes, *(note for part in parts for note in part.notes)])
+    if parts[-1].inference == "prepivoted":
+        notes[_BOOTSTRAP] = None
     head = {each.name: getattr(parts[-1], each.name) for each in fields(Result) if each.init}
     head |= {
         "method": "order",
@@ -91,7 +99,10 @@ def order_of(subject: Subject, given: dict[str, Any]) -> OrderResult:
 
 def _check(name: Any, highest: Any, options: dict[str, Any]) -> None:
     if name not in TESTS:
-        raise InputError(f"order: test = {name!r}: must be one of {', '.join(TESTS)}")
+        raise InputError(
+            f"order: test = {name!r}: must be adf or pp. The others have too little "
+            "power on a series that is differenced once too often"
+        )
     if not isinstance(highest, numbers.Integral) or not 1 <= int(highest) <= 3:
         raise InputError(f"order: max_order = {highest!r}: must be 1, 2 or 3")
     if options.get("trend") == "all":

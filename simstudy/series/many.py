@@ -24,7 +24,10 @@ CORRECTIONS = {
     "by": "the Benjamini-Yekutieli correction",
     "none": "no correction",
 }
-_FIELDS = ("method", "trend", "lags", "nobs", "statistic_name", "statistic", "pvalue")
+_FIELDS = (
+    "method", "trend", "lags", "nobs", "statistic_name", "statistic", "pvalue", "pvalue_bound",
+    "reject", "order",
+)  # fmt: skip
 
 
 class Row(NamedTuple):
@@ -79,6 +82,8 @@ class Results(Mapping[str, Result]):
             table["<Order"] = [_order_words(each) for each in results]
             head = columns.describe_test(first.parts[-1])
         else:
+            if first.break_index is not None:
+                table["<Break"] = [str(r.break_date or r.break_index) if r else "" for r in results]
             table |= columns.of_tests(results)
             if self.correction != "none":
                 table[">Adjusted"] = [_adjusted_words(row) for row in rows]
@@ -124,8 +129,9 @@ def record(result: Result) -> dict[str, Any]:
     series, plain = result._series, result.to_dict()
     first, last = (series.labels[0], series.labels[-1]) if series.labels else (None, None)
     span = {"values": len(series.values), "first": first, "last": last}
-    names = [*_FIELDS, "pvalue_bound", "reject", *(["order"] if "order" in plain else [])]
-    return {"series": series.name} | span | {name: plain[name] for name in names}
+    if result.break_index is not None:
+        span |= {"break_index": result.break_index, "break_date": result.break_date}
+    return {"series": series.name} | span | {name: plain[name] for name in _FIELDS if name in plain}
 
 
 def correction_for(method: str, options: dict[str, Any], asked: str | None) -> str:

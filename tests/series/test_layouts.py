@@ -38,6 +38,7 @@ INDEXES = {
     "one country": pd.MultiIndex.from_product([["A"], YEARS]),
     "named levels": pd.MultiIndex.from_product([["A"], MONTHS], names=["country", "date"]),
     "dates": MONTHS.date,
+    "durations": MONTHS - MONTHS[0],
 }
 
 

@@ -92,7 +92,7 @@ def test_choosing_many(cli, words, names):
         ("--column all --method order --correction bh", "no single p-value"),
         ("--column Low --correction bh", "for many series"),
         ("--column Low missing=drop", "write --missing"),
-        ("--column Low --method order test=kpss", "must be one of"),
+        ("--column Low --method order test=dfgls", "must be adf or pp"),
         ("--column Low --method order max_order=7", "1, 2 or 3"),
         ("--column Low --method order statistic=phi1", "null is a unit root"),
         ("--column Low --seasonal 1", "from 2 to"),
@@ -116,6 +116,18 @@ def test_the_order_of_integration(order):
     for d, part in zip((2, 1, 0), result.parts, strict=False):
         alone = simstudy.test(np.diff(x, d), trend="c" if d else "ct", lags=1)
         assert (part.statistic, part.pvalue) == (alone.statistic, alone.pvalue)
+
+
+def test_a_bootstrapped_order_comes_with_a_warning():
+    result = simstudy.test(FRAME["walk"], "order", inference="prepivoted", draws=99)
+    assert "the order may be too high" in " ".join(result.notes)
+
+
+def test_many_breaks():
+    shifted = NOISE[:, :2] + 8 * (np.arange(120)[:, None] >= [40, 70])
+    results = simstudy.test(pd.DataFrame(shifted, MONTHS), "zivot_andrews", lags=0)
+    assert results.to_frame()["break_index"].tolist() == [40, 70]
+    assert "2004-04-01" in str(results)
 
 
 def test_the_order_at_the_command_line(cli):

@@ -85,6 +85,8 @@ def _column(position: int, names: list[str], data: Any) -> Column:
         cells: list[Cell] = values.tolist()
         return Column(position, names, EMPTY if np.isnan(values).all() else NUMBER, cells)
     index = pd.Index(data, tupleize_cols=False)
+    if isinstance(index, pd.TimedeltaIndex) and index.is_monotonic_decreasing:
+        return Column(position, ["day"], NUMBER, (index / pd.Timedelta(days=1)).tolist())
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     texts = index.astype(str) if index.dtype.kind == "M" else index

@@ -108,11 +108,10 @@ def _column_kinds(rows: list[Row]) -> list[str]:
 def _is_data(row: Row, kinds: list[str], years: bool) -> bool:
     if row.comment:
         return False
-    found = [(kind, kind_of(_at(row, j))) for j, kind in enumerate(kinds)]
     if DATE in kinds:
-        key = kinds.index(DATE)
-        return found[key][1] == DATE or (years and per_year(as_text(_at(row, key))) == 1)
-    numeric = [here for kind, here in found if kind == NUMBER]
+        key = as_text(_at(row, kinds.index(DATE)))
+        return kind_of(key) == DATE or (years and per_year(key) == 1)
+    numeric = [kind_of(_at(row, j)) for j, kind in enumerate(kinds) if kind == NUMBER]
     if NUMBER in numeric:
         return numeric[0] in (NUMBER, EMPTY)
     return len(numeric) == 1 and all(kind_of(cell) == EMPTY for cell in row.cells)

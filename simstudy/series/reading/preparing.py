@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.core.errors import InputError
+from simstudy.core.errors import InfeasibleTestError, InputError
 from simstudy.series.reading import dates, stamps
 from simstudy.series.reading.missing import without_missing
 from simstudy.series.reading.numbers import counted, parse, shown
@@ -44,7 +44,7 @@ def logarithm(series: Observed) -> Observed:
 def difference(series: Observed) -> Observed:
     """Each change has the date on which it ends."""
     if len(series.values) < 2:
-        raise InputError("the series has 1 value, and so no differences.")
+        raise InfeasibleTestError("the series is too short for so many differences.")
     return replace(series.take(np.arange(1, len(series.values))), values=np.diff(series.values))
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from simstudy.core.errors import InputError
 from simstudy.series.reading import wide
 from simstudy.series.reading.clocks import time_units
-from simstudy.series.reading.numbers import Cell, as_text, is_missing, parse, shown, tidy
+from simstudy.series.reading.numbers import Cell, as_text, is_missing, is_number, parse, shown, tidy
 from simstudy.series.reading.order import frequency_of
 from simstudy.series.reading.request import Request
 from simstudy.series.reading.stamps import DATE, MONTH, QUARTER, YEAR
@@ -36,7 +36,8 @@ def select(table: Table, request: Request, every_column: bool) -> Selection:
     for name, values in request.where.items():
         table = _where(table, name, values)
     by = [table.named(name) for name in _split(table, request.by)]
-    chosen = " ".join(values[0] for values in request.where.values() if len(values) == 1)
+    single = {name: values[0] for name, values in request.where.items() if len(values) == 1}
+    chosen = " ".join(f"{name}={v}" if is_number(v) else v for name, v in single.items())
     if run:
         return _rows(table, run, by, request, every_column)
     if request.row:
