@@ -13,16 +13,22 @@ from simstudy.engine.connection import Connection
 
 @pytest.fixture
 def inline(monkeypatch):
-    """Run studies in this process, without Dask. Gives the list of the tasks that were run."""
+    """Run studies in this process, without Dask. Lists each unit and range computed."""
     tasks = []
 
-    def submit(function, unit, replications, seconds, **_):
+    def submit(function, task, **_):
         future = concurrent.futures.Future()
-        future.set_result(function(unit, replications, seconds))
-        tasks.append((unit, replications[: len(future.result().piece.table)]))
+        try:
+            future.set_result(function(task._replace(topic=None)))
+        except Exception as error:
+            future.set_exception(error)
+            return future
+        for work, outcome in zip(task.slices, future.result(), strict=False):
+            tasks.extend((unit, outcome.piece.span) for unit in work.units)
         return future
 
-    connection = Connection(SimpleNamespace(submit=submit), 1.0, lambda _: 1)
+    client = SimpleNamespace(submit=submit, subscribe_topic=lambda *_: None)
+    connection = Connection(client, 1.0, lambda _: 1)
     monkeypatch.setattr(clusters, "connect", lambda *_, **__: contextlib.nullcontext(connection))
     return tasks
 

@@ -1,5 +1,6 @@
 """Looking into a run folder the way a user would, with NumPy alone."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,11 @@ def stored(folder):
     """The bytes of every record, by unit and replication."""
     found = {}
     for path in record_files(folder):
-        unit, start, _, _ = path.stem.split("_")
-        for r, record in enumerate(np.load(path)["records"], int(start)):
+        arrays = np.load(path)
+        pack = path.name.startswith("pack")
+        index = json.loads(arrays["index"].item()) if pack else [path.stem.split("_")[:3]]
+        keys = [(unit, r) for unit, start, stop in index for r in range(int(start), int(stop))]
+        for (unit, r), record in zip(keys, arrays["records"], strict=True):
             assert found.setdefault((unit, r), record.tobytes()) == record.tobytes()
     return found
 

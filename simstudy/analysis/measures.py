@@ -14,6 +14,7 @@ import numpy as np
 from simstudy.analysis import estimates
 from simstudy.core import failure, records
 from simstudy.core.units import Cell
+from simstudy.store.store import Stored
 
 Values = dict[str, Any]  # by variable: a number, or a list along the variable's last dimension
 
@@ -27,6 +28,7 @@ class Results:
     config: Mapping[str, Any]
     table: records.Records
     good: records.Records  # those that did not fail
+    stored: Stored  # also the warnings, and any further columns
 
 
 def counts(results: Results) -> Values:
@@ -36,8 +38,13 @@ def counts(results: Results) -> Values:
         "failures": len(table) - len(results.good),
         "planned": max(results.cell.replications, len(table)),
         "bad_draws": table["bad_draws"].sum(),
-        "failure_counts": [(table["status"] == code).sum() for code in failure.REASONS],
+        "failure_counts": np.bincount(table["status"], minlength=256)[list(failure.REASONS)],
     }
+
+
+def warnings(results: Results) -> Values:
+    count = len(results.stored.warnings)
+    return {"warning_counts": count} if count else {}
 
 
 def rejection_rate(results: Results) -> Values:
@@ -68,4 +75,11 @@ def pvalue_cdf(results: Results) -> Values:
     return {"pvalue_cdf": estimates.pvalue_cdf(results.good)}
 
 
-MEASURES: list[Callable[[Results], Values]] = [counts, rejection_rate, lags, quantiles, pvalue_cdf]
+MEASURES: list[Callable[[Results], Values]] = [
+    counts,
+    warnings,
+    rejection_rate,
+    lags,
+    quantiles,
+    pvalue_cdf,
+]

@@ -24,6 +24,9 @@ class RunStatus:
     failures: dict[str, int]  # by reason
     exceptions: dict[str, int]  # the commonest messages
     examples: list[dict[str, Any]]  # some failures: the cell's axes and `replication`
+    warnings: dict[str, int]  # the commonest
+    warned: list[dict[str, Any]]  # each such cell's axes, `warning_counts` and `replications`
+    has_own_code: bool  # so that `replay` needs leave to run it
 
 
 def status_of(folder: Path) -> RunStatus:
@@ -34,6 +37,12 @@ def status_of(folder: Path) -> RunStatus:
     by_reason = cube["failure_counts"].sum(
         [d for d in cube["failure_counts"].dims if d != "reason"]
     )
+    warned = []
+    if "warning_counts" in cube.data_vars:
+        counts = cells(cube, "warning_counts").query("warning_counts > 0")
+        counts = counts.sort_values("warning_counts", ascending=False, kind="stable")
+        warned = counts[[*shown, "warning_counts", "replications"]].to_dict("records")
+    versions = [section.get("version") for section in json.loads(cube.attrs["settings"]).values()]
     return RunStatus(
         len(frame),
         int(frame["replications"].sum()),
@@ -42,6 +51,9 @@ def status_of(folder: Path) -> RunStatus:
         {str(reason): int(count) for reason, count in by_reason.to_series().items() if count},
         json.loads(cube.attrs["exceptions"]),
         _examples(folder) if by_reason.any() and (folder / manifests.FILE).exists() else [],
+        json.loads(cube.attrs.get("warnings", "{}")),
+        warned,
+        any(isinstance(version, str) for version in versions),
     )
 
 
@@ -53,6 +65,8 @@ def _examples(folder: Path) -> list[dict[str, Any]]:
         for level, unit in cell.units.items():
             stored = store.read(unit)
             at = cell.at | ({"level": float(level)} if len(manifest.levels) > 1 else {})
+            if "replication" in at:
+                at["grid.replication"] = at.pop("replication")
             failed = stored.replications[stored.table["status"] != failure.NONE]
             found += [at | {"replication": int(r)} for r in failed[:1]]
             if len(found) == _EXAMPLES:

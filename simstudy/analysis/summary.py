@@ -44,12 +44,14 @@ def summarise(manifest: Manifest, store: Store) -> xr.Dataset:
             values[name][(*place, manifest.levels.index(level))] = value
 
     messages: Counter[str] = Counter()
+    warnings: Counter[str] = Counter()
     for unit, uses in _uses(manifest).items():
         stored = store.read(unit)
         messages.update(stored.messages.values())
+        warnings.update(text for texts in stored.warnings.values() for text in texts)
         good = stored.table[stored.table["status"] == failure.NONE]
         for cell, level in uses:
-            results = Results(cell, level, manifest.config, stored.table, good)
+            results = Results(cell, level, manifest.config, stored.table, good, stored)
             for measure in MEASURES:
                 keep(cell, level, measure(results))
     for cell, level, found in comparisons(manifest, store):
@@ -57,6 +59,8 @@ def summarise(manifest: Manifest, store: Store) -> xr.Dataset:
 
     cube = with_intervals(_assembled(values, manifest))
     cube.attrs = _attributes(manifest, store, messages)
+    if warnings:
+        cube.attrs["warnings"] = _commonest(warnings)
     return cube
 
 
@@ -89,8 +93,12 @@ def _assembled(values: dict[str, dict[tuple[int, ...], Any]], manifest: Manifest
     return cube.assign_coords({name: _coordinate(coordinates[str(name)]) for name in cube.dims})
 
 
+def _commonest(counts: Counter[str]) -> str:
+    ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
+    return json.dumps(dict(ranked[:_MOST_MESSAGES]))
+
+
 def _attributes(manifest: Manifest, store: Store, messages: Counter[str]) -> dict[str, Any]:
-    commonest = sorted(messages.items(), key=lambda item: (-item[1], item[0]))[:_MOST_MESSAGES]
     versions = {name: importlib.metadata.version(name) for name in _PACKAGES}
     return {
         "format": FORMAT,
@@ -98,7 +106,7 @@ def _attributes(manifest: Manifest, store: Store, messages: Counter[str]) -> dic
         "config": json.dumps(manifest.config),
         "settings": json.dumps(manifest.settings),
         "commands": manifest.commands,
-        "exceptions": json.dumps(dict(commonest)),
+        "exceptions": _commonest(messages),
         "versions": json.dumps(
             {"simstudy": __version__, "python": platform.python_version(), **versions}
         ),

@@ -21,12 +21,13 @@ def write_jobs(
     container: str | Path | None = None,
     account: str | None = None,
     partition: str | None = None,
+    redo: bool = False,
 ) -> "Bundle | None":
     """Write jobs for all that a run lacks, after taking in the outputs of its earlier jobs.
 
     Parameters
     ----------
-    study, overrides, out
+    study, overrides, out, redo
         As for `run`.
     scheduler : {"ospool", "htcondor", "slurm"}
     duration : str, default "30m"
@@ -55,7 +56,7 @@ def write_jobs(
         "account": account,
         "partition": partition,
     }
-    return write_bundle(study, overrides, scheduler, out, given)
+    return write_bundle(study, overrides, scheduler, out, given, redo)
 
 
 def merge(folder: str | Path) -> "Merged":

@@ -9,6 +9,7 @@ from simstudy import clusters
 from simstudy.analysis.precision import missing_work
 from simstudy.core.errors import SimstudyError
 from simstudy.engine.backlog import Backlog
+from simstudy.engine.compute import groups
 from simstudy.engine.folder import OpenRun, opened
 from simstudy.study.study import Study
 
@@ -18,15 +19,14 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
-def run_study(study: Study, folder: Path, progress: bool) -> "xr.Dataset":
+def run_study(study: Study, folder: Path, progress: bool, redo: bool = False) -> "xr.Dataset":
     try:
-        with opened(study, folder) as run:
+        with opened(study, folder, redo) as run:
             if missing := missing_work(run.study, run.store):
                 _compute(run, missing, progress)
             else:
                 log.info("Nothing to compute: %s holds all of this study", folder)
-            for unit in run.manifest.units:
-                run.store.compact(unit)
+            run.store.tidy(run.manifest.units)
             from simstudy.analysis.cube import write_cube
 
             cube = write_cube(run.manifest, run.store)
@@ -46,6 +46,8 @@ def _warn(cube: "xr.Dataset", study: Study) -> None:
         log.warning("%s replications failed; `simstudy status` shows why", f"{failures:,}")
     for message in list(json.loads(cube.attrs["exceptions"]))[:1]:
         log.warning("The commonest exception: %s", message)
+    for message, count in list(json.loads(cube.attrs.get("warnings", "{}")).items())[:1]:
+        log.warning("The commonest warning, in %s replications: %s", f"{count:,}", message)
     for caution in cautions(cube):
         log.warning("%s", caution)
     target = study.config.target_mcse
@@ -62,10 +64,12 @@ def _compute(run: OpenRun, missing: dict[str, list[range]], shown: bool) -> None
         while missing:
             count = sum(len(gap) for gaps in missing.values() for gap in gaps)
             log.info("Computing %s replications of %d distinct tests", f"{count:,}", len(missing))
-            backlog = Backlog(missing, config.chunk_size, connection.task_seconds)
+            backlog = Backlog(
+                groups(missing, run.study.units), config.chunk_size, connection.task_seconds
+            )
             progress = Progress(backlog, config.name, shown)
             try:
-                execute(backlog, run.study.units, run.store, connection, progress)
+                execute(backlog, run.study, run.store, connection, progress)
             finally:
                 progress.close()
             missing = missing_work(run.study, run.store)

@@ -16,6 +16,7 @@ def run(
     *,
     out: str | Path | None = None,
     progress: bool = True,
+    redo: bool = False,
 ) -> "xr.Dataset":
     """Run or resume a study, and return its cube.
 
@@ -29,13 +30,16 @@ def run(
         The run folder; ``runs/NAME`` by default.
     progress
         Whether to show progress on standard error.
+    redo
+        If your functions or their files have changed, compute just their cells again, and set the
+        old records aside in ``replaced/``. Otherwise such a folder is refused.
     """
     from simstudy.api.runner import run_study
     from simstudy.engine.folder import run_folder
     from simstudy.study.study import load_study
 
     loaded = load_study(study, overrides)
-    return run_study(loaded, run_folder(loaded, out), progress)
+    return run_study(loaded, run_folder(loaded, out), progress, redo)
 
 
 def plan(study: str | Path, overrides: Sequence[str] = ()) -> "Plan":

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from simstudy._version import __version__
-from simstudy.cli import jobs, results, studies, test
+from simstudy.cli import hydra_habits, jobs, results, studies, test
 from simstudy.core.errors import InputError, SimstudyError
 
 
@@ -17,7 +17,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 2 bad input, 1 anything else."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a user's label need not fit the locale
         sys.stdout.reconfigure(errors="backslashreplace")
-    args = _arguments(argv)
+    try:
+        words, show_config = hydra_habits.translated(sys.argv[1:] if argv is None else argv)
+    except InputError as error:
+        print(f"simstudy: error: {error}", file=sys.stderr)
+        return 2
+    args = _arguments(words)
+    if show_config:
+        args.handler = studies.show_config
     logger = logging.getLogger("simstudy")
     logger.handlers, logger.level = [logging.StreamHandler()], logging.INFO
     for number in (signal.SIGINT, signal.SIGTERM):  # a shell starts background jobs deaf to SIGINT
@@ -38,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+def _arguments(argv: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="simstudy", description="Monte Carlo studies of unit-root tests."
     )

@@ -2,11 +2,10 @@
 
 import argparse
 import itertools
-import shlex
 from typing import Any
 
 from simstudy.api import jobs as api
-from simstudy.cli.studies import add_study_arguments
+from simstudy.cli.studies import add_redo, add_study_arguments, as_argument
 from simstudy.core.errors import InputError
 
 _MOST_LISTED = 20
@@ -32,6 +31,7 @@ def add_commands(commands: Any) -> None:
     jobs.add_argument("--out", metavar="DIR", help="the run's folder (default: runs/NAME)")
     for name, (metavar, text) in _OPTIONS.items():
         jobs.add_argument(f"--{name}", metavar=metavar, help=text)
+    add_redo(jobs)
     jobs.set_defaults(handler=_jobs)
 
     summary = "take in the outputs of finished jobs, and list what is missing"
@@ -41,7 +41,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _jobs(args: argparse.Namespace) -> None:
-    options = {name: getattr(args, name) for name in ("scheduler", "out", *_OPTIONS)}
+    options = {name: getattr(args, name) for name in ("scheduler", "out", "redo", *_OPTIONS)}
     bundle = api.write_jobs(args.study, args.overrides, **options)
     print(bundle.instructions.rstrip() if bundle else "Nothing is missing: no jobs are needed.")
 
@@ -49,6 +49,12 @@ def _jobs(args: argparse.Namespace) -> None:
 def _merge(args: argparse.Namespace) -> None:
     merged = api.merge(args.folder)
     print(f"Merged {merged.added:,} new replications; ignored {merged.duplicates:,} duplicates.")
+    if merged.failed:
+        print(f"Of the new replications, {sum(merged.failed.values()):,} failed:")
+        for reason, count in itertools.islice(merged.failed.items(), _MOST_LISTED):
+            print(f"  {count:>9,}   {reason}")
+    if merged.warned:
+        print(f"{merged.warned:,} gave warnings: simstudy status {as_argument(args.folder)}")
     if merged.missing:
         count = sum(len(gap) for gaps in merged.missing.values() for gap in gaps)
         print(f"Missing: {count:,} replications.")
@@ -61,7 +67,7 @@ def _merge(args: argparse.Namespace) -> None:
     elif merged.may_need_more:
         print("Repeat your `simstudy jobs` command: target_mcse may call for more replications.")
     else:
-        print(f"Nothing is missing. Next: simstudy report {shlex.quote(args.folder)}")
+        print(f"Nothing is missing. Next: simstudy report {as_argument(args.folder)}")
     if merged.refused:
         listed = "".join(f"\n  {path}" for path in merged.refused[:_MOST_LISTED])
         raise InputError(

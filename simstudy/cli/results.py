@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.api import results as api
+from simstudy.cli.studies import as_argument
 from simstudy.core.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -87,7 +88,17 @@ def _status(args: argparse.Namespace) -> None:
     if state.examples:
         print("To look at a failure:")
     for example in state.examples:
-        print(f"  simstudy replay {shlex.quote(str(folder))} {_words(example)}")
+        flag = " --run-code" if state.has_own_code else ""
+        print(f"  simstudy replay {as_argument(folder)} {_words(example)}{flag}")
+    if state.warned:
+        print(f"warned        {sum(cell['warning_counts'] for cell in state.warned):,}")
+    for message, count in state.warnings.items():
+        print(f"  {count:>9,}   {message}")
+    for cell in state.warned[:_MOST_LINES]:
+        count, done = cell.pop("warning_counts"), cell.pop("replications")
+        print(f"  {_words(cell)}: {count:,} of {done:,} warned")
+    if len(state.warned) > _MOST_LINES:
+        print(f"  and {len(state.warned) - _MOST_LINES:,} more cells")
     if state.unfinished:
         print("Unfinished (repeat `simstudy run` to go on):")
     for cell in state.unfinished[:_MOST_LINES]:
@@ -103,14 +114,12 @@ def _replay(args: argparse.Namespace) -> None:
         axis, equals, text = word.partition("=")
         if not equals:
             raise InputError(f"'{word}': name the cell as axis=value, such as n=50")
-        try:
-            cell[axis.removeprefix("grid.")] = json.loads(text)
-        except ValueError:
-            cell[axis.removeprefix("grid.")] = text
-    replication = cell.pop("replication", None)
-    if type(replication) is not int:
+        cell[axis] = text
+    replication = cell.pop("replication", "")  # an axis of that name is `grid.replication`
+    if not replication.removeprefix("-").isdecimal():
         raise InputError("say which replication, such as replication=0")
-    found = api.replay(args.folder, cell, replication, run_code=args.run_code)
+    cell = {axis.removeprefix("grid."): text for axis, text in cell.items()}
+    found = api.replay(args.folder, cell, int(replication), run_code=args.run_code)
     result = found.result | {"matches_stored": found.matches_stored}
     if args.json:
         series = [value if math.isfinite(value) else None for value in found.series.tolist()]

@@ -22,10 +22,35 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_redo(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--redo",
+        action="store_true",
+        help="compute again the cells whose code or files have changed, and set the old aside",
+    )
+
+
+def show_config(args: argparse.Namespace) -> None:
+    import yaml
+
+    from simstudy.core.validation import validated
+    from simstudy.study.compose import compose
+    from simstudy.study.config import Config
+
+    config = validated(Config, compose(args.study, args.overrides)[0]).model_dump(mode="json")
+    print(yaml.safe_dump(config, sort_keys=False, default_flow_style=None), end="")
+
+
+def as_argument(path: object) -> str:
+    """A path for a command that we print."""
+    return shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
+
+
 def add_commands(commands: Any) -> None:
     run = commands.add_parser("run", help="run or resume a study")
     add_study_arguments(run)
     run.add_argument("--out", metavar="DIR", help="the run folder (default: runs/NAME)")
+    add_redo(run)
     run.set_defaults(handler=_run)
 
     plan = commands.add_parser("plan", help="validate a study and estimate its cost")
@@ -48,8 +73,8 @@ def _run(args: argparse.Namespace) -> None:
 
     study = load_study(args.study, args.overrides)
     folder = run_folder(study, args.out)
-    run_study(study, folder, progress=True)
-    log.info("Done. For tables and figures: simstudy report %s", shlex.quote(str(folder)))
+    run_study(study, folder, progress=True, redo=args.redo)
+    log.info("Done. For tables and figures: simstudy report %s", as_argument(folder))
     print(folder)
 
 
@@ -83,4 +108,4 @@ def _list(args: argparse.Namespace) -> None:
 def _new(args: argparse.Namespace) -> None:
     path = api.new_study(args.name)
     print(path, path.with_suffix(".py"), sep="\n")
-    log.info("Next: simstudy run %s", shlex.quote(str(path)))
+    log.info("Next: simstudy run %s", as_argument(path))

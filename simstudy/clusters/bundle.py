@@ -20,7 +20,9 @@ from simstudy.clusters import image, templates
 from simstudy.clusters.merge import BUNDLES, take_outputs, update_cube
 from simstudy.clusters.packing import Job, estimated_costs, pack
 from simstudy.core.errors import InputError, SimstudyError
+from simstudy.core.units import units_to_json
 from simstudy.core.validation import unknown, validated
+from simstudy.engine.compute import groups
 from simstudy.engine.folder import OpenRun, opened, run_folder
 from simstudy.study.cluster_section import JobOptions, absolute, check_folder
 from simstudy.study.study import load_study
@@ -59,6 +61,7 @@ def write_bundle(
     scheduler: str,
     out: str | Path | None,
     given: dict[str, Any],
+    redo: bool = False,
 ) -> Bundle | None:
     """See `simstudy.write_jobs`. Options that are None in ``given`` take their defaults."""
     if scheduler not in MOST_JOBS:
@@ -70,14 +73,16 @@ def write_bundle(
     check_folder(scheduler, folder)
     again = ["simstudy", "jobs", str(study), *overrides, "--scheduler", scheduler]
     for key, value in {"out": str(folder), **flags}.items():
-        again += [f"--{key}", value]
+        again += [f"--{key}={value}"] if value.startswith("-") else [f"--{key}", value]
     try:
-        with opened(design, folder) as run:
+        with opened(design, folder, redo) as run:
             merged = take_outputs(run.manifest, run.store)
             for path in merged.refused:
                 log.warning("%s is from another study, and was left out", path)
             if merged.added:
                 log.info("Merged %s replications from earlier jobs", f"{merged.added:,}")
+                if merged.failed:
+                    log.warning("%s of them failed", f"{sum(merged.failed.values()):,}")
                 update_cube(run.manifest, run.store)
             missing = missing_work(run.study, run.store)
             return _write(run, missing, scheduler, options, shlex.join(again)) if missing else None
@@ -105,8 +110,9 @@ def _options(scheduler: str, cluster: dict[str, Any], flags: dict[str, str]) -> 
 def _write(
     run: OpenRun, missing: dict[str, list[range]], scheduler: str, options: JobOptions, again: str
 ) -> Bundle:
-    costs = estimated_costs({unit: run.study.units[unit] for unit in missing})
-    jobs = list(itertools.islice(pack(missing, costs, options.duration), MOST_JOBS[scheduler]))
+    together = groups(missing, run.study.units)
+    costs = estimated_costs(together, run.study.units, run.study.config.timeout)
+    jobs = list(itertools.islice(pack(together, costs, options.duration), MOST_JOBS[scheduler]))
     packed = sum(stop - start for job in jobs for _, start, stop in job.work)
     left_out = sum(len(gap) for gaps in missing.values() for gap in gaps) - packed
 
@@ -138,8 +144,8 @@ def _write_data(folder: Path, run: OpenRun, jobs: list[Job]) -> None:
     units = {unit: run.study.units[unit] for job in jobs for unit, _, _ in job.work}
     manifest = {
         "simstudy": __version__,
-        "units": {key: unit.to_json() for key, unit in units.items()},
-        "sources": {k: v for unit in units.values() for k, v in unit.sources.items()},
+        **units_to_json(units),
+        "timeout": run.study.config.timeout,
         "jobs": [{"seconds": round(job.seconds, 3), "work": job.work} for job in jobs],
     }
     (folder / "manifest.json").write_text(json.dumps(manifest))

@@ -4,22 +4,24 @@ It goes on from whatever its output file holds. Exit status: 0 done, 85 stopped 
 its work saved, 143 the same after SIGTERM, 2 unable to do this job.
 """
 
+import itertools
 import json
 import math
 import signal
 import sys
 import time
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
 
 from simstudy._version import __version__
 from simstudy.core.errors import InputError, SimstudyError
-from simstudy.core.records import Piece
-from simstudy.core.units import Unit
-from simstudy.engine.compute import compute
-from simstudy.store import job_output, store
+from simstudy.core.records import Piece, concatenated
+from simstudy.core.units import Unit, units_from_json
+from simstudy.engine.compute import compute_together, groups
+from simstudy.store import job_output, record_file, spans
+from simstudy.store.store import BLOCK
+from simstudy.study.code.process import close_host
 
 CHECKPOINTED = 85
 _SLICE_SECONDS = 1.0
@@ -27,41 +29,51 @@ _SAVE_SECONDS = 30.0
 
 
 class _Results:
-    """What the job has computed. Only the piece that is still growing is compressed again."""
+    """What the job has computed. Only the pieces that are still growing are compressed again."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
         pieces, whole = job_output.read(path) if path.exists() else ([], True)
         if not whole:
             _say(f"{path} is damaged; what it lost will be computed again")
-        self._files = dict(store.encode(unit, piece) for unit, piece in pieces)
-        self._before = [(unit, range(piece.start, piece.stop)) for unit, piece in pieces]
-        self._unit, self._growing = "", list[Piece]()
-        self.count = sum(len(span) for _, span in self._before)
+        self._files = dict(record_file.encode([each]) for each in pieces)
+        self._before: dict[str, list[range]] = {}
+        for unit, piece in pieces:
+            self._before.setdefault(unit, []).append(piece.span)
+        self._growing: dict[str, list[Piece]] = {}
+        self.count = sum(len(piece.table) for _, piece in pieces)
 
     def missing(self, unit: str, wanted: range) -> list[range]:
-        return store.uncovered(wanted, (span for owner, span in self._before if owner == unit))
+        return spans.uncovered(wanted, self._before.get(unit, []))
 
-    def add(self, unit: str, piece: Piece) -> None:
-        follows = self._growing and (self._unit, self._growing[-1].stop) == (unit, piece.start)
-        if not follows or piece.start % store.BLOCK == 0:
-            self._files |= self._last_file()
-            self._unit, self._growing = unit, []
-        self._growing.append(piece)
-        self.count += len(piece.table)
+    def add(self, pieces: dict[str, Piece]) -> None:
+        """The same replications of each unit of a group."""
+        unit, first = next(iter(pieces.items()))
+        follows = (
+            self._growing.keys() == pieces.keys() and self._growing[unit][-1].stop == first.start
+        )
+        if not follows or first.start % BLOCK == 0:
+            self._files |= self._last_files()
+            self._growing = {unit: [] for unit in pieces}
+        for unit, piece in pieces.items():
+            self._growing[unit].append(piece)
+            self.count += len(piece.table)
 
-    def _last_file(self) -> dict[str, bytes]:
-        if not self._growing:
-            return {}
-        table = np.concatenate([piece.table for piece in self._growing])
-        messages = {r: text for piece in self._growing for r, text in piece.messages.items()}
-        return dict([store.encode(self._unit, Piece(self._growing[0].start, table, messages))])
+    def _last_files(self) -> dict[str, bytes]:
+        wholes = [(unit, concatenated(pieces)) for unit, pieces in self._growing.items()]
+        return dict(record_file.encode([each]) for each in wholes)
 
     def save(self) -> None:
-        job_output.write(self._path, self._files | self._last_file())
+        job_output.write(self._path, self._files | self._last_files())
 
 
-def _assignment(manifest: Path, number: int) -> list[tuple[Unit, range]]:
+@dataclass(frozen=True)
+class _Assignment:
+    work: list[tuple[dict[str, Unit], range]]
+    timeout: float | None
+
+
+def _assignment(manifest: Path, number: int) -> _Assignment:
     data = json.loads(manifest.read_bytes())
     if data["simstudy"] != __version__:
         raise InputError(
@@ -70,32 +82,38 @@ def _assignment(manifest: Path, number: int) -> list[tuple[Unit, range]]:
         )
     if number not in range(len(data["jobs"])):
         raise InputError(f"there is no job {number}: the last is {len(data['jobs']) - 1}")
-    return [
-        (Unit.from_json(data["units"][unit], data["sources"]), range(start, stop))
-        for unit, start, stop in data["jobs"][number]["work"]
-    ]
+    work = data["jobs"][number]["work"]
+    units = units_from_json(data | {"units": {key: data["units"][key] for key, _, _ in work}})
+    alike = itertools.groupby(work, lambda entry: range(*entry[1:]))
+    return _Assignment(
+        [({key: units[key] for key, _, _ in entries}, span) for span, entries in alike],
+        data["timeout"],
+    )
 
 
-def _slices(work: list[tuple[Unit, range]], results: _Results) -> Iterator[tuple[str, Piece]]:
-    for unit, wanted in work:
-        for gap in results.missing(unit.id, wanted):
-            while gap:
-                in_block = gap[: store.BLOCK - gap.start % store.BLOCK]
-                piece = compute(unit, in_block, _SLICE_SECONDS).piece
-                yield unit.id, piece
-                gap = gap[len(piece.table) :]
+def _slices(assignment: _Assignment, results: _Results) -> Iterator[dict[str, Piece]]:
+    for units, wanted in assignment.work:
+        missing = {key: results.missing(key, wanted) for key in units}
+        for group, gaps in groups(missing, units).items():
+            members = [units[key] for key in group]
+            for gap in gaps:
+                while gap:
+                    in_block = gap[: BLOCK - gap.start % BLOCK]
+                    done = compute_together(members, in_block, _SLICE_SECONDS, assignment.timeout)
+                    yield dict(zip(group, done.pieces, strict=True))
+                    gap = gap[len(done.piece.table) :]
 
 
 def run(manifest: Path, number: int, path: Path, seconds: float = math.inf) -> int:
     signals: list[int] = []
     signal.signal(signal.SIGTERM, lambda which, frame: signals.append(which))
     began = saved = time.monotonic()
-    work, results = _assignment(manifest, number), _Results(path)
-    total = sum(len(span) for _, span in work)
+    assignment, results = _assignment(manifest, number), _Results(path)
+    total = sum(len(units) * len(span) for units, span in assignment.work)
     _say(f"job {number}: starting with {results.count} of {total} replications")
     try:
-        for unit, piece in _slices(work, results):
-            results.add(unit, piece)
+        for pieces in _slices(assignment, results):
+            results.add(pieces)
             now = time.monotonic()
             if results.count != total and (signals or now - began > seconds):
                 return 128 + signals[0] if signals else CHECKPOINTED
@@ -105,6 +123,7 @@ def run(manifest: Path, number: int, path: Path, seconds: float = math.inf) -> i
                 saved = now
     finally:
         results.save()
+        close_host()
         _say(f"job {number}: saved {results.count} of {total} replications")
     return 0
 

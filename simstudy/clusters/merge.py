@@ -1,13 +1,18 @@
 """Folding the outputs of jobs into their run. Only data is read: no user's code ever runs."""
 
 import logging
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from simstudy.core import failure
 from simstudy.core.errors import InputError, SimstudyError
+from simstudy.core.records import Piece
 from simstudy.store import job_output
+from simstudy.store.lock import locked
 from simstudy.store.manifest import Manifest
-from simstudy.store.store import Store, locked
+from simstudy.store.store import Store
 
 log = logging.getLogger(__name__)
 BUNDLES = "jobs"
@@ -29,6 +34,10 @@ class Merged:
         The replications still to be computed, by the description of their test.
     may_need_more : bool
         The study has a ``target_mcse``, for which `write_jobs` may find further work.
+    failed : dict
+        How many of the new replications failed, by their message or reason, commonest first.
+    warned : int
+        How many of them gave a warning.
     """
 
     added: int = 0
@@ -37,6 +46,8 @@ class Merged:
     refused: list[Path] = field(default_factory=list)
     missing: dict[str, list[range]] = field(default_factory=dict)
     may_need_more: bool = False
+    failed: dict[str, int] = field(default_factory=dict)
+    warned: int = 0
 
 
 def merge_outputs(folder: Path) -> Merged:
@@ -47,6 +58,7 @@ def merge_outputs(folder: Path) -> Merged:
     try:
         with locked(folder):
             manifest, store = Manifest.read(folder), Store(folder)
+            manifest.write(folder)  # in today's format, before any file of that format
             for path in store.verify():
                 log.warning("%s is damaged, and counts as missing", path)
             store.drop_damaged()
@@ -65,11 +77,30 @@ def merge_outputs(folder: Path) -> Merged:
 
 def take_outputs(manifest: Manifest, store: Store) -> Merged:
     """The caller holds the folder's lock. Outputs stay where they are, since jobs may own them."""
-    merged = Merged()
-    for path in sorted(store.folder.glob(f"{BUNDLES}/*/outputs/[!.]*")):
+    merged, failed = Merged(), Counter[str]()
+
+    def note(piece: Piece) -> None:
+        merged.added += len(piece.table)
+        merged.duplicates -= len(piece.table)
+        merged.warned += len(piece.warnings)
+        states = piece.table["status"]
+        for row in states.nonzero()[0].tolist():
+            failed[piece.messages.get(piece.start + row) or failure.REASONS[states[row]]] += 1
+
+    store.add_all(_pieces(manifest, store.folder, merged), note)
+    store.tidy(manifest.units)
+    merged.failed = dict(failed.most_common())
+    return merged
+
+
+def _pieces(manifest: Manifest, folder: Path, merged: Merged) -> Iterator[tuple[str, Piece]]:
+    """Those of every output of this study. All count as duplicates until they prove new."""
+    replaced = set(manifest.replaced)
+    for path in sorted(folder.glob(f"{BUNDLES}/*/outputs/[!.]*")):
         if not path.is_file():
             continue
         pieces, whole = job_output.read(path)
+        pieces = [(unit, piece) for unit, piece in pieces if unit not in replaced]
         # A unit's id is a hash of the seed, the DGP and the method, with their versions.
         if any(unit not in manifest.units for unit, _ in pieces):
             merged.refused.append(path)
@@ -77,13 +108,8 @@ def take_outputs(manifest: Manifest, store: Store) -> Merged:
         if not whole:
             log.warning("%s is damaged; only its intact parts were taken", path)
             merged.damaged.append(path)
-        for unit, piece in pieces:
-            added = store.add(unit, piece)
-            merged.added += added
-            merged.duplicates += len(piece.table) - added
-    for unit in manifest.units:
-        store.compact(unit)
-    return merged
+        merged.duplicates += sum(len(piece.table) for _, piece in pieces)
+        yield from pieces
 
 
 def update_cube(manifest: Manifest, store: Store) -> None:

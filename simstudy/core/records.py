@@ -1,5 +1,6 @@
 """What a method reports of each replication. This layout is part of the stored format."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -31,12 +32,14 @@ FIELDS = np.dtype(
 )
 
 
+_BLANK = np.zeros(1, FIELDS)
+_BLANK["statistic"] = _BLANK["pvalue"] = _BLANK["warp_statistic"] = np.nan
+_BLANK["reject"] = _BLANK["lag"] = -1
+
+
 def blank(count: int) -> Records:
     """Records for a method to fill in."""
-    table = np.zeros(count, FIELDS)
-    table["statistic"] = table["pvalue"] = table["warp_statistic"] = np.nan
-    table["reject"] = table["lag"] = -1
-    return table
+    return _BLANK.repeat(count)
 
 
 def mark_failures(table: Records, states: NDArray[np.uint8]) -> Records:
@@ -67,12 +70,49 @@ def rejects(table: Records, level: float) -> NDArray[np.bool_]:
 
 @dataclass(frozen=True)
 class Piece:
-    """The records of consecutive replications, with the message of any exception by replication."""
+    """All that is kept of consecutive replications."""
 
     start: int
     table: Records
-    messages: dict[int, str] = field(default_factory=dict)
+    messages: dict[int, str] = field(default_factory=dict)  # of failures, by replication
+    warnings: dict[int, list[str]] = field(default_factory=dict)
+    # Further numbers by name, one for each record. NaN where a replication gave none.
+    columns: dict[str, NDArray[np.float64]] = field(default_factory=dict)
 
     @property
     def stop(self) -> int:
         return self.start + len(self.table)
+
+    @property
+    def span(self) -> range:
+        return range(self.start, self.stop)
+
+    def part(self, span: range) -> "Piece":
+        if span == self.span:
+            return self
+        rows = slice(span.start - self.start, span.stop - self.start)
+        return Piece(
+            span.start,
+            self.table[rows],
+            {r: text for r, text in self.messages.items() if r in span},
+            {r: texts for r, texts in self.warnings.items() if r in span},
+            {name: values[rows] for name, values in self.columns.items()},
+        )
+
+
+def concatenated(pieces: Sequence[Piece]) -> Piece:
+    """Pieces one after the other, in new arrays."""
+    names = sorted({name for piece in pieces for name in piece.columns})
+    return Piece(
+        pieces[0].start,
+        # As bytes, since NumPy joins structured arrays slowly, field by field.
+        np.frombuffer(bytearray().join(piece.table.tobytes() for piece in pieces), FIELDS),
+        {r: text for piece in pieces for r, text in piece.messages.items()},
+        {r: texts for piece in pieces for r, texts in piece.warnings.items()},
+        {
+            name: np.concatenate(
+                [p.columns.get(name, np.full(len(p.span), np.nan)) for p in pieces]
+            )
+            for name in names
+        },
+    )

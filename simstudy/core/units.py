@@ -1,10 +1,12 @@
 """A unit: one DGP, one length and one method, described by value. Cells are made of units."""
 
 import functools
-from dataclasses import dataclass
-from typing import Any, Self
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from simstudy.core.keys import canonical, digest
+from simstudy.core.project import Project, packed_contents, unpacked_contents
 
 Label = int | float | str  # a value of an axis
 
@@ -16,7 +18,10 @@ class Spec:
     name: str
     version: int | str
     options: dict[str, Any]
-    source: str | None = None  # the text of a user's file
+
+    @property
+    def is_users(self) -> bool:
+        return isinstance(self.version, str)
 
     @property
     def stream(self) -> list[Any]:
@@ -38,13 +43,13 @@ class Unit:
     n: int
     method: Spec
     stop_level: float | None  # drawing may stop once the test cannot reject at this level
+    project: Project | None = field(default=None, compare=False, repr=False)  # of a user's function
 
     @functools.cached_property
     def id(self) -> str:
         return digest(self.to_json())[:16]
 
     def to_json(self) -> dict[str, Any]:
-        """Without the users' files, which ``sources`` gives by version."""
         return {
             "seed": self.seed,
             "dgp": self.dgp.to_json(),
@@ -53,21 +58,42 @@ class Unit:
             "stop_level": self.stop_level,
         }
 
-    @classmethod
-    def from_json(cls, data: dict[str, Any], sources: dict[str, str]) -> Self:
-        dgp, method = (
-            Spec(**data[kind], source=sources.get(data[kind]["version"]))
-            for kind in ("dgp", "method")
-        )
-        return cls(data["seed"], dgp, data["n"], method, data["stop_level"])
-
     @property
-    def sources(self) -> dict[str, str]:
-        specs = (self.dgp, self.method)
-        return {str(spec.version): spec.source for spec in specs if spec.source is not None}
+    def series_stream(self) -> list[Any]:
+        """Keys the series, which are the same for every method."""
+        return [self.seed, self.dgp.stream, self.n]
 
     def __str__(self) -> str:
         return f"{self.method} on {self.dgp} at n={self.n}"
+
+
+def units_to_json(units: Mapping[str, Unit]) -> dict[str, Any]:
+    """The units with their projects, and each of their files once."""
+    projects = {unit.project.id: unit.project for unit in units.values() if unit.project}
+    return {
+        "units": {
+            key: unit.to_json() | ({"project": unit.project.id} if unit.project else {})
+            for key, unit in units.items()
+        },
+        "projects": {key: project.to_json() for key, project in projects.items()},
+        "contents": packed_contents(projects.values()),
+    }
+
+
+def units_from_json(data: Mapping[str, Any]) -> dict[str, Unit]:
+    contents = unpacked_contents(data["contents"])
+    projects = {key: Project.from_json(each, contents) for key, each in data["projects"].items()}
+    return {
+        key: Unit(
+            unit["seed"],
+            Spec(**unit["dgp"]),
+            unit["n"],
+            Spec(**unit["method"]),
+            unit["stop_level"],
+            projects.get(unit.get("project")),
+        )
+        for key, unit in data["units"].items()
+    }
 
 
 @dataclass

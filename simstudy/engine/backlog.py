@@ -1,18 +1,21 @@
 """The work that is left, and how to cut it into tasks of about equal duration."""
 
-from collections import deque
-from collections.abc import Mapping
+from collections import OrderedDict, deque
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from simstudy.engine.compute import Outcome
+from simstudy.engine.batches import Outcome
+from simstudy.engine.compute import Group
 
-PILOT_SECONDS = 0.03
+PILOT_SECONDS = 0.03  # for each unit
 _SHORTEST_TASK = 0.1
+_MOST_CUTS = 500  # in one task
+_CUT_SECONDS = 3e-4  # that even an empty one takes
 
 
-class Task(NamedTuple):
-    unit: str
+class Cut(NamedTuple):
+    group: Group
     replications: range
     seconds: float  # the worker hands back what it has by then
 
@@ -21,7 +24,7 @@ class Task(NamedTuple):
 class _Line:
     waiting: deque[range]
     left: int  # replications waiting or running
-    piloting: bool = False
+    is_piloted: bool = False
     timed: int = 0
     seconds: float = 0.0
 
@@ -31,19 +34,22 @@ class _Line:
 
 
 class Backlog:
-    """Every unit first gets a short pilot, whose results count, and which measures its cost.
+    """Every group first gets a short pilot, whose results count, and which measures its cost.
 
-    After that a chunk goes out in slices of ``task_seconds``. Each finished slice is a checkpoint,
-    and the slices of a single cell keep all workers busy.
+    After that it goes out in cuts of ``task_seconds``. Each finished task is a checkpoint, and the
+    cuts of a single cell keep all workers busy. Small cuts share a task.
     """
 
-    def __init__(self, missing: Mapping[str, list[range]], chunk_size: int, task_seconds: float):
+    def __init__(self, missing: Mapping[Group, list[range]], chunk_size: int, task_seconds: float):
         self._lines = {
-            unit: _Line(deque(gaps), sum(map(len, gaps))) for unit, gaps in missing.items() if gaps
+            group: _Line(deque(gaps), sum(map(len, gaps)))
+            for group, gaps in missing.items()
+            if gaps
         }
         self._unpiloted = deque(self._lines)
-        self._ready: dict[str, None] = {}
-        self._chunk_size, self._task_seconds = chunk_size, task_seconds
+        self._ready: OrderedDict[Group, None] = OrderedDict()
+        self._chunk_size, self.task_seconds = chunk_size, task_seconds
+        self._groups, self._pilots, self._pilot_seconds = len(self._lines), 0, 0.0
         self.seconds_done = self.seconds_left = 0.0
 
     def __bool__(self) -> bool:
@@ -51,46 +57,85 @@ class Backlog:
 
     @property
     def is_measured(self) -> bool:
-        return not self._unpiloted and not any(line.piloting for line in self._lines.values())
+        return self._pilots == self._groups
 
-    def take(self, workers: int) -> Task | None:
-        """The next task; None while all that is left is running or waits for its pilot."""
-        if self._unpiloted:
-            unit = self._unpiloted.popleft()
-            self._lines[unit].piloting = True
-            return Task(unit, self._cut(unit, self._chunk_size), PILOT_SECONDS)
-        if not self._ready:
-            return None
-        unit = next(iter(self._ready))
-        # Slices shrink towards the end, so that the workers finish together.
-        seconds = min(self._task_seconds, max(self.seconds_left / (4 * workers), _SHORTEST_TASK))
-        size = int(seconds / max(self._lines[unit].cost, 1e-9))
-        return Task(unit, self._cut(unit, min(max(size, 1), self._chunk_size)), 2 * seconds)
+    @property
+    def share_done(self) -> float:
+        """By cost. Groups that have had no pilot yet are taken to be like the others."""
+        total = (self.seconds_done + max(self.seconds_left, 0)) * self._groups
+        return self.seconds_done * self._pilots / total if self and total else float(not self)
 
-    def _cut(self, unit: str, size: int) -> range:
-        waiting = self._lines[unit].waiting
+    def take(self, workers: int) -> list[Cut]:
+        """The next task; empty while all that is left is running or waits for its pilot."""
+        return self._take_pilots(workers) if self._unpiloted else self._take_timed(workers)
+
+    def _take_pilots(self, workers: int) -> list[Cut]:
+        """More in a task as they prove short, and fewer again towards the end."""
+        usual = self._pilot_seconds / max(self._pilots, 1) + _CUT_SECONDS
+        count = min(4 * self._pilots, self.task_seconds / usual, _MOST_CUTS)
+        count = min(count, max(len(self._unpiloted) / (2 * workers), _SHORTEST_TASK / usual))
+        cuts, room = list[Cut](), self._chunk_size
+        while self._unpiloted and (not cuts or len(cuts) < count):
+            if cuts and len(self._lines[self._unpiloted[0]].waiting[0]) > room:
+                break
+            group = self._unpiloted.popleft()
+            cuts.append(Cut(group, self._cut(group, room), PILOT_SECONDS * len(group)))
+            room -= len(cuts[-1].replications)
+        return cuts
+
+    def _take_timed(self, workers: int) -> list[Cut]:
+        # Tasks shrink towards the end, so that the workers finish together.
+        seconds = min(self.task_seconds, max(self.seconds_left / (4 * workers), _SHORTEST_TASK))
+        cuts, room, free = list[Cut](), self._chunk_size, seconds
+        while self._ready and len(cuts) < _MOST_CUTS:
+            group = next(iter(self._ready))
+            line = self._lines[group]
+            size = min(int(free / max(line.cost, 1e-9)), room)
+            if cuts and size < len(line.waiting[0]):
+                break
+            cuts.append(Cut(group, self._cut(group, max(size, 1)), 2 * seconds))
+            room -= len(cuts[-1].replications)
+            free -= len(cuts[-1].replications) * line.cost + _CUT_SECONDS
+        return cuts
+
+    def _cut(self, group: Group, size: int) -> range:
+        waiting = self._lines[group].waiting
         gap = waiting.popleft()
         if gap[size:]:
             waiting.appendleft(gap[size:])
         if not waiting:
-            self._ready.pop(unit, None)
+            self._ready.pop(group, None)
         return gap[:size]
 
-    def finish(self, task: Task, outcome: Outcome) -> bool:
-        """Take note of a task's outcome, and say whether it completes its unit."""
-        line, count = self._lines[task.unit], len(outcome.piece.table)
-        self.seconds_left -= line.left * line.cost
-        line.left -= count
-        line.timed, line.seconds = line.timed + outcome.timed, line.seconds + outcome.seconds
-        line.piloting = False
-        self.seconds_left += line.left * line.cost
-        self.seconds_done += count * line.cost
-        if rest := task.replications[count:]:
+    def finish(self, cuts: Sequence[Cut], outcomes: Sequence[Outcome]) -> list[str]:
+        """Take note of what came of a task's first cuts. Returns the units that are complete."""
+        for cut in reversed(cuts[len(outcomes) :]):
+            self._put_back(cut.group, cut.replications)
+        complete: list[str] = []
+        for cut, outcome in zip(cuts, outcomes, strict=False):
+            line, count = self._lines[cut.group], len(outcome.piece.table)
+            if not line.is_piloted:
+                line.is_piloted = True
+                self._pilots += 1
+                self._pilot_seconds += count * outcome.cost
+            self.seconds_left -= line.left * line.cost
+            line.left -= count
+            line.timed, line.seconds = line.timed + outcome.timed, line.seconds + outcome.seconds
+            self.seconds_left += line.left * line.cost
+            self.seconds_done += count * line.cost
+            self._put_back(cut.group, cut.replications[count:])
+            if not line.left:
+                del self._lines[cut.group]
+                complete += cut.group
+        return complete
+
+    def _put_back(self, group: Group, rest: range) -> None:
+        line = self._lines[group]
+        if rest:
             if line.waiting and line.waiting[0].start == rest.stop:
                 rest = range(rest.start, line.waiting.popleft().stop)
             line.waiting.appendleft(rest)
-        if line.waiting:
-            self._ready[task.unit] = None
-        if not line.left:
-            del self._lines[task.unit]
-        return not line.left
+        if not line.is_piloted:
+            self._unpiloted.appendleft(group)
+        elif line.waiting:
+            self._ready[group] = None

@@ -1,105 +1,98 @@
-"""What a worker does: the records of some replications of one unit, within a time limit."""
+"""What a worker does: the slices of one task, within a time limit."""
 
+import copy
+import functools
+import logging
 import math
 import time
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
-import numpy as np
-
-from simstudy.core import failure, keys, records
-from simstudy.core.errors import SimstudyError
-from simstudy.core.protocols import Floats, Keys
-from simstudy.core.records import Piece
+from simstudy.core.keys import digest
+from simstudy.core.project import Project
 from simstudy.core.units import Unit
-from simstudy.study import catalogue
-from simstudy.study.user_code import ReplicationError
+from simstudy.engine.batches import Outcome, Slice, compute_here
+from simstudy.engine.guard import Guard
 
-_BATCH_VALUES = 2**18  # series are made and tested in batches of at most this many numbers
-_FATAL = (SimstudyError, MemoryError, ImportError, OSError)
+log = logging.getLogger(__name__)
+_MOST_METHODS = 16  # on one making of the series, so that a single replication stays short
+_LARGEST_FIRST_BATCH = 128
 
-
-@dataclass(frozen=True)
-class Outcome:
-    piece: Piece
-    timed: int  # replications that were timed: not the first, which may have had to compile
-    seconds: float
+Group = tuple[str, ...]  # the ids of units that are computed together
 
 
-def compute(unit: Unit, wanted: range, seconds: float = math.inf) -> Outcome:
-    """Compute ``wanted`` from its start until it is done or about ``seconds`` have passed."""
-    dgp, method = catalogue.build("dgp", unit.dgp), catalogue.build("method", unit.method)
-    messages: dict[int, str] = {}
-    tables = [_batch(unit, dgp, method, wanted[:1], messages)]
-    began, done, size, spent = time.perf_counter(), 1, 1, 0.0
-    while done < len(wanted) and size >= 1:
-        tables.append(_batch(unit, dgp, method, wanted[done : done + size], messages))
-        done += len(tables[-1])
-        spent = time.perf_counter() - began
-        affordable = (seconds - spent) * (done - 1) / max(spent, 1e-9)
-        size = int(min(4 * size, affordable, max(_BATCH_VALUES // unit.n, 1)))
-    return Outcome(Piece(wanted.start, np.concatenate(tables), messages), done - 1, spent)
+class Task(NamedTuple):
+    slices: list[Slice]
+    project: Project | None = None  # sent once, in place of each unit's
+    seconds: float = math.inf  # no further slice is begun after this
+    timeout: float | None = None
+    topic: str | None = None  # under which a Dask worker tells the driver of slow replications
 
 
-def generate(unit: Unit, dgp: Any, span: range, messages: dict[int, str]) -> Floats:
-    """The series of these replications, which every method sees. One that fails is all NaN."""
-    series = np.empty((len(span), unit.n))
-    for row, rng in enumerate(keys.generators(_series_stream(unit), span)):
-        try:
-            series[row] = dgp.generate(rng, unit.n)
-        except Exception as error:
-            series[row], messages[span[row]] = np.nan, _message(error)
-    return series
+def groups(
+    missing: Mapping[str, list[range]], units: Mapping[str, Unit]
+) -> dict[Group, list[range]]:
+    """Units that lack the same replications of the same series go together."""
+    alike: dict[object, list[str]] = {}
+    for key, gaps in missing.items():
+        unit = units[key]
+        series = digest(unit.seed, unit.dgp.to_json(), unit.n)
+        alike.setdefault((series, unit.project is None, *gaps), []).append(key)
+    return {
+        tuple(keys[start : start + _MOST_METHODS]): missing[keys[0]]
+        for keys in alike.values()
+        for start in range(0, len(keys), _MOST_METHODS)
+    }
 
 
-def _series_stream(unit: Unit) -> list[Any]:
-    return [unit.seed, unit.dgp.stream, unit.n]
+def without_project(units: Iterable[Unit]) -> tuple[Unit, ...]:
+    bare = tuple(map(copy.copy, units))  # unlike `replace`, this keeps the id that is worked out
+    for unit in bare:
+        vars(unit)["project"] = None
+    return bare
 
 
-def _batch(
-    unit: Unit, dgp: Any, method: Any, span: range, messages: dict[int, str]
-) -> records.Records:
-    series = generate(unit, dgp, span, messages)
-    own_keys = keys.children(keys.key_of(_series_stream(unit), unit.method.stream), span)
-    usable = np.isfinite(series).all(axis=1)
-    table = records.blank(len(span))
-    table["status"] = failure.NOT_FINITE
-    if usable.any():
-        replications = np.asarray(span)[usable].tolist()
-        table[usable] = _tested(
-            unit, method, series[usable], own_keys[usable], replications, messages
-        )
-    table["status"][[r - span.start for r in span if r in messages]] = failure.EXCEPTION
-    return table
+def perform(task: Task) -> list[Outcome]:
+    """The outcomes of the first slices: at least one, and as many as there is time for."""
+    say = functools.partial(_tell_driver, task.topic) if task.topic else log.warning
+    began, outcomes = time.perf_counter(), list[Outcome]()
+    for number, work in enumerate(task.slices):
+        if outcomes and time.perf_counter() - began > task.seconds:
+            break
+        if outcomes and outcomes[-1].timed and _are_alike(work, task.slices[number - 1]):
+            affordable = work.seconds / max(outcomes[-1].cost, 1e-9)
+            work = work._replace(first=int(min(max(affordable, 1), _LARGEST_FIRST_BATCH)))
+        if task.project and (work.units[0].dgp.is_users or work.units[0].method.is_users):
+            outcomes.append(Guard(task.project, task.timeout, say).compute(work))
+        else:
+            outcomes.append(compute_here(work, {}))
+    return outcomes
 
 
-def _tested(
-    unit: Unit,
-    method: Any,
-    series: Floats,
-    own_keys: Keys,
-    replications: list[int],
-    messages: dict[int, str],
-) -> records.Records:
-    """Run the method. If it raises, go row by row, so that only the rows at fault fail."""
-    try:
-        return method.run(series, own_keys, unit.stop_level)
-    except Exception as error:
-        message = _message(error)
-        if len(series) == 1:
-            messages[replications[0]] = message
-            return records.blank(1)
-    return np.concatenate(
-        [
-            _tested(unit, method, series[r : r + 1], own_keys[r : r + 1], [replication], messages)
-            for r, replication in enumerate(replications)
-        ]
-    )
+def compute(
+    unit: Unit, wanted: range, seconds: float = math.inf, timeout: float | None = None
+) -> Outcome:
+    """Compute ``wanted`` from its start until it is done or about ``seconds`` have passed.
+
+    It also ends early, just after a replication that crashed or timed out.
+    """
+    return compute_together([unit], wanted, seconds, timeout)
 
 
-def _message(error: Exception) -> str:
-    """What to store of an exception. One that is not the replication's fault is raised instead."""
-    if isinstance(error, _FATAL) or type(error).__module__.startswith("numba."):
-        raise error
-    ours = isinstance(error, ReplicationError)
-    return str(error) if ours else f"{type(error).__name__}: {str(error)[:600]}"
+def compute_together(
+    units: Sequence[Unit], wanted: range, seconds: float, timeout: float | None
+) -> Outcome:
+    work = Slice(without_project(units), wanted, seconds)
+    return perform(Task([work], units[0].project, timeout=timeout))[0]
+
+
+def _are_alike(one: Slice, other: Slice) -> bool:
+    """Whether they differ only in the DGP's options, and so cost about the same."""
+    this, that = ([(u.dgp.name, u.n, u.method) for u in each.units] for each in (one, other))
+    return this == that
+
+
+def _tell_driver(topic: str, text: str) -> None:
+    from distributed import get_worker
+
+    get_worker().log_event(topic, text)

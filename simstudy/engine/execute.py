@@ -1,71 +1,108 @@
 """Sending tasks to Dask workers and storing what comes back. Workers never touch the store."""
 
+import contextlib
+import dataclasses
 import queue
-from collections import Counter
-from collections.abc import Mapping
+import uuid
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
+from dataclasses import dataclass
 from typing import Any
 
 from distributed import KilledWorker
 
 from simstudy.core.errors import SimstudyError
-from simstudy.core.units import Unit
-from simstudy.engine.backlog import Backlog, Task
-from simstudy.engine.compute import compute
+from simstudy.engine.backlog import Backlog, Cut
+from simstudy.engine.batches import Slice
+from simstudy.engine.compute import Task, perform, without_project
 from simstudy.engine.connection import Connection
 from simstudy.engine.progress import Progress
 from simstudy.store.store import Store
+from simstudy.study.code.place import ContentsNeededError
+from simstudy.study.study import Study
 
 _MOST_LOSSES = 3  # of one task; Dask itself tries each submission on several workers
 _FETCH_SECONDS = 10
+_SMALL_PROJECT = 2**18  # bytes. A larger one is sent only when a worker asks for it
+
+
+@dataclass
+class _Sent:
+    cuts: list[Cut]
+    losses: int = 0
+    with_contents: bool = False
 
 
 def execute(
-    backlog: Backlog,
-    units: Mapping[str, Unit],
-    store: Store,
-    connection: Connection,
-    progress: Progress,
+    backlog: Backlog, study: Study, store: Store, connection: Connection, progress: Progress
 ) -> None:
-    running: dict[Any, Task] = {}
+    running: dict[Any, _Sent] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    losses: Counter[Task] = Counter()
+    whole = light = study.project
+    if whole and sum(map(len, whole.contents.values())) > _SMALL_PROJECT:
+        light = dataclasses.replace(whole, contents={})
 
-    def submit(task: Task) -> None:
-        work = units[task.unit], task.replications, task.seconds
-        future = connection.client.submit(*connection.packed(compute, *work), pure=False)
-        running[future] = task
+    def submit(sent: _Sent, topic: str | None) -> None:
+        slices = [
+            Slice(without_project(study.units[unit] for unit in group), replications, seconds)
+            for group, replications, seconds in sent.cuts
+        ]
+        project = whole if sent.with_contents else light
+        task = Task(slices, project, 2 * backlog.task_seconds, study.config.timeout, topic)
+        future = connection.client.submit(*connection.packed(perform, task), pure=False)
+        running[future] = sent
         future.add_done_callback(finished.put)
 
-    while backlog:
-        workers = connection.workers(backlog.seconds_left if backlog.is_measured else None)
-        while len(running) < 2 * workers and (task := backlog.take(workers)):
-            submit(task)
-        progress.update(workers)
-        try:
-            future = finished.get(timeout=0.5)
-        except queue.Empty:
-            continue
-        task = running.pop(future)
-        try:
-            outcome = future.result(_FETCH_SECONDS)
-        except TimeoutError:
-            if future.status == "error":
-                raise
-            # Its worker left with the result. Dask computes it again, once there is another.
-            running[future] = task
-            finished.put(future)
-            continue
-        except (KilledWorker, CancelledError):
-            losses[task] += 1
-            if losses[task] >= _MOST_LOSSES or connection.client.status != "running":
-                raise SimstudyError(
-                    f"workers were lost again and again while computing {units[task.unit]}, from "
-                    f"replication {task.replications.start} on. Finished work is saved"
-                ) from None
-            submit(task)
-            continue
-        store.add(task.unit, outcome.piece)
-        if backlog.finish(task, outcome):
-            store.compact(task.unit)
+    with _hearing(connection.client, progress) if whole else contextlib.nullcontext() as topic:
+        while backlog:
+            workers = connection.workers(backlog.seconds_left if backlog.is_measured else None)
+            while len(running) < 2 * workers and (cuts := backlog.take(workers)):
+                submit(_Sent(cuts), topic)
+            progress.update(workers)
+            try:
+                future = finished.get(timeout=0.5)
+            except queue.Empty:
+                continue
+            sent = running.pop(future)
+            try:
+                outcomes = future.result(_FETCH_SECONDS)
+            except TimeoutError:
+                if future.status == "error":
+                    raise
+                # Its worker left with the result. Dask computes it again, once there is another.
+                running[future] = sent
+                finished.put(future)
+            except ContentsNeededError:
+                submit(dataclasses.replace(sent, with_contents=True), topic)
+            except (KilledWorker, CancelledError):
+                sent.losses += 1
+                if sent.losses >= _MOST_LOSSES or connection.client.status != "running":
+                    raise _lost(sent.cuts[0], study) from None
+                submit(sent, topic)
+            else:
+                store.add_all(
+                    pair
+                    for cut, outcome in zip(sent.cuts, outcomes, strict=False)
+                    for pair in zip(cut.group, outcome.pieces, strict=True)
+                )
+                store.compact(backlog.finish(sent.cuts, outcomes))
     progress.update(1)
+
+
+@contextlib.contextmanager
+def _hearing(client: Any, progress: Progress) -> Iterator[str]:
+    """A topic under which workers can add a line to the progress."""
+    topic = f"simstudy-{uuid.uuid4().hex}"
+    client.subscribe_topic(topic, lambda event: progress.say(event[1]))
+    try:
+        yield topic
+    finally:
+        with contextlib.suppress(Exception):  # the scheduler may be gone
+            client.unsubscribe_topic(topic)
+
+
+def _lost(cut: Cut, study: Study) -> SimstudyError:
+    return SimstudyError(
+        f"workers were lost again and again while computing {study.units[cut.group[0]]}, from "
+        f"replication {cut.replications.start} on. Finished work is saved"
+    )

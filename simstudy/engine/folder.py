@@ -7,16 +7,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from simstudy.core.errors import DamagedError, InputError
-from simstudy.engine.compute import compute
+from simstudy.engine import redo as redoing
 from simstudy.engine.requests import extended, manifest_of
+from simstudy.engine.trial import tried
 from simstudy.store import manifest as manifests
+from simstudy.store.lock import locked
 from simstudy.store.manifest import Manifest
-from simstudy.store.store import Store, locked
+from simstudy.store.store import Store
+from simstudy.study.code.process import close_host
 from simstudy.study.held import Held
 from simstudy.study.study import Study
 
 log = logging.getLogger(__name__)
-_TRIAL = range(5)
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,8 @@ def run_folder(study: Study, out: str | Path | None) -> Path:
 
 
 @contextlib.contextmanager
-def opened(study: Study, folder: Path) -> Iterator[OpenRun]:
+def opened(study: Study, folder: Path, redo: bool = False) -> Iterator[OpenRun]:
+    """With ``redo``, the records of functions that have changed are set aside."""
     if (folder / "cube.zarr").exists() and not any(
         (folder / name).exists() for name in (manifests.FILE, "records")
     ):
@@ -39,7 +42,7 @@ def opened(study: Study, folder: Path) -> Iterator[OpenRun]:
             f"{folder} holds a cube without its records, which a run would overwrite. "
             "Choose another --out"
         )
-    try_user_code(study)
+    study = tried(study)
     with locked(folder):
         store, stored = Store(folder), None
         if (folder / manifests.FILE).exists():
@@ -48,24 +51,37 @@ def opened(study: Study, folder: Path) -> Iterator[OpenRun]:
             except DamagedError:
                 # Records are filed under a hash of their settings, so none can be mistaken.
                 log.warning("%s is damaged; writing it again", folder / manifests.FILE)
+        damaged = store.verify()
         if stored is None:
             manifest = manifest_of(study)
         else:
-            study = study.going_on_from(Held(stored.levels, stored.units))
-            manifest = extended(stored, study, folder)
+            study, manifest = _going_on(stored, study, store, redo)
         manifest.write(folder)
-        for path in store.verify():
+        for path in damaged:
             log.warning("%s is damaged; its replications will be computed again", path)
         store.drop_damaged()
-        yield OpenRun(study, manifest, store)
+        if left_over := [unit for unit in manifest.replaced if store.done(unit)]:
+            store.remove(left_over)
+        try:
+            yield OpenRun(study, manifest, store)
+        finally:
+            close_host()
 
 
-def try_user_code(study: Study) -> None:
-    """Stop before anything is stored if a user's function fails on each of a few replications."""
-    trials = {(u.dgp.name, u.method.name): u for u in reversed(study.units.values()) if u.sources}
-    for unit in trials.values():
-        messages = compute(unit, _TRIAL).piece.messages
-        if len(messages) == len(_TRIAL):
-            raise InputError(
-                f"{messages[0]}\n(the first {len(_TRIAL)} replications of {unit} all failed)"
-            )
+def _going_on(stored: Manifest, study: Study, store: Store, redo: bool) -> tuple[Study, Manifest]:
+    study, changes = redoing.compared(stored, study)
+    if changes and not redo:
+        raise InputError(
+            f"{store.folder} holds results of other code: {redoing.described(changes)}. Nothing "
+            "was changed. To compute just those cells again and set their records aside, add "
+            "--redo. Or give this run its own folder with --out"
+        )
+    kept = redoing.without(stored, changes)
+    study = study.going_on_from(Held(kept.levels, kept.cells, kept.units))
+    manifest = extended(kept, study, store.folder)
+    if changes:
+        units = [unit for unit in stored.units if unit not in kept.units]
+        place = redoing.set_aside(stored, units, store)
+        count, what = len(stored.cells) - len(kept.cells), redoing.described(changes)
+        log.warning("%s. The records of %d cells are set aside in %s", what, count, place)
+    return study, manifest

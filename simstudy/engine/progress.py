@@ -1,5 +1,6 @@
 """Progress on standard error, weighted by measured cost: a bar on a terminal, lines in a log."""
 
+import logging
 import sys
 import time
 from collections import deque
@@ -8,6 +9,7 @@ from tqdm import tqdm
 
 from simstudy.engine.backlog import Backlog
 
+log = logging.getLogger(__name__)
 _LOG_INTERVAL = (2.0, 60.0)  # lines in a log grow rarer as the run grows longer
 
 
@@ -23,13 +25,12 @@ class Progress:
     def update(self, workers: int) -> None:
         now, backlog = time.monotonic(), self._backlog
         done, left = backlog.seconds_done, max(backlog.seconds_left, 0.0)
-        share, outlook = 0.0, "compiling and timing the cells"
+        share, outlook = backlog.share_done, "compiling and timing the cells"
         if backlog.is_measured:
             if not self._recent or done > self._recent[-1][1]:
                 self._recent.append((now, done))
             then, done_then = self._recent[0]
             speed = (done - done_then) / (now - then) if now - then > 20 else workers
-            share = done / (done + left) if backlog and done else float(not backlog)
             outlook = f"{tqdm.format_interval(left / max(speed, 0.01))} left"
         if self._bar is not None:
             self._bar.n = share
@@ -41,6 +42,10 @@ class Progress:
             self._logged = now
             clock = tqdm.format_interval(elapsed)
             print(f"{self._name} {share:4.0%} {clock}, {outlook}", file=sys.stderr, flush=True)
+
+    def say(self, text: str) -> None:
+        with tqdm.external_write_mode(sys.stderr):
+            log.warning("%s", text)
 
     def close(self) -> None:
         if self._bar is not None:

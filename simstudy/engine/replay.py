@@ -1,18 +1,24 @@
 """Making one replication again."""
 
+import contextlib
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from simstudy.core import failure, records
 from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats
+from simstudy.core.units import Unit
 from simstudy.core.validation import unknown
-from simstudy.engine.compute import compute, generate
+from simstudy.engine.batches import series_of
+from simstudy.engine.compute import compute, without_project
 from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store
-from simstudy.study import catalogue
+from simstudy.study.code.process import LostError, close_host, host_for
 from simstudy.study.config import MAX_REPLICATIONS
 from simstudy.study.grid import label
 
@@ -42,22 +48,36 @@ def replay_one(folder: Path, at: Mapping[str, Any], replication: int, run_code: 
     if not ids or ids[0] is None:
         raise InputError(f"{folder} has no cell at {wanted}")
     unit = manifest.units[ids[0]]
-    if unit.sources and not run_code:
+    if unit.project and not run_code:
         raise InputError(
             f"replaying {unit} runs Python code that is stored in {folder}. "
             "If you trust it, add --run-code"
         )
     span = range(replication, replication + 1)
-    piece = compute(unit, span).piece
+    timeout = manifest.config.get("timeout")
+    try:
+        piece = compute(unit, span, timeout=timeout).piece
+        series = _series(unit, span, timeout)
+    finally:
+        close_host()
     store = Store(folder)
     store.verify()
     stored = store.read(ids[0])
     kept = stored.table[stored.replications == replication]
     return Replay(
-        generate(unit, catalogue.build("dgp", unit.dgp), span, {})[0],
+        series,
         _described(piece, level),
         kept.tobytes() == piece.table.tobytes() if len(kept) else None,
     )
+
+
+def _series(unit: Unit, span: range, timeout: float | None) -> Floats:
+    if unit.project is None or not unit.dgp.is_users:
+        return series_of(unit, span)[0]
+    try:
+        return host_for(unit.project).ask((series_of, *without_project([unit]), span), timeout)[0]
+    except LostError:
+        return np.full(unit.n, np.nan)
 
 
 def _completed(at: Mapping[str, Any], axes: Mapping[str, list[Any]]) -> dict[str, Any]:
@@ -71,7 +91,9 @@ def _completed(at: Mapping[str, Any], axes: Mapping[str, list[Any]]) -> dict[str
         if axis not in at and len(values) > 1:
             raise InputError(f"say which cell: give {axis}=VALUE, one of {choices}")
         given = label(at.get(axis, values[0]))
-        matches = [value for value in values if value == given or str(value) == str(given)]
+        matches = [value for value in values if str(value) == str(given)]
+        with contextlib.suppress(ValueError):  # such as 1.0 for 1, or [1,2] for [1, 2]
+            matches += [value for value in values if value == label(json.loads(str(given)))]
         if not matches:
             raise InputError(f"{axis} = {given} is not in this run, which has {choices}")
         found[axis] = matches[0]
@@ -79,10 +101,11 @@ def _completed(at: Mapping[str, Any], axes: Mapping[str, list[Any]]) -> dict[str
 
 
 def _described(piece: records.Piece, level: float) -> dict[str, Any]:
+    warned = {"warnings": piece.warnings[piece.start]} if piece.warnings else {}
     record = piece.table[0]
     if record["status"] != failure.NONE:
         reason = failure.REASONS[int(record["status"])]
-        return {"status": reason, "message": piece.messages.get(piece.start, reason)}
+        return {"status": reason, "message": piece.messages.get(piece.start, reason), **warned}
     pooled = record["pvalue_kind"] == records.POOLED
     result = {name: record[name].item() for name in ("statistic", "pvalue", "lag", "draws")}
     return {
@@ -91,4 +114,5 @@ def _described(piece: records.Piece, level: float) -> dict[str, Any]:
         "lag": result["lag"] if result["lag"] >= 0 else None,
         "pvalue_kind": _KINDS[int(record["pvalue_kind"])],
         "reject": None if pooled else bool(records.rejects(piece.table, level)[0]),
+        **warned,
     }

@@ -54,6 +54,7 @@ def extended(stored: Manifest, study: Study, folder: Path) -> Manifest:
             f"{folder} holds results of other settings: {'; '.join(differences)}. "
             "Nothing was changed. Give this run its own folder with --out"
         )
+    new.replaced = [unit for unit in stored.replaced if unit not in new.units]
     new.commands = [*(c for c in stored.commands if c != study.command), study.command]
     return new
 
@@ -75,11 +76,8 @@ def _differences(stored: Manifest, new: Manifest) -> list[str]:
         there, here = stored.settings[section], new.settings[section]
         changed = [key for key in there if key in here and there[key] != here[key]]
         for key in ["name"] if "name" in changed else changed:
-            if key == "version" and isinstance(here[key], str):
-                found.append(f"the file of {here['name']} has been edited")
-            else:
-                name = f"{section}.{key}".lstrip(".")
-                found.append(f"{name} is {there[key]} there and {here[key]} here")
+            name = f"{section}.{key}".lstrip(".")
+            found.append(f"{name} is {there[key]} there and {here[key]} here")
     return list(dict.fromkeys(found))
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from simstudy.core.errors import DamagedError
 from simstudy.core.files import write_atomically
 from simstudy.core.records import Piece
-from simstudy.store import store
+from simstudy.store import record_file
 from simstudy.store.manifest import FORMAT, check_format
 
 _MARK = "simstudy job output, format "
@@ -42,12 +42,12 @@ def read(path: Path) -> tuple[list[tuple[str, Piece]], bool]:
     if not found.isdecimal():
         return [], False
     check_format(int(found), path)
-    pieces = []
+    pieces, whole = [], True
     for member in archive.infolist():
         try:
             if member.compress_type != zipfile.ZIP_STORED:
                 raise DamagedError
-            pieces.append(store.decode(member.filename, archive.read(member)))
+            pieces += record_file.decode(member.filename, archive.read(member))
         except Exception:
-            continue
-    return pieces, len(pieces) == len(archive.infolist())
+            whole = False
+    return pieces, whole

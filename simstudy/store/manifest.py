@@ -4,16 +4,17 @@ Reading it runs no code and resolves no config, so it means the same to every la
 """
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
 from simstudy.core.errors import DamagedError, InputError
 from simstudy.core.files import write_atomically
 from simstudy.core.keys import digest
-from simstudy.core.units import Cell, Label, Unit
+from simstudy.core.units import Cell, Label, Unit, units_from_json, units_to_json
+from simstudy.store.format_1 import upgraded
 
-FORMAT = 1
+FORMAT = 2
 FILE = "study.json"
 
 
@@ -34,6 +35,7 @@ class Manifest:
     levels: list[float]
     cells: list[Cell]
     units: dict[str, Unit] = field(repr=False)
+    replaced: list[str] = field(default_factory=list)  # units whose records were set aside
 
     @classmethod
     def read(cls, folder: Path) -> Self:
@@ -51,17 +53,16 @@ class Manifest:
             whole = False
         if not whole:
             raise DamagedError(f"{path} is damaged. Repeat `simstudy run` to rewrite it")
-        sources = data.pop("sources")
+        if stored["format"] == 1:
+            data = upgraded(data)
         data["cells"] = [Cell(**cell) for cell in data["cells"]]
-        data["units"] = {key: Unit.from_json(unit, sources) for key, unit in data["units"].items()}
+        data["units"] = units_from_json(data)
+        del data["projects"], data["contents"]
         return cls(**data)
 
     def to_json(self) -> dict[str, Any]:
-        return vars(self) | {
-            "cells": [asdict(cell) for cell in self.cells],
-            "units": {key: unit.to_json() for key, unit in self.units.items()},
-            "sources": {k: v for unit in self.units.values() for k, v in unit.sources.items()},
-        }
+        cells = [vars(cell) for cell in self.cells]
+        return vars(self) | {"cells": cells} | units_to_json(self.units)
 
     def write(self, folder: Path) -> None:
         data = self.to_json()

@@ -1,33 +1,34 @@
-"""The records of a run folder: immutable, checksummed files of consecutive replications.
+"""The records of a run folder: which file holds which replications of which unit.
 
-A file is ``records/UNIT_START_STOP_CHECKSUM.npz``. Its name is the only index, so there is nothing
-that a crash could leave out of step. Only the process that holds the folder's lock writes.
+The files are their own index, so there is nothing that a crash could leave out of step. A new
+file is always safely written before those that it replaces are removed. Only the process that
+holds the folder's lock writes.
 """
 
-import contextlib
-import hashlib
-import io
 import itertools
-import json
-import re
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from filelock import FileLock, Timeout
 from numpy.typing import NDArray
 
 from simstudy.core import records
-from simstudy.core.errors import DamagedError, InputError
+from simstudy.core.errors import DamagedError
 from simstudy.core.files import write_atomically
 from simstudy.core.records import Piece
+from simstudy.store import record_file
+from simstudy.store.spans import joined, uncovered
 
-BLOCK = 100_000  # no file crosses a multiple of this, and a finished block is one file
-_MOST_LOOSE_FILES = 64
-_NAME = re.compile(r"([0-9a-f]{16})_(\d+)_(\d+)_([0-9a-f]{16})\.npz")
+BLOCK = 100_000  # no piece crosses a multiple of this, and a pack is full at this many records
+FEW_UNITS = 256  # up to here each unit ends up with files of its own
+_SMALL_PIECE = 25_000
+_PIECES_IN_A_PACK = 1_000
+_MOST_LOOSE_PIECES = 64  # of one unit
+_MOST_THIN_PACKS = 8
+_CACHED_RECORDS = 1_000_000
 
 
 class _Entry(NamedTuple):
@@ -38,112 +39,55 @@ class _Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Stored:
-    """All that is stored of a unit, in the order of the replications."""
+    """All that is stored of a unit, in the order of the replications. See `Piece`."""
 
     replications: NDArray[np.int64]
     table: records.Records
     messages: dict[int, str]
-
-
-def encode(unit: str, piece: Piece) -> tuple[str, bytes]:
-    """The name and the content of a piece's file."""
-    buffer = io.BytesIO()
-    messages = json.dumps({str(r): piece.messages[r] for r in sorted(piece.messages)})
-    np.savez_compressed(buffer, records=piece.table, messages=np.array(messages.encode()))
-    stem, data = f"{unit}_{piece.start}_{piece.stop}", buffer.getvalue()
-    return f"{stem}_{_checksum(stem, data)}.npz", data
-
-
-def decode(name: str, data: bytes) -> tuple[str, Piece]:
-    """The unit and the piece in a file; a DamagedError unless it matches its name."""
-    match = _verified(name, data)
-    with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
-        table, messages = arrays["records"], json.loads(arrays["messages"].item())
-    if table.dtype != records.FIELDS or table.shape != (int(match[3]) - int(match[2]),):
-        raise DamagedError(f"{name} does not hold the records that its name promises")
-    return match[1], Piece(int(match[2]), table, {int(r): text for r, text in messages.items()})
-
-
-def _verified(name: str, data: bytes) -> re.Match[str]:
-    match = _NAME.fullmatch(name)
-    if not match or match[4] != _checksum(name.rpartition("_")[0], data):
-        raise DamagedError(f"{name} is damaged")
-    return match
-
-
-def _checksum(stem: str, data: bytes) -> str:
-    return hashlib.sha256(stem.encode() + data).hexdigest()[:16]
-
-
-def joined(spans: Iterable[range]) -> list[range]:
-    """Overlapping and touching ranges as one.
-
-    >>> joined([range(5, 9), range(0, 2), range(2, 3), range(6, 7)])
-    [range(0, 3), range(5, 9)]
-    """
-    out: list[range] = []
-    for span in sorted(spans, key=lambda span: span.start):
-        if out and span.start <= out[-1].stop:
-            out[-1] = range(out[-1].start, max(out[-1].stop, span.stop))
-        else:
-            out.append(span)
-    return out
-
-
-def uncovered(wanted: range, spans: Iterable[range]) -> list[range]:
-    """The parts of ``wanted`` that lie in none of the spans."""
-    gaps, position = [], wanted.start
-    for span in [*joined(spans), range(wanted.stop, wanted.stop)]:
-        gaps.append(range(position, min(span.start, wanted.stop)))
-        position = max(position, span.stop)
-    return [gap for gap in gaps if gap]
-
-
-@contextlib.contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Be the folder's only writer. The system frees the lock when its holder dies."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / ".lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError(
-            f"{folder} is in use by another simstudy process. Wait for it, or choose another --out"
-        ) from None
-    except (PermissionError, FileExistsError, NotADirectoryError) as error:
-        raise InputError(f"cannot use {folder} as a run folder: {error.strerror}") from None
-    with lock:
-        for place in (folder, folder / "records"):
-            for leftover in place.glob("." + "[0-9a-f]" * 32 + ".tmp"):
-                leftover.unlink()
-        yield
+    warnings: dict[int, list[str]] = field(default_factory=dict)
+    columns: dict[str, NDArray[np.float64]] = field(default_factory=dict)
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._entries: dict[str, list[_Entry]] = defaultdict(list)
         self._damaged: set[Path] = set()
+        self._packs: dict[Path, dict[tuple[str, int], Piece]] = {}  # the latest that were read
         self._scan()
 
     def _scan(self) -> None:
-        self._entries.clear()
+        self._entries: dict[str, list[_Entry]] = defaultdict(list)
+        self._sizes: dict[Path, tuple[int, int]] = {}  # each file's pieces and records
+        self._in_use: Counter[Path] = Counter()  # its pieces that no later file has replaced
         for path in sorted((self.folder / "records").glob("*.npz")):
-            if (match := _NAME.fullmatch(path.name)) and path not in self._damaged:
-                self._entries[match[1]].append(_Entry(int(match[2]), int(match[3]), path))
+            if record_file.NAME.fullmatch(path.name) and path not in self._damaged:
+                try:
+                    self._note(path, record_file.contents(path))
+                except DamagedError:
+                    self._damaged.add(path)
+                except FileNotFoundError:
+                    if not path.is_symlink():  # a running study has just joined it to others
+                        return self._scan()
+
+    def _note(self, path: Path, contents: list[tuple[str, range]]) -> None:
+        self._sizes[path] = len(contents), sum(len(span) for _, span in contents)
+        for unit, span in contents:
+            self._entries[unit].append(_Entry(span.start, span.stop, path))
+            self._in_use[path] += 1
 
     def done(self, unit: str) -> list[range]:
-        return joined(range(entry.start, entry.stop) for entry in self._entries[unit])
+        return joined(range(entry.start, entry.stop) for entry in self._entries.get(unit, []))
 
     def missing(self, unit: str, wanted: range) -> list[range]:
         return uncovered(wanted, self.done(unit))
 
     def verify(self) -> list[Path]:
         """Check every file. The damaged ones are returned, and count as missing from now on."""
-        for entry in [entry for entries in self._entries.values() for entry in entries]:
+        for path in self._sizes:
             try:
-                _verified(entry.path.name, entry.path.read_bytes())
+                record_file.verify(path.name, path.read_bytes())
             except DamagedError:
-                self._damaged.add(entry.path)
+                self._damaged.add(path)
             except FileNotFoundError:  # a running study has just joined it to others
                 continue
         self._scan()
@@ -155,61 +99,134 @@ class Store:
 
     def read(self, unit: str) -> Stored:
         try:
-            return _assembled(self._entries[unit])
+            pieces = list(self.pieces(unit)) or [Piece(0, records.blank(0))]
         except FileNotFoundError:  # a running study has just joined some files
             self._scan()
             return self.read(unit)
+        whole = records.concatenated(pieces)
+        replications = np.concatenate([np.arange(piece.start, piece.stop) for piece in pieces])
+        return Stored(replications, whole.table, whole.messages, whole.warnings, whole.columns)
+
+    def pieces(self, unit: str, within: range | None = None) -> Iterator[Piece]:
+        """In order, each replication once. Pieces overlap only after a crash, and then agree."""
+        reached = 0
+        for entry in sorted(self._entries.get(unit, [])):
+            if entry.stop > reached and (within is None or entry.start in within):
+                yield self._piece(unit, entry).part(range(max(reached, entry.start), entry.stop))
+                reached = entry.stop
+
+    def _piece(self, unit: str, entry: _Entry) -> Piece:
+        path = entry.path
+        if (pieces := self._packs.pop(path, None)) is None:
+            decoded = record_file.decode(path.name, path.read_bytes())
+            pieces = {(owner, piece.start): piece for owner, piece in decoded}
+            while sum(self._sizes.get(p, (0, BLOCK))[1] for p in self._packs) > _CACHED_RECORDS:
+                del self._packs[next(iter(self._packs))]
+        if record_file.is_pack(path):
+            self._packs[path] = pieces
+        return pieces[unit, entry.start]
 
     def add(self, unit: str, piece: Piece) -> int:
-        """Store the replications of a piece that are new, and say how many they were."""
-        gaps = self.missing(unit, range(piece.start, piece.stop))
-        for span in [part for gap in gaps for part in _by_block(gap)]:
-            table = piece.table[span.start - piece.start : span.stop - piece.start]
-            self._write(unit, span, table, piece.messages)
-        entries = self._entries[unit]
-        if len(entries) > _MOST_LOOSE_FILES + max((e.stop for e in entries), default=0) // BLOCK:
-            self.compact(unit)
-        return sum(map(len, gaps))
+        return self.add_all([(unit, piece)])
 
-    def compact(self, unit: str) -> None:
-        """Join touching files. The joined file is safely written before its parts are removed."""
-        for span in [part for run in self.done(unit) for part in _by_block(run)]:
-            parts = [entry for entry in self._entries[unit] if entry.start in span]
-            if len(parts) > 1:
-                whole = _assembled(parts)
-                kept = self._write(unit, span, whole.table, whole.messages)
-                self._entries[unit] = [e for e in self._entries[unit] if e.start not in span]
-                self._entries[unit].append(kept)
-                for part in parts:
-                    if part != kept:
-                        part.path.unlink()
+    def add_all(
+        self, pieces: Iterable[tuple[str, Piece]], on_new: Callable[[Piece], None] = lambda _: None
+    ) -> int:
+        """Store the replications that are new, in few files, and say how many they were."""
+        taken: dict[str, list[range]] = defaultdict(list)
 
-    def _write(
-        self, unit: str, span: range, table: records.Records, messages: dict[int, str]
-    ) -> _Entry:
-        own = {r: text for r, text in messages.items() if r in span}
-        name, data = encode(unit, Piece(span.start, table, own))
-        entry = _Entry(span.start, span.stop, self.folder / "records" / name)
-        entry.path.parent.mkdir(exist_ok=True)
-        write_atomically(entry.path, data)
-        self._entries[unit].append(entry)
-        return entry
+        def new_parts() -> Iterator[tuple[str, Piece]]:
+            for unit, piece in pieces:
+                for gap in uncovered(piece.span, self.done(unit) + taken[unit]):
+                    taken[unit].append(gap)
+                    on_new(piece.part(gap))
+                    yield from ((unit, piece.part(span)) for span in _by_block(gap))
+
+        self._write(new_parts(), packed=True)
+        self.compact(
+            unit
+            for unit in taken
+            if taken[unit]
+            and len(self._entries[unit]) > _MOST_LOOSE_PIECES + self.done(unit)[-1].stop // BLOCK
+        )
+        return sum(len(span) for spans in taken.values() for span in spans)
+
+    def compact(self, units: Iterable[str]) -> None:
+        """Join the touching pieces of these units."""
+        self._rewrite([(u, span) for u, span, parts in self._spans(units) if len(parts) > 1])
+
+    def tidy(self, order: Iterable[str] = ()) -> None:
+        """Leave few files, with the units in the order in which they will be read."""
+        spans = list(self._spans(dict.fromkeys([*order, *self._entries])))
+        stale = {path for path, count in self._in_use.items() if count < self._sizes[path][0]}
+        for _, span, parts in spans:
+            belongs_in_pack = self._has_many_units and len(span) < _SMALL_PIECE
+            if len(parts) > 1 or record_file.is_pack(parts[0].path) != belongs_in_pack:
+                stale.update(part.path for part in parts)
+        thin = [
+            path
+            for path, (pieces, count) in self._sizes.items()
+            if record_file.is_pack(path) and pieces < _PIECES_IN_A_PACK and count < BLOCK
+        ]
+        stale.update(thin if len(thin) > _MOST_THIN_PACKS else [])
+        self._rewrite([(unit, span) for unit, span, parts in spans if parts[0].path in stale])
+
+    def remove(self, units: Iterable[str]) -> None:
+        for unit in units:
+            self._release(self._entries.pop(unit, []))
+        self.tidy()
+
+    @property
+    def _has_many_units(self) -> bool:
+        return len(self._entries) > FEW_UNITS
+
+    def _spans(self, units: Iterable[str]) -> Iterator[tuple[str, range, list[_Entry]]]:
+        """Each stretch that could be one piece, with the pieces that it is now."""
+        for unit in units:
+            for span in [part for run in self.done(unit) for part in _by_block(run)]:
+                yield unit, span, [entry for entry in self._entries[unit] if entry.start in span]
+
+    def _rewrite(self, spans: list[tuple[str, range]]) -> None:
+        wholes = ((u, records.concatenated(list(self.pieces(u, span)))) for u, span in spans)
+        self._write(wholes, self._has_many_units)
+
+    def _write(self, pieces: Iterable[tuple[str, Piece]], packed: bool) -> None:
+        waiting, count = [], 0
+        for unit, piece in pieces:
+            if not packed or len(piece.table) >= _SMALL_PIECE:
+                self._write_file([(unit, piece)])
+                continue
+            waiting.append((unit, piece))
+            count += len(piece.table)
+            if count >= BLOCK or len(waiting) == _PIECES_IN_A_PACK:
+                self._write_file(waiting)
+                waiting, count = [], 0
+        if waiting:
+            self._write_file(waiting)
+
+    def _write_file(self, pieces: list[tuple[str, Piece]]) -> None:
+        """The new file takes the place of any pieces that it covers."""
+        name, data = record_file.encode(pieces)
+        path = self.folder / "records" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, data)
+        covered = []
+        for unit, piece in pieces:
+            entries, span = self._entries[unit], piece.span
+            covered += [entry for entry in entries if entry.start in span]
+            entries[:] = [entry for entry in entries if entry.start not in span]
+        self._note(path, [(unit, piece.span) for unit, piece in pieces])
+        self._release(covered)
+
+    def _release(self, entries: list[_Entry]) -> None:
+        for _, _, path in entries:
+            self._in_use[path] -= 1
+            if not self._in_use[path]:
+                path.unlink()
+                del self._in_use[path], self._sizes[path]
+                self._packs.pop(path, None)
 
 
 def _by_block(span: range) -> list[range]:
     edges = [span.start, *range((span.start // BLOCK + 1) * BLOCK, span.stop, BLOCK), span.stop]
     return [range(start, stop) for start, stop in itertools.pairwise(edges)]
-
-
-def _assembled(entries: list[_Entry]) -> Stored:
-    indices, tables, reached = [np.arange(0)], [records.blank(0)], 0
-    messages: dict[int, str] = {}
-    for entry in sorted(entries):
-        if entry.stop > reached:  # files overlap only after a crash in `compact`, and then agree
-            piece = decode(entry.path.name, entry.path.read_bytes())[1]
-            start = max(reached, entry.start)
-            indices.append(np.arange(start, entry.stop))
-            tables.append(piece.table[start - entry.start :])
-            messages |= piece.messages
-            reached = entry.stop
-    return Stored(np.concatenate(indices), np.concatenate(tables), messages)

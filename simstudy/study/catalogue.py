@@ -5,28 +5,27 @@ import importlib
 import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Literal
 
 from simstudy.core.errors import InputError
 from simstudy.core.keys import canonical
+from simstudy.core.project import Function
 from simstudy.core.protocols import DGP, Component, Method
 from simstudy.core.units import Spec
 from simstudy.core.validation import unknown, validated
-from simstudy.study import user_code
+from simstudy.study.code.signature import Parameter, Signature
 
 Kind = Literal["dgp", "method"]
 
 
 @dataclass(frozen=True)
 class Factory:
-    """Makes the components of one name. A user's function has its file's hash as its version."""
+    """Makes the components of one name."""
 
     name: str
     version: int | str
-    defaults: dict[str, Any]  # of every option; `user_code.REQUIRED` where there is none
+    defaults: dict[str, Any]  # of every option; `Parameter.REQUIRED` where there is none
     build: Callable[[Mapping[str, Any]], Any]
-    source: str | None = None
     unwritten: dict[str, Any] = field(default_factory=dict)  # see `Component`
 
     def spec(self, component: Component) -> Spec:
@@ -35,7 +34,7 @@ class Factory:
             for option, value in component.options().items()
             if not _same(value, self.unwritten.get(option, self.defaults[option]))
         }
-        return Spec(self.name, self.version, changed, self.source)
+        return Spec(self.name, self.version, changed)
 
 
 def _same(value: Any, default: Any) -> bool:
@@ -55,25 +54,19 @@ def shipped(kind: Kind) -> dict[str, type[Component]]:
     return dict(sorted(found.items()))
 
 
-def find(kind: Kind, name: str, folder: Path) -> Factory:
-    """A shipped component, or ``FILE.py:FUNCTION`` with the file's path taken from ``folder``."""
-    if ".py" not in name:
-        return restore(kind, name, None)
-    path, function = user_code.split_name(name)
-    return restore(kind, f"{path.name}:{function}", user_code.read_source(folder / path))
+def of_function(kind: Kind, function: Function, signature: Signature) -> Factory:
+    signature.check(function.name, "n" if kind == "dgp" else "x")
+    return Factory(function.name, function.version, signature.defaults, signature.build)
 
 
 @functools.cache
-def restore(kind: Kind, name: str, source: str | None) -> Factory:
-    """The factory of a stored spec. If there is a ``source``, this runs it."""
-    if source is not None:
-        function = user_code.UserFunction(kind, name, source)
-        return Factory(name, function.version, function.defaults, function.build, source)
+def restore(kind: Kind, name: str) -> Factory:
+    """The factory of a shipped DGP or method."""
     if name not in shipped(kind):
         raise unknown(kind, name, shipped(kind))
     model = shipped(kind)[name]
     defaults = {
-        option: user_code.REQUIRED
+        option: Parameter.REQUIRED
         if info.is_required()
         else info.get_default(call_default_factory=True)
         for option, info in model.model_fields.items()
@@ -83,8 +76,8 @@ def restore(kind: Kind, name: str, source: str | None) -> Factory:
 
 
 def build(kind: Kind, spec: Spec) -> Any:
-    """The component itself. For a user's function, this runs the user's file."""
-    factory = restore(kind, spec.name, spec.source)
+    """A shipped component itself."""
+    factory = restore(kind, spec.name)
     if factory.version != spec.version:
         raise InputError(
             f"this work needs version {spec.version} of the {kind} '{spec.name}', "

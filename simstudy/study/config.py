@@ -44,6 +44,9 @@ class Config(Settings):
     zip: list[list[str]] = Field(default_factory=list)
     where: str | None = None
 
+    files: Annotated[list[str], BeforeValidator(_listed)] = Field(default_factory=list)
+    timeout: float | None = Field(None, gt=0)  # seconds, for one call of a user's function
+
     replications: Count = 10_000
     target_mcse: float | None = Field(None, gt=0, lt=0.5)
     max_replications: Count = 1_000_000

@@ -3,17 +3,27 @@
 from collections.abc import Iterable, Mapping
 
 from simstudy.core.keys import digest
-from simstudy.core.units import Spec, Unit
+from simstudy.core.units import Cell, Spec, Unit
 
 
 class Held:
-    def __init__(self, levels: Iterable[float], units: Mapping[str, Unit]) -> None:
+    def __init__(
+        self, levels: Iterable[float], cells: Iterable[Cell], units: Mapping[str, Unit]
+    ) -> None:
         self.levels, self.units = list(levels), units
-        self._stop_levels = {digest(u.method.to_json()): u.stop_level for u in units.values()}
+        methods = {key: digest(unit.method.to_json()) for key, unit in units.items()}
+        self._stop_levels = {methods[key]: unit.stop_level for key, unit in units.items()}
+        self._levels: dict[str, set[float]] = {}
+        for cell in cells:
+            for level, unit in cell.units.items():
+                self._levels.setdefault(methods[unit], set()).add(float(level))
+
+    def levels_of(self, method: Spec) -> set[float]:
+        return self._levels.get(digest(method.to_json()), set())
 
     def stop_level(self, method: Spec, otherwise: float | None) -> float | None:
         """A method goes on stopping where it did, or not at all if it made every draw."""
         return self._stop_levels.get(digest(method.to_json()), otherwise)
 
 
-NOTHING = Held([], {})
+NOTHING = Held([], [], {})

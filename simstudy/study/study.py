@@ -1,117 +1,69 @@
 """A validated study: its cells, and the units that compute them."""
 
-import json
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from simstudy.core.errors import InputError
 from simstudy.core.keys import canonical
-from simstudy.core.units import Cell, Spec, Unit
+from simstudy.core.project import Project
+from simstudy.core.units import Cell, Unit
 from simstudy.core.validation import unknown, validated
-from simstudy.study import catalogue, cluster_section, grid
+from simstudy.study import cluster_section, grid
+from simstudy.study.code.host import refuse_inside_host
+from simstudy.study.code.imports import is_users
+from simstudy.study.code.signature import Parameter
+from simstudy.study.code.user_code import UserCode
 from simstudy.study.compose import compose
 from simstudy.study.config import OPERATIONAL, Config
 from simstudy.study.held import NOTHING, Held
+from simstudy.study.slot import Correction, Slot
 from simstudy.study.variables import RESERVED_NAMES
 
 MAX_N = 1_000_000
-
-
-class Correction(NamedTuple):
-    """An option that a study leaves to a default which an earlier release set otherwise."""
-
-    section: str
-    option: str
-    released: Any
-    now: Any  # the released value too, if the correction touches no cell of this study
 
 
 def load_study(study: str | Path, overrides: Sequence[str] = ()) -> "Study":
     """Compose and validate a study, given as a shipped name or the path of a YAML file."""
     if isinstance(overrides, str):
         raise InputError(f"overrides must be a list, such as [{overrides!r}]")
+    refuse_inside_host()
     values, folder = compose(study, overrides)
     kept = [o for o in overrides if o.lstrip("+~").split("=")[0].split(".")[0] not in OPERATIONAL]
     command = shlex.join(["simstudy", "run", str(study), *kept])
-    return Study(validated(Config, values), folder, command)
+    config = validated(Config, values)
+    given = [options.get("name") for options in (config.dgp, *_entries(config).values())]
+    names = [name for name in given if isinstance(name, str) and is_users(name)]
+    code = UserCode(names, folder.resolve()) if names else None
+    return Study(config, command, code)
 
 
-class _Slot:
-    """The DGP, or one method, of a study: which options are fixed and which are axes."""
-
-    def __init__(self, kind: catalogue.Kind, key: str, options: dict[str, Any], folder: Path):
-        if not isinstance(options.get("name"), str):
-            raise InputError(f"'{key}.name' is missing. `simstudy list` shows the choices")
-        self.kind, self.key = kind, key
-        self.factory = catalogue.find(kind, options["name"], folder)
-        self.fixed = {option: value for option, value in options.items() if option != "name"}
-        for option in self.fixed:
-            if option not in self.factory.defaults:
-                raise unknown("key", option, self.factory.defaults, f"{key}.")
-        self.per_level = kind == "method" and "level" in self.factory.defaults
-        self._built: dict[str, tuple[Spec, Any]] = {}
-
-    def build(self, point: grid.Point, levels: list[float]) -> tuple[Spec, Any]:
-        options = {k: v for k, v in point.items() if k in self.factory.defaults and k != "n"}
-        options |= self.fixed | ({"level": levels[0]} if self.per_level else {})
-        memo = json.dumps([options, point["n"], levels])
-        if memo not in self._built:
-            try:
-                component = self.factory.build(options)
-                if self.kind == "method":
-                    component.check_levels(levels)
-                component = component.resolve(point["n"])
-            except InputError as error:
-                raise InputError(f"{self.key} ({self.factory.name}): {error}") from None
-            self._built[memo] = self.factory.spec(component), component
-        return self._built[memo]
-
-    def can_decide(self, point: grid.Point, level: float) -> bool:
-        try:
-            self.build(point, [level])
-        except InputError:
-            return False
-        return True
-
-    def settings(self, axes: Sequence[str]) -> dict[str, Any]:
-        """All that gives this slot's numbers their meaning, apart from the axes."""
-        defaults = {
-            option: default
-            for option, default in self.factory.defaults.items()
-            if option not in axes and self.factory.source is None
-        }
-        # A user's defaults need not be plain data, and are covered by the file's hash.
-        own = {option: "its default" for option in self.factory.defaults if option not in axes}
-        values = own | defaults | self.fixed
-        if self.per_level:
-            del values["level"]
-        return {"name": self.factory.name, "version": self.factory.version, **values}
-
-    def corrections(self, axes: Sequence[str]) -> Iterator[Correction]:
-        for option, released in self.factory.unwritten.items():
-            if self.fixed.get(option) is None and option not in axes:
-                specs = [spec for spec, _ in self._built.values()]
-                now = next((s.options[option] for s in specs if option in s.options), released)
-                yield Correction(self.key, option, released, now)
+def _entries(config: Config) -> dict[str, dict[str, Any]]:
+    """The name and the own options of each method, by its label."""
+    if not config.methods:
+        return {"": config.method}
+    return {k: {"name": config.method.get("name", k), **own} for k, own in config.methods.items()}
 
 
 class Study:
     """Making one checks everything that can be checked without simulating."""
 
-    def __init__(self, config: Config, folder: Path, command: str, held: Held = NOTHING) -> None:
-        self.config, self.folder, self.command, self._held = config, folder, command, held
+    def __init__(
+        self, config: Config, command: str, code: UserCode | None, held: Held = NOTHING
+    ) -> None:
+        self.config, self.command, self.code, self._held = config, command, code, held
         self.levels = sorted({*config.levels, *held.levels})
         self.conflicts: list[str] = []  # why the folder cannot take this request
         cluster_section.parsed(config.cluster)
-        self._dgp = _Slot("dgp", "dgp", config.dgp, folder)
+        self._dgp = Slot("dgp", "dgp", config.dgp, code)
         self._methods = self._method_slots()
         values = dict(config.grid)
         if config.methods:
             chosen = values.get(config.method_axis, list(config.methods))
             values[config.method_axis] = [str(grid.label(name)) for name in chosen]
         self._check_axes(values)
+        self._keep_labels_apart()
         self.axes = {axis: grid.labels(each) for axis, each in values.items()}
         grid.check_size([len(self.levels), *map(len, self.axes.values())])
         config.analysis.check(self.axes, config.method_axis, config.exact_pvalues)
@@ -121,7 +73,27 @@ class Study:
         self.cells = [self._cell(point) for point in grid.points(values, config.zip, config.where)]
 
     def going_on_from(self, held: Held) -> "Study":
-        return Study(self.config, self.folder, self.command, held)
+        return Study(self.config, self.command, self.code, held)
+
+    def with_code(self, code: UserCode) -> "Study":
+        return Study(self.config, self.command, code, self._held)
+
+    @property
+    def project(self) -> Project | None:
+        return self.code.project if self.code else None
+
+    def sections_of(self, name: str) -> list[str]:
+        """Where in ``settings`` a user's function stands."""
+        return [slot.key for slot in self._used_slots() if slot.name == name]
+
+    @property
+    def options_given(self) -> dict[str, list[Any]]:
+        """Every value that each DGP or method is given, by its name."""
+        found: dict[str, list[Any]] = {}
+        for slot in self._used_slots():
+            swept = [values for axis, values in self.config.grid.items() if slot.takes(axis)]
+            found.setdefault(slot.name, []).extend([slot.fixed, swept])
+        return found
 
     @property
     def settings(self) -> dict[str, dict[str, Any]]:
@@ -137,31 +109,44 @@ class Study:
     @property
     def unwritten(self) -> dict[str, dict[str, Any]]:
         """How a release that lacked an option of a shipped DGP or method acted."""
-        factories = {slot.key: slot.factory for slot in self._used_slots()}
-        shipped = {key: each for key, each in factories.items() if each.source is None}
+        shipped = {slot.key: slot.factory for slot in self._used_slots() if not slot.is_users}
         return canonical({key: each.defaults | each.unwritten for key, each in shipped.items()})
 
-    def _used_slots(self) -> list[_Slot]:
+    def _used_slots(self) -> list[Slot]:
         used = self.axes[self.config.method_axis] if self.config.methods else [""]
         return [self._dgp, *(self._methods[str(name)] for name in used)]
 
-    def _method_slots(self) -> dict[str, _Slot]:
+    def _method_slots(self) -> dict[str, Slot]:
         """Options under ``method`` go to each of ``methods`` that has them, unless it sets them."""
-        shared, entries = self.config.method, self.config.methods
-        if not entries:
-            return {"": _Slot("method", "method", shared, self.folder)}
+        shared = self.config.method
+        if not self.config.methods:
+            return {"": Slot("method", "method", shared, self.code)}
         slots = {}
-        for name, own in entries.items():
-            options = {"name": shared.get("name", name), **own}
-            slot = slots[name] = _Slot("method", f"methods.{name}", options, self.folder)
-            slot.fixed = {
-                k: v for k, v in shared.items() if k in slot.factory.defaults
-            } | slot.fixed
+        for label, options in _entries(self.config).items():
+            slot = slots[label] = Slot("method", f"methods.{label}", options, self.code)
+            taken = {k: v for k, v in shared.items() if k in slot.factory.defaults and k != "name"}
+            slot.fixed = taken | slot.fixed
         known = {"name", *(option for slot in slots.values() for option in slot.factory.defaults)}
         for option in shared:
             if option not in known:
                 raise unknown("key", option, known, "method.")
         return slots
+
+    def _keep_labels_apart(self) -> None:
+        """A parameter that has a default and the name of the methods' axis keeps its default."""
+        if not self.config.methods:
+            return
+        axis = self._dgp.label_axis = self.config.method_axis
+        for slot in self._methods.values():
+            default = slot.factory.defaults.get(axis, Parameter.REQUIRED)
+            if slot.is_users and default is not Parameter.REQUIRED and axis not in slot.fixed:
+                slot.label_axis = axis
+                others = [each for each in self._methods.values() if each is not slot]
+                if any((each.name, each.fixed) == (slot.name, slot.fixed) for each in others):
+                    raise InputError(
+                        f"{slot.key} and another entry are the same test: a label is not passed to "
+                        f"the parameter '{axis}' of {slot.name}. Set {slot.key}.{axis}=VALUE"
+                    )
 
     def _check_axes(self, values: dict[str, list[Any]]) -> None:
         config = self.config
@@ -170,6 +155,9 @@ class Study:
         own = {"n", config.method_axis} if config.methods else {"n"}
         if any(slot.per_level and "level" in slot.fixed for slot in self._methods.values()):
             raise InputError("a method's 'level' is set by the study: use levels=[...]")
+        for slot in self._methods.values():
+            if slot.per_level and slot.is_users:
+                slot.check_level_parameter(config.levels)
         for axis in values:
             if axis in RESERVED_NAMES:
                 hint = "use levels=[...] for the tests' levels" if axis == "level" else "rename it"
@@ -191,7 +179,11 @@ class Study:
         values["n"] = canonical(values["n"])
         for name in values[config.method_axis] if config.methods else []:
             if name not in config.methods:
-                raise unknown(f"value of grid.{config.method_axis}", name, config.methods)
+                error = unknown(f"value of grid.{config.method_axis}", name, config.methods)
+                if config.method_axis in of_dgp | of_methods:
+                    hint = "To vary the parameter of that name, set method_axis to another"
+                    raise InputError(f"{error} {hint}")
+                raise error
 
     def _cell(self, point: grid.Point) -> Cell:
         """The cell at the levels asked for, and at those of its folder that it can serve."""
@@ -200,6 +192,7 @@ class Study:
         dgp = self._dgp.build(point, config.levels)[0]
         others = [level for level in self.levels if level not in config.levels]
         others = [level for level in others if slot.can_decide(point, level)]
+        project = self.project if slot.is_users or self._dgp.is_users else None
 
         def unit_at(asked: list[float], wanted: list[float]) -> Unit:
             spec, method = slot.build(point, asked)
@@ -209,7 +202,7 @@ class Study:
                 self.conflicts = [
                     f"the largest of levels is {stop_level} there and {max(asked)} here"
                 ]
-            return Unit(config.seed, dgp, point["n"], spec, stop_level)
+            return Unit(config.seed, dgp, point["n"], spec, stop_level, project)
 
         if slot.per_level:
             units = {level: unit_at([level], [level]) for level in config.levels}
@@ -218,6 +211,10 @@ class Study:
                 unit = unit_at([level], [level])
                 if is_new or unit.id in self._held.units:
                     units[level] = unit
+        elif slot.decides:
+            unit = unit_at(config.levels, config.levels)
+            slot.check_one_level({*config.levels, *self._held.levels_of(unit.method)})
+            units = {config.levels[0]: unit}
         else:
             unit = unit_at(config.levels, config.levels + others)
             served = [level for level in others if level <= (unit.stop_level or 1)]

@@ -45,5 +45,6 @@ VARIABLES = _RESERVED | {
     "rate_ceiling": Variable(_LEVEL, False, "rejection_rate if every failed replication rejects"),
     "adjusted_floor": Variable(_LEVEL, False, "the least adjusted_rate that the failures allow"),
     "adjusted_ceiling": Variable(_LEVEL, False, "the most adjusted_rate that the failures allow"),
+    "warning_counts": Variable(_LEVEL, True, "replications in which a user's function warned"),
     "cutoff_tie": Variable(_LEVEL, False, "share of the null p-values tied at the cut-off"),
 }

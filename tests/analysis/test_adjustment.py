@@ -72,7 +72,7 @@ def test_beyond_either_end_of_a_table_the_statistic_decides(kind, tail, sign):
 def test_the_tail_of_each_tabled_method_is_known_from_its_spec():
     available = simstudy.available()["methods"]
     for name in {line.split(",")[0] for line in PATH.read_text().splitlines()[1:]} & {*available}:
-        default = catalogue.find("method", name, Path()).defaults.get("statistic")
+        default = catalogue.restore("method", name).defaults.get("statistic")
         assert table_tail(Spec(name, 1, {})) == tail_of(default), name
     assert table_tail(Spec("adf", 1, {"statistic": "phi1"})) == "upper"
 

@@ -34,19 +34,19 @@ def test_packing_gives_each_replication_to_one_job(units, seconds):
     costs, missing = {}, {}
     for unit, (cost, edges) in enumerate(units):
         edges = sorted(edges)
-        costs[unit], missing[unit] = cost, list(map(range, edges[::2], edges[1::2]))
+        costs[unit,], missing[unit,] = cost, list(map(range, edges[::2], edges[1::2]))
     jobs = list(packing.pack(missing, costs, seconds))
     shares = [[(u, r) for u, start, stop in job.work for r in range(start, stop)] for job in jobs]
-    wanted = [(unit, r) for unit, gaps in missing.items() for gap in gaps for r in gap]
+    wanted = [(unit, r) for (unit,), gaps in missing.items() for gap in gaps for r in gap]
     assert [each for share in shares for each in share] == wanted
     for job, share in zip(jobs, shares, strict=True):
-        assert job.seconds == pytest.approx(sum(costs[unit] for unit, _ in share))
+        assert job.seconds == pytest.approx(sum(costs[unit,] for unit, _ in share))
         assert job.seconds <= seconds * (1 + 1e-9) or len(share) == 1
     assert len(jobs) <= 2 * sum(job.seconds for job in jobs) / seconds + 2
 
 
 def test_cheap_replications_do_not_make_a_huge_output():
-    jobs = list(packing.pack({"u": [range(10**7)]}, {"u": 1e-6}, 3600))
+    jobs = list(packing.pack({("u",): [range(10**7)]}, {("u",): 1e-6}, 3600))
     assert max(stop - start for job in jobs for _, start, stop in job.work) <= 2_000_000
 
 

@@ -28,7 +28,7 @@ def walk(rng, n, phi=1.0):
 def coin(rng, x):
     if os.path.exists({brake!r}):
         with open({brake!r}, "a") as trace:
-            print(os.getpid(), file=trace)
+            print(os.getppid(), file=trace)
         time.sleep(0.2)
     if x[0] > 2:
         raise ValueError("too high")
@@ -60,7 +60,7 @@ class OwnStudy:
         self._brake.unlink(missing_ok=True)
 
     def processes(self):
-        """The process of each replication since the brake went on."""
+        """The driver, worker or job behind each replication since the brake went on."""
         return [int(word) for word in self._brake.read_text().split()]
 
 

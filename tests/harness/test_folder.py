@@ -172,7 +172,7 @@ def test_a_cube_without_its_records_can_be_read_but_not_overwritten(cli):
 def test_a_newer_format_is_refused(cli):
     cli("run", *TWO, "--out", "r")
     path = Path("r/study.json")
-    path.write_text(path.read_text().replace('"format": 1', '"format": 2'))
+    path.write_text(path.read_text().replace('"format": 2', '"format": 3'))
     before = snapshot("r")
     for words in (["export", "r"], ["status", "r"], ["run", *TWO, "--out", "r"]):
         result = cli(*words)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import simstudy
-from simstudy.study import catalogue, user_code
+from simstudy.core import keys
 from tests.stores import snapshot, stored
 
 pytestmark = pytest.mark.usefixtures("inline")
@@ -63,7 +63,8 @@ def test_parameters_are_checked(cli):
 def test_occasional_failures_are_recorded_counted_and_shown(cli):
     write(result="True if x[0] > 0 else {}['<b>oops']")
     assert "my.py:coin, line 7: KeyError" in cli("run", "s.yaml", "grid.scale=[1]").err
-    failing = sum(simstudy.replay("runs/s", {}, r, run_code=True).series[0] <= 0 for r in range(40))
+    streams = keys.generators([2024, ["walk", {}], 20], range(40))
+    failing = sum(rng.standard_normal() <= 0 for rng in streams)
     cell = simstudy.load("runs/s").squeeze()
     assert 0 < failing < 40
     assert (cell["replications"], cell["failures"], cell["rejection_rate"]) == (40, failing, 1)
@@ -83,7 +84,7 @@ def test_an_edit_is_noticed_but_line_endings_are_not_an_edit(cli):
     write(series=f"2 * {WALK}")
     result = cli("run", "s.yaml")
     assert result.code == 2
-    assert "the file of my.py:walk has been edited" in result.err
+    assert "my.py:walk has changed (walk in my.py)" in result.err
     assert snapshot("runs") == before
 
 
@@ -93,8 +94,6 @@ def test_opening_results_runs_no_code(cli):
     Path("ran").unlink()
     Path("my.py").unlink()
     Path("runs/s/cube.zarr").rename("elsewhere")
-    catalogue.restore.cache_clear()
-    user_code._import.cache_clear()
     assert [cli(command, "runs/s").code for command in ("status", "export", "report")] == [0] * 3
     assert "--run-code" in cli("replay", "runs/s", "scale=1", "replication=0").err
     assert not Path("ran").exists()

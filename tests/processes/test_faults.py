@@ -17,12 +17,12 @@ from tests.stores import record_files, stored
 
 # The pause stretches the run without using the CPU, so that faults land in the middle of it.
 CODE = """\
-import os, time
+import os, time, psutil
 
 def walk(rng, n, phi=1.0):
     time.sleep(float(os.environ.get("PAUSE", 0)))
-    if os.environ.get("CRASH") and os.getppid() != int(os.environ["CRASH"]):
-        os._exit(1)
+    if os.environ.get("CRASH", "") not in ("", str(psutil.Process(os.getppid()).ppid())):
+        os.kill(os.getppid(), 9)
     return rng.standard_normal(n).cumsum() * phi
 """
 STUDY = """\
@@ -167,7 +167,7 @@ def test_workers_do_not_outlive_a_killed_driver(home):
         wait_for(lambda: not any(map(is_alive, children)))
 
 
-def test_code_that_always_crashes_its_worker_ends_the_run_with_a_message(home):
+def test_workers_that_are_lost_again_and_again_end_the_run_with_a_message(home):
     words = ["grid.n=[30]", "grid.method=[aic]", "workers=1"]
     no_retries = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"}
     with running(home, "crash", *words, CRASH=str(os.getpid()), **no_retries) as process:

@@ -1,0 +1,83 @@
+"""The user's files behind a study, as plain data that can be stored and sent to a worker."""
+
+import base64
+import functools
+import hashlib
+import zlib
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self
+
+from simstudy.core.keys import digest
+
+
+def checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Function:
+    name: str  # FILE.py:FUNCTION without the file's folder, or package.module:FUNCTION
+    version: str
+    path: str | None  # of its file; None if it is in an installed package
+    module: str | None = None  # the name to import it by, where it has one
+    data: list[str] = field(default_factory=list)  # the other files that it reads
+    installed: str = ""  # a checksum of that installed package
+
+
+@dataclass(frozen=True)
+class Project:
+    """All paths start from the folder of the study's YAML file, and may lead out of it."""
+
+    functions: list[Function]
+    files: dict[str, str]  # the checksum of each module and data file
+    modules: dict[str, str] = field(default_factory=dict)  # their paths, by imported name
+    roots: list[str] = field(default_factory=list)  # where imports are looked for
+    # Of a script that starts the study itself: the top-level statements not to run, by number.
+    skipped: dict[str, list[int]] = field(default_factory=dict)
+    written: list[str] = field(default_factory=list)  # files that the functions make themselves
+    working_folder: str = "."
+    home: list[str] = field(default_factory=list)  # the folder's last names, for paths with ".."
+    is_complete: bool = True  # false in format 1, which kept one file for each function
+    # By checksum. A file that is too large to travel has none.
+    contents: Mapping[str, bytes] = field(default_factory=dict, repr=False, compare=False)
+    origin: str | None = field(default=None, compare=False)  # the folder itself; never stored
+
+    @functools.cached_property
+    def id(self) -> str:
+        return digest(self.to_json())[:16]
+
+    @functools.cached_property
+    def code(self) -> list[str]:
+        """The paths of the Python files that are known to be imported."""
+        own = {function.path for function in self.functions if function.path}
+        return sorted(own | set(self.modules.values()))
+
+    def text(self, path: str) -> str:
+        return self.contents[self.files[path]].decode()
+
+    def function(self, name: str, version: int | str) -> Function:
+        return next(f for f in self.functions if (f.name, f.version) == (name, version))
+
+    def to_json(self) -> dict[str, Any]:
+        plain = ("files", "modules", "roots", "skipped", "written", "working_folder", "home")
+        return {
+            "functions": [asdict(function) for function in self.functions],
+            **{name: getattr(self, name) for name in (*plain, "is_complete")},
+        }
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any], contents: Mapping[str, bytes]) -> Self:
+        functions = [Function(**function) for function in data["functions"]]
+        own = {key: contents[key] for key in data["files"].values() if key in contents}
+        return cls(**data | {"functions": functions, "contents": own})
+
+
+def packed_contents(projects: Iterable[Project]) -> dict[str, str]:
+    """The content of every file, once, as text for JSON."""
+    contents = {key: data for project in projects for key, data in project.contents.items()}
+    return {k: base64.b64encode(zlib.compress(data, 1)).decode() for k, data in contents.items()}
+
+
+def unpacked_contents(packed: Mapping[str, str]) -> dict[str, bytes]:
+    return {key: zlib.decompress(base64.b64decode(text)) for key, text in packed.items()}

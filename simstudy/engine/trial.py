@@ -1,0 +1,147 @@
+"""A few replications of each user's function, before anything is stored.
+
+They show whether it works at all, which files it reads, and what its answers mean.
+"""
+
+import logging
+import math
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+from simstudy.core.errors import InputError
+from simstudy.core.keys import digest
+from simstudy.core.units import Spec, Unit
+from simstudy.engine.batches import Slice
+from simstudy.engine.compute import groups, without_project
+from simstudy.engine.guard import Guard
+from simstudy.study.code import calls, data_files, returns
+from simstudy.study.code.process import close_host, host_for
+from simstudy.study.code.reading import Opened
+from simstudy.study.code.user_code import UserCode
+from simstudy.study.study import Study
+
+log = logging.getLogger(__name__)
+_FIRST = range(5)
+# How long to look for a p-value between 0 and 1: at least, and at most unless time is up.
+_FEWEST, _MOST, _SECONDS = 20, 2_000, 3.0
+_MOST_CELLS = 8
+
+
+def tried(study: Study) -> Study:
+    """The study with all the files of its functions; an InputError if one of them is at fault."""
+    if study.code is None:
+        return study
+    try:
+        return _Trial(study, study.code).run()
+    except InputError as error:
+        if not study.code.may_need_current_folder(error):
+            raise
+        code = UserCode(study.code.functions, study.code.home, Path.cwd())
+        return _Trial(study.with_code(code), code).run()
+    finally:
+        close_host()
+
+
+class _Trial:
+    def __init__(self, study: Study, code: UserCode) -> None:
+        self._study, self._code = study, code
+        self._guard = Guard(code.project, study.config.timeout, noticing=True)
+        self._units = [unit for unit in study.units.values() if unit.project]
+        self._opened: dict[str, Opened] = {}
+        self._written: set[str] = set()
+        self._answers: dict[tuple[str, str | None], set[str]] = {}
+        self._warnings: dict[str, None] = {}
+        self._first_readers: dict[str, list[Spec]] = {}
+
+    def run(self) -> Study:
+        study = self._study
+        listed = data_files.listed(study.config.files, self._code.home)
+        self._look([])
+        pairs = {(_which(u.dgp), _which(u.method)): u for u in reversed(self._units)}
+        self._try(reversed(pairs.values()), _FIRST)
+        if any(opened.during for opened in self._opened.values()):
+            self._try(_with_each_value(self._units), range(1))  # a file's name may depend on it
+        methods = {_which(u.method): u.method for u in self._units if u.method.is_users}
+        deciders = {key for key, method in methods.items() if self._decides(method)}
+        for text in self._warnings:
+            log.warning("While loading your code: %s", text)
+
+        code = self._code.with_data(self._opened, self._written, listed, study.options_given)
+        code.first_readers = self._first_readers
+        code.deciders = {
+            name for name, f in self._code.functions.items() if (f.name, f.version) in deciders
+        }
+        for path, key in code.project.files.items():
+            if key not in code.project.contents:
+                log.warning(
+                    "%s is too large to travel: other machines must see it themselves", path
+                )
+        return study.with_code(code)
+
+    def _try(self, units: Iterable[Unit], span: range) -> None:
+        for group in groups({unit.id: [span] for unit in units}, self._study.units):
+            members = without_project(self._study.units[key] for key in group)
+            rest, messages = span, [list[str]() for _ in members]
+            while rest:
+                outcome = self._guard.compute(Slice(members, rest, math.inf))
+                rest = rest[len(outcome.piece.table) :]
+                for own, piece in zip(messages, outcome.pieces, strict=True):
+                    own += (piece.messages[r] for r in sorted(piece.messages))
+                self._look(members)
+            for unit, own in zip(members, messages, strict=True):
+                if span == _FIRST and len(own) == len(span):
+                    raise InputError(
+                        f"{own[0]}\n(the first {len(span)} replications of {unit} all failed)"
+                    )
+
+    def _look(self, units: Iterable[Unit]) -> None:
+        """Add what the host has seen, which its successor after a crash would not know."""
+        seen: calls.Seen = host_for(self._code.project, noticing=True).ask((calls.seen,))
+        specs = [spec for unit in units for spec in (unit.dgp, unit.method)]
+        for path, opened in seen.opened.items():
+            self._first_readers.setdefault(path, [s for s in specs if s.name in opened.during])
+            known = self._opened.setdefault(path, opened)
+            known.lines |= opened.lines
+            known.during |= opened.during
+        for key, answers in seen.answers.items():
+            self._answers.setdefault(key, set()).update(answers)
+        self._written |= seen.written
+        self._warnings |= dict.fromkeys(seen.warnings)
+
+    def _decides(self, method: Spec) -> bool:
+        """Whether it gives decisions, not p-values. Refuses one that gives 0 and 1 alone."""
+        function = self._code.project.function(method.name, method.version)
+        answers = self._answers.setdefault((function.name, function.path), set())
+        own = [unit for unit in self._units if _which(unit.method) == _which(method)]
+        own = own[:: math.ceil(len(own) / _MOST_CELLS)]
+        began, done = time.monotonic(), len(_FIRST)
+        while answers and not answers & {returns.PVALUE, returns.DECISION}:
+            count = done * len(own)
+            if count >= _MOST or (count >= _FEWEST and time.monotonic() - began > _SECONDS):
+                if answers == {returns.WHOLE} or answers == {returns.ZERO, returns.ONE}:
+                    raise InputError(
+                        f"{method.name} returned nothing but 0 or 1 in {count:,} replications. "
+                        "As p-values, 0 would reject and 1 would not. For a decision, return True "
+                        "to reject and False not to. If they are p-values, return {'pvalue': p}"
+                    )
+                break
+            self._try(own, range(done, done + done // 2))
+            done += done // 2
+        return answers == {returns.DECISION}
+
+
+def _which(spec: Spec) -> tuple[str, int | str]:
+    return spec.name, spec.version
+
+
+def _with_each_value(units: list[Unit]) -> list[Unit]:
+    """Few units, among which each function has each value of each option, and each length."""
+    chosen = {
+        digest(_which(spec), setting): unit
+        for unit in reversed(units)
+        for spec in (unit.dgp, unit.method)
+        for setting in [*spec.options.items(), unit.n]
+        if spec.is_users
+    }
+    return list(chosen.values())

@@ -1,0 +1,202 @@
+"""In the host: a user's plain function as a DGP or a method."""
+
+import copy
+import functools
+import importlib.util
+import inspect
+import json
+import sys
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simstudy.core import failure, keys, records
+from simstudy.core.errors import InputError
+from simstudy.core.project import Function, checksum
+from simstudy.core.protocols import Floats, Keys
+from simstudy.core.units import Spec, Unit
+from simstudy.study.code import returns
+from simstudy.study.code.host import seed_for_import, site
+from simstudy.study.code.reading import Opened
+from simstudy.study.code.returns import ReplicationError
+from simstudy.study.code.signature import Parameter, Signature
+from simstudy.study.code.streams import Streams
+
+_MUTABLE = (list, dict, set, bytearray, np.ndarray)
+
+
+@dataclass
+class Notes:
+    """What is to be said of the replications of a DGP or a method, beside their numbers."""
+
+    slot: int  # see `beacon.Call`
+    failures: dict[int, tuple[int, str]] = field(default_factory=dict)  # the code and the message
+    warnings: dict[int, list[str]] = field(default_factory=dict)
+
+
+class UserFunction:
+    """``function(rng, n, **options)`` for a DGP, ``function(rng, x, **options)`` for a method."""
+
+    def __init__(self, function: Function) -> None:
+        self._site, self._listed, self.name = site(), function, function.name
+        place, _, name = function.name.rpartition(":")
+        seed_for_import()
+        self._function: Any = getattr(self._site.modules.load(function), name, None)
+        if not callable(self._function):
+            raise InputError(f"{place} has no function called '{name}'")
+        if function.installed and function.installed != _installed(function):
+            raise InputError(f"{place} is not installed here as it is where the study started")
+        self.parameters = list(inspect.signature(self._function).parameters.values())
+        self._defaults = {p.name: p.default for p in self.parameters[2:]}
+        self.answers: set[str] = set()  # see `returns`
+
+    def make(self, unit: Unit, span: range, notes: Notes) -> Floats:
+        """The series of these replications. One that fails is all NaN."""
+        key = int(keys.digest(unit.series_stream)[:32], 16)
+        call = self._caller(unit.dgp.options, key >> 64, notes)
+        series = np.full((len(span), unit.n), np.nan)
+        for row, replication in enumerate(span):
+            if replication not in notes.failures:
+                try:
+                    returned = call(unit.n, replication, key, replication)
+                    series[row] = returns.series(self.name, returned, unit.n)
+                except ReplicationError as error:
+                    notes.failures[replication] = failure.EXCEPTION, str(error)
+        return series
+
+    def test(
+        self, spec: Spec, stream: int, series: Floats, own: Keys, span: list[int], notes: Notes
+    ) -> records.Records:
+        call = self._caller(spec.options, stream, notes)
+        table = records.blank(len(series))
+        columns = {name: table[name] for name in records.FIELDS.names or ()}
+        for row, (key, replication) in enumerate(zip(own.tolist(), span, strict=True)):
+            if replication not in notes.failures:
+                try:
+                    returned = call(series[row].copy(), replication, key, 0)
+                    fields, answer = returns.result(self.name, returned)
+                except ReplicationError as error:
+                    notes.failures[replication] = failure.EXCEPTION, str(error)
+                    continue
+                self.answers.add(answer)
+                for name, value in fields.items():
+                    columns[name][row] = value
+        return table
+
+    def _caller(self, options: dict[str, Any], stream: int, notes: Notes) -> Any:
+        here, streams = self._site, _streams(len(_loaded))
+        mutable = {k: v for k, v in (self._defaults | options).items() if isinstance(v, _MUTABLE)}
+        keys.unseeded.set(streams.offspring.seed)
+
+        def call(subject: Any, replication: int, key: int, counter: int) -> Any:
+            arguments = {**options, **copy.deepcopy(mutable)} if mutable else options
+            streams.start(stream, replication, key, counter)
+            here.reading.function = self._listed
+            here.beacon.enter(notes.slot, replication)
+            try:
+                return self._function(streams.rng, subject, **arguments)
+            except MemoryError:
+                raise
+            except BaseException as error:
+                raise self._error(error) from None
+            finally:
+                here.beacon.leave()
+                here.reading.function = None
+                if here.warnings:
+                    notes.warnings[replication] = [f"{self.name}: {w}" for w in here.warnings]
+                    here.warnings.clear()
+
+        return call
+
+    def _error(self, error: BaseException) -> Exception:
+        """Something that a copy of the project lacks is no fault of the replication."""
+        message = self.name + self._site.modules.describe(error, self._listed)
+        if self._site.is_copy and isinstance(error, FileNotFoundError):
+            return InputError(
+                f"{message}\nThat file did not travel here. List it under `files:` in the study, "
+                "and open it by a relative path or from beside __file__"
+            )
+        if self._site.is_copy and isinstance(error, ImportError):
+            return InputError(
+                f"{message}\nInstall that wherever the study runs, or if it is a module of your "
+                "own, list its file under `files:`"
+            )
+        return ReplicationError(message)
+
+
+_loaded: dict[tuple[str, str | None], UserFunction] = {}
+
+
+def loaded(function: Function) -> UserFunction:
+    key = function.name, function.path
+    if key not in _loaded:
+        _loaded[key] = UserFunction(function)
+    return _loaded[key]
+
+
+def user_function(spec: Spec) -> UserFunction:
+    return loaded(site().project.function(spec.name, spec.version))
+
+
+@functools.lru_cache(maxsize=1)
+def _streams(functions: int) -> Streams:
+    """Made again whenever another function has been loaded."""
+    modules = site().modules
+    for function in site().project.functions:  # the same generators, whichever function is first
+        loaded(function)
+    found = sorted(modules.loaded(), key=lambda module: module.__name__)
+    values = [value for module in found for value in list(vars(module).values())]
+    values += [p.default for _, each in sorted(_loaded.items(), key=str) for p in each.parameters]
+    return Streams(values, "numba" in sys.modules and modules.mention("numba"))
+
+
+@dataclass
+class Seen:
+    """What the host has noticed so far."""
+
+    opened: dict[str, Opened]
+    written: set[str]
+    answers: dict[tuple[str, str | None], set[str]]
+    warnings: list[str]  # from outside any replication
+
+
+def seen() -> Seen:
+    answers = {key: function.answers for key, function in _loaded.items()}
+    reading = site().reading
+    return Seen(reading.opened, reading.written, answers, list(site().other_warnings))
+
+
+def signatures() -> list[Signature]:
+    """Those of all the project's functions, as plain data."""
+    return [
+        Signature(list(map(_parameter, loaded(function).parameters)), _installed(function))
+        for function in site().project.functions
+    ]
+
+
+def _parameter(given: inspect.Parameter) -> Parameter:
+    default = keys.canonical(given.default)
+    try:
+        is_plain = type(default) in (bool, int, float, str, list, dict, type(None))
+        default = json.loads(json.dumps(default)) if is_plain else Parameter.OTHER
+    except (TypeError, ValueError):
+        default = Parameter.OTHER
+    return Parameter(
+        given.name,
+        Parameter.REQUIRED if given.default is given.empty else default,
+        str(getattr(given.annotation, "__name__", given.annotation)),
+        isinstance(given.default, float),
+        given.kind in (given.VAR_POSITIONAL, given.VAR_KEYWORD),
+    )
+
+
+def _installed(function: Function) -> str:
+    """A checksum of the Python files of the package that holds a function, if it is installed."""
+    spec = None if function.path else importlib.util.find_spec(str(function.module).split(".")[0])
+    if spec is None:
+        return ""
+    folders = spec.submodule_search_locations or []
+    files = [f for folder in folders for f in sorted(Path(folder).rglob("*.py"))]
+    return checksum(b"\0".join(file.read_bytes() for file in files or [Path(str(spec.origin))]))

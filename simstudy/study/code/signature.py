@@ -1,0 +1,77 @@
+"""The parameters of a user's function as plain data, against which a config is checked."""
+
+import enum
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+from simstudy.core.errors import InputError
+
+_PLAIN_TYPES = {kind.__name__: kind for kind in (bool, int, float, str)}
+
+
+class _Default(enum.Enum):
+    REQUIRED = enum.auto()
+    OTHER = enum.auto()
+
+
+@dataclass(frozen=True)
+class Parameter:
+    REQUIRED: ClassVar[Any] = _Default.REQUIRED
+    OTHER: ClassVar[Any] = _Default.OTHER  # a default that no config could spell
+
+    name: str
+    default: Any
+    hint: str
+    has_float_default: bool
+    is_starred: bool
+
+    def checked(self, value: Any) -> Any:
+        wanted = _PLAIN_TYPES.get(self.hint, float if self.has_float_default else None)
+        if wanted is float and type(value) is int:
+            return float(value)
+        if self.hint in _PLAIN_TYPES and type(value) is not wanted:
+            raise InputError(f"{self.name} = {value!r}: must be of type {self.hint}")
+        return value
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """A user's function with its options, where a shipped DGP or method would stand."""
+
+    stops_early: ClassVar[bool] = False
+    given: dict[str, Any]
+
+    def options(self) -> dict[str, Any]:
+        return self.given
+
+    def resolve(self, n: int) -> Self:
+        return self
+
+    def check_levels(self, levels: Sequence[float]) -> None:
+        """Whether it can serve several levels shows only in what it returns."""
+
+
+@dataclass(frozen=True)
+class Signature:
+    parameters: list[Parameter]
+    installed: str  # see `Function`
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        return {parameter.name: parameter.default for parameter in self.parameters[2:]}
+
+    def check(self, name: str, subject: str) -> None:
+        if len(self.parameters) < 2 or any(each.is_starred for each in self.parameters):
+            raise InputError(f"{name} must take (rng, {subject}) and then named parameters only")
+
+    def build(self, options: Mapping[str, Any]) -> Arguments:
+        given = {}
+        for parameter in self.parameters[2:]:
+            if parameter.name in options:
+                given[parameter.name] = parameter.checked(options[parameter.name])
+            elif parameter.default is Parameter.REQUIRED:
+                raise InputError(
+                    f"'{parameter.name}' has no default: give it in the config or the grid"
+                )
+        return Arguments(given)
