@@ -94,7 +94,9 @@ def mixture(rng):
     return rng.choice(["\n", "\r\n"]).join(lines), options, values
 
 
-@pytest.mark.parametrize("block", range(8))
+@pytest.mark.parametrize(
+    "block", [0, *(pytest.param(block, marks=pytest.mark.slow) for block in range(1, 8))]
+)
 def test_the_series_comes_back_or_is_refused(tmp_path, block):
     path, read, count = tmp_path / "series.txt", 0, 100
     for seed in range(count * block, count * (block + 1)):
