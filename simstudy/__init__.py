@@ -7,6 +7,7 @@ from simstudy._version import __version__
 from simstudy.api.jobs import merge, write_jobs
 from simstudy.api.results import export, load, replay, run_status, write_report
 from simstudy.api.series import test
+from simstudy.api.statistics import statistics
 from simstudy.api.studies import available, new_study, plan, run
 from simstudy.core.errors import InfeasibleTestError, InputError, SimstudyError
 from simstudy.series.result import Result
@@ -26,6 +27,7 @@ __all__ = [
     "replay",
     "run",
     "run_status",
+    "statistics",
     "test",
     "write_jobs",
     "write_report",

@@ -76,8 +76,8 @@ def choose(x, terms, criterion, low, high, common_sample=True, refit=True, dof=T
     return lag, adf(x, lag, terms, start, dof=dof)["tau"]
 
 
-def null_series(x, lag, terms, key, draws, centre=True, unrestricted=True, burn_in=0):
-    fit = adf(x, lag, terms, with_level=unrestricted)
+def null_series(x, lag, terms, key, draws, centre=True, unrestricted=True, burn_in=0, start=None):
+    fit = adf(x, lag, terms, start, with_level=unrestricted)
     pool = fit["errors"] - (fit["errors"].mean() if centre else 0)
     out = []
     for draw in range(draws):

@@ -58,6 +58,7 @@ class Method(Component):
     """A test. If it has a field called ``level``, the harness runs it once for each level."""
 
     stops_early: ClassVar[bool] = False
+    takes_several: ClassVar[bool] = False  # series: `run` gets an array of shape (rows, n, series)
 
     @abstractmethod
     def run(self, series: Floats, keys: Keys, stop_level: float | None) -> Records:

@@ -102,7 +102,7 @@ class PhillipsPerron(BandwidthTest):
         lags = np.where(trial.lags < 0, -1, self.first_rule(trial.x.n)(trial.x))
         return super().bootstrap(replace(trial, lags=lags))
 
-    def limit(self) -> null_tables.Limit:
+    def limit(self, width: int = 1) -> null_tables.Limit:
         return null_tables.limit("adf", "tau" if self.statistic == "z_t" else "bias", self.trend)
 
     def rows_used(self, n: int, lag: int) -> int:

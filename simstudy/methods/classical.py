@@ -9,13 +9,14 @@ import numpy as np
 from pydantic import Field
 
 from simstudy.core.errors import InputError
+from simstudy.kernels import LANES
 from simstudy.methods.recipe import TREND, Bootstrapping, Lagged, require_draws
 from simstudy.parts import lag_rules, null_tables
 from simstudy.parts.inference import MonteCarlo, Tabled, Test, Trial
 from simstudy.parts.lag_rules import ByCriterion, Criterion, Fixed, Formula, Lag, LagRule, Trend
 from simstudy.parts.null_models import Gaussian, NullModel, ResidualBootstrap
 from simstudy.parts.null_tables import Limit, Tail
-from simstudy.parts.stack import stacked
+from simstudy.parts.stack import Stack
 from simstudy.parts.tuning import Balc
 
 AnyLags = Lag | Criterion | Literal["maic_gls", "balc"] | Formula
@@ -99,7 +100,7 @@ class ClassicalTest(Inferring, Lagged):
             return Test(self.values, self.first_rule(n), inner.inference, inner.tail, balc)
         rule = Fixed(self.lags) if isinstance(self.lags, int) else self.rule(n)
         if self.inference == "asymptotic":
-            return Test(self.values, rule, Tabled(self.limit), self.tail)
+            return Test(self.values, rule, Tabled(lambda x: self.limit(x.width)), self.tail)
         if self.inference == "prepivoted":
             bootstrap = MonteCarlo(self.bootstrap, self.draws, self.is_chosen, "bounded")
             return Test(self.values, rule, bootstrap, self.tail)
@@ -114,12 +115,14 @@ class ClassicalTest(Inferring, Lagged):
     def tail(self) -> Tail:
         return null_tables.tail_of(self.statistic)
 
-    def limit(self) -> Limit:
+    def limit(self, width: int = 1) -> Limit:
         """As tabled; for a statistic that has no table, as simulated on long series."""
-        return null_tables.tabled(self.name, self.statistic, self.trend) or self.simulated_limit()
+        return null_tables.tabled(self.name, self.statistic, self.trend) or self.simulated_limit(
+            width
+        )
 
-    def simulated_limit(self) -> Limit:
-        return _simulated_limit(self.at_lag(0))
+    def simulated_limit(self, width: int) -> Limit:
+        return _simulated_limit(self.at_lag(0), width)
 
     def simulation(self, trial: Trial) -> NullModel:
         walks = self.null_model == "own" and not self.tests_stationarity
@@ -141,10 +144,10 @@ class ClassicalTest(Inferring, Lagged):
 
 
 @functools.lru_cache
-def _simulated_limit(method: ClassicalTest) -> Limit:
+def _simulated_limit(method: ClassicalTest, width: int) -> Limit:
     simulation = {"inference": "simulated", "draws": 50_000, "simulated_lag": "held"}
     test, keys = method.model_copy(update=simulation).test(_LONG), np.zeros(1, np.uint64)
-    x = stacked(np.zeros((1, _LONG)), lag_rules.TERMS[method.trend])
+    x = Stack(np.zeros((1, _LONG, LANES)), 1, lag_rules.TERMS[method.trend], width=width)
     assert isinstance(test.inference, MonteCarlo)
     trial = Trial(x, np.zeros(1, np.int64), keys, np.zeros(1, np.uint8))
     return null_tables.from_draws(test.inference.null_statistics(test, trial), method.tail)

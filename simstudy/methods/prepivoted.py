@@ -12,7 +12,7 @@ from simstudy.methods.recipe import Bootstrapping, Lagged, Recipe
 from simstudy.parts.fused import FusedTau
 from simstudy.parts.inference import MonteCarlo, Test, Trial, WarpSpeed
 from simstudy.parts.lag_rules import ByCriterion, Criterion, Fixed, Formula, Lag, LagRule
-from simstudy.parts.null_models import NullModel, ResidualBootstrap
+from simstudy.parts.null_models import NullModel, Resampling, ResidualBootstrap
 from simstudy.parts.stack import Failures, Ints, Stack, stacked
 from simstudy.parts.statistics import dickey_fuller
 
@@ -80,6 +80,7 @@ class Prepivoted(PaperTest, Lagged):
         "reselect",
         "common_sample",
         "refit",
+        "draw_sample",
     )
     unwritten: ClassVar[dict[str, Any]] = PaperTest.unwritten | {"held_sample": "longest"}
 
@@ -90,6 +91,9 @@ class Prepivoted(PaperTest, Lagged):
     refit: bool = Field(True, description="refit the chosen lag on its longest sample")
     held_sample: Literal["common", "longest"] | None = Field(
         None, description="the rows of a held lag with refit=false; by default common"
+    )
+    draw_sample: Literal["longest", "common"] = Field(
+        "longest", description="the rows of the fit that is resampled, if a criterion chose its lag"
     )
     variance_divisor: Literal["dof", "rows"] = Field(
         "dof", description="divide the residual sum of squares by rows less regressors, or by rows"
@@ -119,6 +123,10 @@ class Prepivoted(PaperTest, Lagged):
         if isinstance(self.lags, int):
             return draws * draw_seconds(n, self.lags)
         return draws * 2.2 * draw_seconds(n, math.sqrt(n))
+
+    def how(self, n: int) -> Resampling:
+        start = self.longest(n) + 1 if self.draw_sample == "common" else 0
+        return super().how(n)._replace(start=start)
 
     def first_row(self, n: int, is_held: bool = False) -> int:
         """Where the statistic's regression starts; 0 for as early as its lag allows."""
@@ -150,7 +158,7 @@ class Prepivoted(PaperTest, Lagged):
             reselect = self.reselect
         if self.warp_speed:
             return Test(self.values, rule, WarpSpeed(self.bootstrap, 1, reselect))
-        if not reselect and not self.first_row(n, is_held=True):
+        if not reselect and not self.first_row(n, is_held=True) and self.draw_sample == "longest":
             return self.at_held_lag(rule)
         return Test(
             self.values, rule, MonteCarlo(self.bootstrap, self.draws, reselect, self.pvalue_rule)

@@ -57,6 +57,6 @@ class ZivotAndrews(AutoregressiveTest):
     def values(self, x: Stack, lags: Ints) -> Floats:
         return self.search(x, lags)[0]
 
-    def limit(self) -> null_tables.Limit:
+    def limit(self, width: int = 1) -> null_tables.Limit:
         tabled = null_tables.tabled(self.name, self.break_in, self.trend)
-        return tabled if tabled and self.trim == _TABLED_TRIM else self.simulated_limit()
+        return tabled if tabled and self.trim == _TABLED_TRIM else self.simulated_limit(width)

@@ -77,10 +77,10 @@ class Test:
 
 @dataclass(frozen=True)
 class Tabled:
-    limit: Callable[[], Limit]
+    limit: Callable[[Stack], Limit]
 
     def judge(self, test: Test, trial: Trial, table: Records, stop_level: float | None) -> None:
-        table["pvalue"], table["pvalue_kind"] = self.limit().pvalues(table["statistic"])
+        table["pvalue"], table["pvalue_kind"] = self.limit(trial.x).pvalues(table["statistic"])
 
 
 @dataclass(frozen=True)
@@ -134,6 +134,22 @@ class MonteCarlo:
     def null_statistics(self, test: Test, trial: Trial) -> Floats:
         """The draws behind the p-value of a trial's first series."""
         return self.drawn(test, trial, self.null_model(trial), np.array([0]))[0]
+
+    def compare_all(
+        self, table: Records, width: int, combined: Callable[[Ints], tuple[Floats, Floats]]
+    ) -> None:
+        """For a statistic made of ``width`` others, given its values and draws for some rows."""
+        good = np.flatnonzero(table["status"] == failure.NONE)
+        tallies, size = (
+            np.zeros((3, len(table)), np.int64),
+            max(_ROUND_GROUPS // (width * self.draws), 1),
+        )
+        for rows in (good[start : start + size] for start in range(0, len(good), size)):
+            table["statistic"][rows], drawn = combined(rows)
+            tallies[0, rows] = (drawn < table["statistic"][rows, None]).sum(axis=1)
+            tallies[1, rows], tallies[2, rows] = self.draws, np.isnan(drawn).sum(axis=1)
+        table["status"][good[~np.isfinite(table["statistic"][good])]] = failure.SINGULAR
+        self.fill_in(table, *tallies)
 
     def share(self, below: Any, made: Any) -> Any:
         extra = int(self.rule == "plus_one")

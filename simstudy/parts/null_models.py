@@ -71,6 +71,7 @@ class Resampling(NamedTuple):
     unrestricted: bool = True  # the fit has the lagged level
     centre: bool = True
     burn_in: int = 0
+    start: int = 0  # the first time of the fit, if that is not as early as its lag allows
     in_blocks: bool = False  # each run of so many draws has a child of the key to itself
 
 
@@ -81,11 +82,11 @@ class ResidualBootstrap:
         self.how, self._keys, self._terms = how, keys, x.terms
         if how.scheme not in SIEVE_SCHEMES:
             x = _without_level(x, lags) if how.unrestricted else x
-            lags, how = np.minimum(lags, 0), how._replace(unrestricted=False)
+            lags, how = np.minimum(lags, 0), how._replace(unrestricted=False, start=0)
         self._block = max(_BLOCK_VALUES // (x.n - self._extra), 8) if how.in_blocks else 0
         self.conventions = kernels.sieve.Conventions(x.terms, how.centre, how.burn_in)
-        fits = kernels.estimates.regress(x.lanes, x.terms, lags, with_level=how.unrestricted)
-        self.sieves = kernels.sieve.fit_sieves(x.rows, lags, 0, fits, self.conventions)
+        fits = kernels.estimates.regress(x.lanes, x.terms, lags, how.start, (), how.unrestricted)
+        self.sieves = kernels.sieve.fit_sieves(x.rows, lags, how.start, fits, self.conventions)
         self.tau, self.failures = fits.tau, self.sieves.failures
 
     _extra = 0  # values of the fitted series beyond those of a draw
@@ -111,7 +112,9 @@ class StationaryBootstrap(ResidualBootstrap):
     _extra = 1
 
     def __init__(self, x: Stack, lags: Ints, keys: Keys) -> None:
-        super().__init__(partial_sums(x), lags, keys, Resampling("iid", 1, False, True, x.n, True))
+        super().__init__(
+            partial_sums(x), lags, keys, Resampling(unrestricted=False, burn_in=x.n, in_blocks=True)
+        )
         self._terms = x.terms
 
     def draws(self, rows: Ints, firsts: Ints) -> Stack:

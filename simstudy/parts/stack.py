@@ -1,7 +1,7 @@
 """Series of one length, laid out for the kernels."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -27,6 +27,7 @@ class Stack:
     count: int
     terms: int  # deterministic regressors: 0 none, 1 a constant, 2 a constant and a trend
     raw: Floats | None = None  # the rows before they were normalised, if they were
+    width: int = 1  # how many series were taken together
 
     @property
     def n(self) -> int:
@@ -63,6 +64,13 @@ def normalised(series: Floats, terms: int) -> tuple[Stack, Failures]:
     """Data on a scale at which their sums neither overflow nor cancel, and which rows are unfit."""
     rows, failures = kernels.normalising.normalise(series, terms)
     return stacked(rows, terms, series), failures
+
+
+def normalised_together(series: Floats, terms: int) -> tuple[Stack, Failures]:
+    """From an array of shape (sets, time, series): the series of each set in turn."""
+    _, n, width = series.shape
+    x, failures = normalised(series.transpose(0, 2, 1).reshape(-1, n), terms)
+    return replace(x, width=width), failures
 
 
 def first_failure(earlier: Failures, later: Failures) -> Failures:

@@ -12,8 +12,6 @@ from simstudy.parts.inference import MonteCarlo, Statistic, Test, Trial
 from simstudy.parts.null_models import NullModel
 from simstudy.parts.stack import Ints
 
-_MOST_DRAWS = 2**18  # whose statistics are held at once
-
 
 @dataclass(frozen=True, kw_only=True)
 class Union(MonteCarlo):
@@ -24,18 +22,15 @@ class Union(MonteCarlo):
 
     def judge(self, test: Test, trial: Trial, table: Records, stop_level: float | None) -> None:
         model, each = self.null_model(trial), replace(test, statistic=self.statistics)
-        observed, tallies = each.values(trial.x, trial.lags), np.zeros((3, len(table)), np.int64)
+        observed = each.values(trial.x, trial.lags)
         singular = np.isnan(observed).any(axis=1) | (trial.lags < 0)
         table["status"] = np.where(singular, failure.SINGULAR, model.failures)
-        good = np.flatnonzero(table["status"] == failure.NONE)
-        size = max(_MOST_DRAWS // self.draws, 1)
-        for rows in (good[start : start + size] for start in range(0, len(good), size)):
+
+        def combined(rows: Ints) -> tuple[Floats, Floats]:
             scales, drawn = self._scaled(each, trial, model, rows)
-            table["statistic"][rows] = union = (observed[rows] / scales).min(axis=1)
-            tallies[0, rows] = (drawn < union[:, None]).sum(axis=1)
-            tallies[1, rows], tallies[2, rows] = self.draws, np.isnan(drawn).sum(axis=1)
-        table["status"][good[~np.isfinite(table["statistic"][good])]] = failure.SINGULAR
-        self.fill_in(table, *tallies)
+            return (observed[rows] / scales).min(axis=1), drawn
+
+        self.compare_all(table, observed.shape[1], combined)
 
     def null_statistics(self, test: Test, trial: Trial) -> Floats:
         each = replace(test, statistic=self.statistics)

@@ -50,6 +50,10 @@ def _period(steps: Floats) -> int | None:
     return None
 
 
+def default_trend(name: str) -> str:
+    return "ct" if name in ("sequential", "union", "zivot_andrews") else "c"
+
+
 def plain(options: dict[str, Any]) -> dict[str, Any]:
     """The options that were given, as the methods' models take them."""
     given = {

@@ -22,7 +22,6 @@ from simstudy.series.verdict import decide, for_changing_variance, of_difference
 from simstudy.study import catalogue
 
 _MAIN_TESTS = ("prepivoted", "balc", "pp", "dfgls", "ngperron", "kpss")  # after adf
-_WITH_TREND = ("sequential", "union", "zivot_andrews")
 _LAG_OPTIONS = ("lags", "a", "min_lag", "max_lag")
 _SHARED_OPTIONS = (
     "trend",
@@ -40,7 +39,7 @@ _LONGEST_FOR_BALC = 2000  # beyond this it would keep the overview waiting
 def by_name(subject: Subject, name: str, given: dict[str, Any]) -> Result:
     """Run any method that ``simstudy.test`` names. An option that is None takes its default."""
     choose.check_series(subject.x)
-    options = {"trend": "ct" if name in _WITH_TREND else "c"} | choose.plain(given)
+    options = {"trend": choose.default_trend(name)} | choose.plain(given)
     name, options = choose.by_its_other_name(name, options)
     if options["trend"] == "all":
         result = all_trends(subject, name, options)

@@ -11,6 +11,7 @@ from simstudy.core.errors import InfeasibleTestError
 from simstudy.core.keys import key_of
 from simstudy.core.protocols import Floats, Keys, Method
 from simstudy.methods.classical import ClassicalTest
+from simstudy.methods.joint import EngleGranger, Panel
 from simstudy.methods.prepivoted import PaperTest
 from simstudy.methods.recipe import Bootstrapping, Recipe
 from simstudy.methods.union import Union
@@ -171,6 +172,10 @@ def _hypotheses(method: Recipe) -> tuple[str, str]:
         return "stationary", "a unit root"
     if isinstance(method, ZivotAndrews) and not method.null_drift:
         return "unit root", f"{usual[1]} with a break in {_BREAKS[method.break_in]}"
+    if isinstance(method, EngleGranger):
+        return "no cointegration", "cointegration"
+    if isinstance(method, Panel):
+        return "unit roots in all", f"{usual[1]} in some of the series"
     if isinstance(method, Union):
         return "unit root", "stationarity, around a mean or a trend"
     if method.null_drift:
@@ -192,7 +197,7 @@ def _null_law(
     """The null distribution as a histogram, and its critical values."""
     levels, inference, tail = sorted({*_LEVELS, level}), test.inference, test.tail
     if isinstance(inference, Tabled):
-        limit = inference.limit()
+        limit = inference.limit(trial.x)
         density = np.abs(np.diff(limit.levels) / np.diff(limit.critical))
         step = 1 if limit.tail == "lower" else -1
         critical = dict(zip(levels, limit.at(np.array(levels)).tolist(), strict=True))

@@ -26,6 +26,8 @@ _TITLES = {
     "balc": "BALC",
     "random_candidate": "Random candidate",
     "garch": "GARCH bootstrap",
+    "engle_granger": "Engle-Granger",
+    "panel": "Group mean",
     "union": "Union",
     "zivot_andrews": "Zivot-Andrews",
     "overview": "ADF",

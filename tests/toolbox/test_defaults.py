@@ -9,6 +9,7 @@ from simstudy.core.keys import children
 from simstudy.methods.prepivoted import Prepivoted
 from simstudy.study import catalogue
 from tests import naive
+from tests.parts import null_statistics
 
 BOOTSTRAP, SIMULATED = {"inference": "prepivoted"}, {"inference": "simulated"}
 
@@ -53,3 +54,12 @@ def test_without_a_refit_the_data_and_every_draw_keep_the_common_sample(reselect
     assert record["pvalue"] == np.mean(np.array(drawn) < tau)
     result = simstudy.test(x[0], "prepivoted", trend="n", refit=False, reselect=reselect)
     assert (result.statistic, result.nobs) == (pytest.approx(tau), 71)
+
+
+def test_the_bootstrap_can_take_its_fit_from_the_common_sample():
+    x, key = naive.sample(1, 80, 0.9), children(1, 0)
+    lag = naive.choose(x[0], 0, "aic", 1, 8, refit=False)[0]
+    nulls = naive.null_series(x[0], lag, 0, key[0], 40, start=9)
+    method = Prepivoted(refit=False, draw_sample="common", draws=40)
+    expected = [naive.choose(y, 0, "aic", 1, 8, refit=False)[1] for y in nulls]
+    np.testing.assert_allclose(null_statistics(method, x[0], key[0]), expected, atol=1e-8)

@@ -37,6 +37,7 @@ METHODS = {
     "dfgls wild": FEW | {"resampling": "wild", "lags": "maic_rescaled"},
     "adf block": FEW | {"resampling": "block"},
 }
+OF_ONE_SERIES = [name for name, m in catalogue.shipped("method").items() if not m.takes_several]
 WALK = naive.sample(1, 120, theta=0.4)[0]
 NOISE = np.random.default_rng(1).standard_normal(400)
 
@@ -53,7 +54,7 @@ def run(request):
 
 
 def test_every_shipped_method_is_covered():
-    assert set(catalogue.shipped("method")) <= set(METHODS)
+    assert set(OF_ONE_SERIES) <= set(METHODS)
 
 
 @pytest.mark.parametrize("trend", ["c", "ct"])
@@ -66,7 +67,7 @@ def test_a_constant_or_a_line_is_a_named_error(run, trend):
             run(x, trend=trend)
 
 
-@pytest.mark.parametrize("name", catalogue.shipped("method"))
+@pytest.mark.parametrize("name", OF_ONE_SERIES)
 def test_in_a_study_only_the_degenerate_rows_fail(name):
     method = catalogue.shipped("method")[name](trend="ct").resolve(120)
     series = np.array([np.ones(120), WALK, 0.1 * np.arange(120)])

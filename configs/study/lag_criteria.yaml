@@ -1,0 +1,39 @@
+# @package _global_
+defaults:
+  - /dgp: arma11
+  - _self_
+
+title: The prepivoted ADF test with lags chosen as R's urca chooses them
+description: >-
+  The AIC, BIC and MAIC rows of Tables 7-12 of Maitra and Politis (2024), with every lag fitted on
+  one common sample, no refit, and B = 250. These conventions were found by comparison with the same
+  tables at n up to 400, so only the cells at n = 800 and 1600 are an independent test of them.
+  With draw_sample = common, the bootstrap takes its coefficients and residuals from that
+  common-sample fit too.
+replications: 10000
+method: {name: prepivoted, refit: false, draws: 250}
+method_axis: selector
+methods:
+  aic: {lags: aic}
+  bic: {lags: bic}
+  maic: {lags: maic}
+grid:
+  draw_sample: [longest, common]
+  phi: [1, 0.985, 0.97]
+  theta: [0.5, -0.5]
+  n: [50, 100, 200, 400, 800, 1600]
+
+report:
+  null_when: phi == 1
+  published: maitra_politis_7_12
+  labels: {aic: AIC, bic: BIC, maic: MAIC}
+  tables:
+    - rows: [draw_sample, selector]
+      columns: [n]
+      numbers:
+        "7": {phi: 1, theta: 0.5}
+        "8": {phi: 1, theta: -0.5}
+        "9": {phi: 0.985, theta: 0.5}
+        "10": {phi: 0.985, theta: -0.5}
+        "11": {phi: 0.97, theta: 0.5}
+        "12": {phi: 0.97, theta: -0.5}
