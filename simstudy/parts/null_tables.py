@@ -17,6 +17,7 @@ from simstudy.core.protocols import Floats
 
 PATH = Path(__file__).with_suffix(".csv")
 SMALLEST_LEVEL = 0.001
+FAIR_SIZES = (0.025, 0.075)  # of a 5% test
 
 Tail = Literal["lower", "upper", "both"]
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from simstudy.core.errors import InfeasibleTestError, InputError
 from simstudy.methods.adf import STATISTICS
-from simstudy.series import choose, text
+from simstudy.series import audit, choose, text
 from simstudy.series.residuals import ljung_box
 from simstudy.series.result import Result
 from simstudy.series.single import (
@@ -169,6 +169,8 @@ def sequential(subject: Subject, options: dict[str, Any]) -> Result:
         words.append(f"Verdict: inconclusive. {twice_integrated(differences)}")
     else:
         words.append(f"Verdict: {text.VERDICTS[verdict]}.")
+    test = "sequential", "tau", method.resampling, method.inference, method.trend
+    notes += audit.warning("The sequential procedure", test, method.lags, len(subject.x))
     if check := ljung_box(head):
         parts.append(check)
     words.append(check.conclusion if check else "There are too few residuals to check.")

@@ -11,14 +11,15 @@ from simstudy.core.errors import InfeasibleTestError
 from simstudy.core.keys import key_of
 from simstudy.core.protocols import Floats, Keys, Method
 from simstudy.methods.classical import ClassicalTest
+from simstudy.methods.garch import Garch
 from simstudy.methods.joint import EngleGranger, Panel
 from simstudy.methods.prepivoted import PaperTest
-from simstudy.methods.recipe import Bootstrapping, Recipe
+from simstudy.methods.recipe import Bootstrapping, Lagged, Recipe
 from simstudy.methods.union import Union
 from simstudy.methods.zivot_andrews import ZivotAndrews
 from simstudy.parts.inference import MonteCarlo, Tabled, Test, Trial
 from simstudy.parts.null_tables import extremeness
-from simstudy.series import choose, text
+from simstudy.series import audit, choose, text
 from simstudy.series.finding import NullLaw
 from simstudy.series.reading import Observed
 from simstudy.series.result import Result
@@ -239,15 +240,22 @@ def _warnings(result: Result, method: Recipe, bad_draws: int) -> tuple[str, ...]
             f"{name}: the p-value is within simulation error of the level. "
             "More draws would settle it."
         )
-    if result.inference == "asymptotic" and len(result._series.values) < _enough(result):
-        notes.append(
-            "Asymptotic p-values are rough at this length. Simulated inference allows for it."
-        )
+    notes += _size_warnings(result, method)
     if isinstance(method, PaperTest) and method.detrend == "once" and result.trend != "n":
         notes.append("detrend=once is not a valid test: it rejects a true unit root far too often.")
     return tuple(notes)
 
 
-def _enough(result: Result) -> int:
-    """The length from which the study ``critical_values`` finds a size close to the level."""
-    return 250 if result.method in ("dfgls", "ers", "ngperron") else 100
+def _size_warnings(result: Result, method: Recipe) -> list[str]:
+    name, lags = text.title(result), method.lags if isinstance(method, Lagged | Garch) else "balc"
+    if isinstance(method, ClassicalTest) and (method.null_model != "own" or method.null_drift):
+        return []
+    held = isinstance(method, ClassicalTest) and method.simulated_lag == "held" and method.is_chosen
+    if held and result.inference == "simulated":
+        return [f"{name}: simulated_lag=held rejects too often on short series."]
+    unrestricted = isinstance(method, Bootstrapping) and method.residuals == "unrestricted"
+    if unrestricted and result.inference == "prepivoted" and result.trend != "n":
+        return [f"{name}: residuals=unrestricted has the wrong size at long lags."]
+    variant = method.break_in if isinstance(method, ZivotAndrews) else result.statistic_name
+    test = result.method, variant, result.resampling, result.inference, result.trend
+    return audit.warning(name, test, lags, len(result._series.values))
