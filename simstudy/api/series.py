@@ -47,7 +47,8 @@ def test(
     method
         ``adf``, ``pp``, ``kpss``, ``dfgls``, ``ers``, ``ngperron``, ``prepivoted``, ``balc``,
         ``garch``, ``union``, ``zivot_andrews``, ``sequential``, ``order`` for the order of
-        integration, or ``overview`` for a table of the main tests.
+        integration, or ``overview`` for a table of the main tests. ``engle_granger`` and ``panel``
+        test several series together, on the dates that they share.
     trend
         ``n`` for no deterministic terms, ``c`` for a constant (the default), ``ct`` for a constant
         and a trend, or ``all``. The sequential procedure starts from ``ct``.
@@ -131,13 +132,14 @@ def test(
 def load_series(data: Any, method: str, request: "Request") -> Any:
     """What the method takes: one series, or a list of them."""
     from simstudy.core.validation import unknown
-    from simstudy.series.reading import read
+    from simstudy.series import joint
+    from simstudy.series.reading import read, read_aligned
     from simstudy.study import catalogue
 
     known = ["overview", "order", *catalogue.shipped("method")]
     if method not in known:
         raise unknown("method", method, known)
-    return read(data, request)
+    return read_aligned(data, request) if method in joint.NAMES else read(data, request)
 
 
 def examine(
@@ -152,7 +154,7 @@ def examine(
 ) -> Any:
     """Test what ``load_series`` gave."""
     from simstudy.core.keys import unseeded
-    from simstudy.series import integration, many, several
+    from simstudy.series import integration, joint, many, several
     from simstudy.series.reading import Observed
     from simstudy.series.seasonal import treated
     from simstudy.series.single import Subject
@@ -169,10 +171,13 @@ def examine(
             return integration.order_of(subject, options)
         return several.by_name(subject, method, options)
 
-    if isinstance(found, list):
+    if isinstance(found, list) and method not in joint.NAMES:
         return many.each_of(found, one, many.correction_for(method, options, correction))
     if correction is not None:
         raise InputError("a correction is for many series, each with its own test")
+    if method in joint.NAMES:
+        together = [treated(each, seasonal) for each in found]
+        return joint.by_name(together, method, float(level), int(seed), options)
     return one(found)
 
 

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from simstudy._version import __version__
-from simstudy.cli import hydra_habits, jobs, results, studies, test
+from simstudy.cli import compile, hydra_habits, jobs, results, studies, test
 from simstudy.core.errors import InputError, SimstudyError
 
 
@@ -51,7 +51,7 @@ def _arguments(argv: Sequence[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"simstudy {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for module in (studies, results, jobs, test):
+    for module in (studies, results, jobs, test, compile):
         module.add_commands(commands)
     # argparse takes key=value words only up to the first option; the rest come back here.
     args, rest = parser.parse_known_args(argv)

@@ -16,7 +16,8 @@ log = logging.getLogger(__name__)
 
 _METHODS = (
     "adf, pp, kpss, dfgls, ers, ngperron, prepivoted, balc, garch, union, zivot_andrews, "
-    "sequential, or order for the order of integration (default: overview; for many series, adf)"
+    "engle_granger, panel, sequential, or order for the order of integration "
+    "(default: overview; for many series, adf)"
 )
 
 
@@ -119,6 +120,7 @@ def _add_preparing(add: Any) -> None:
 
 
 def _test(args: argparse.Namespace) -> None:
+    from simstudy.series import joint
     from simstudy.series.reading import Request
 
     options, image = _options(args), _image(args)
@@ -130,7 +132,7 @@ def _test(args: argparse.Namespace) -> None:
     method = options.pop("method", None)
     found = load_series(args.file, method or "adf", request)
     many = isinstance(found, list)
-    if many and image:
+    if many and image and method not in joint.NAMES:
         raise InputError("--plot draws one series. Choose it with --column, --where or --row")
     said = () if many else found.notes
     for note in said:  # first, since they may explain an error

@@ -1,6 +1,9 @@
 """Several series together, and `simstudy.statistics`."""
 
+import json
+
 import numpy as np
+import pandas as pd
 import pytest
 from statsmodels.tsa.adfvalues import mackinnoncrit
 from statsmodels.tsa.stattools import coint
@@ -141,3 +144,14 @@ def test_statistics_are_those_of_the_test(name):
 def test_statistics_name_what_is_wrong(rows, options, message):
     with pytest.raises(simstudy.InputError, match=message):
         simstudy.statistics(rows, **options)
+
+
+def test_the_command_takes_the_columns_of_a_file(cli):
+    x = sample(1, 120, series=3, error_phi=0.3)[0]
+    pd.DataFrame(x, range(1900, 2020), ["y", "a", "b"]).rename_axis("year").to_csv("x.csv")
+    done = cli("test", "x.csv", "--method", "engle_granger", "--inference", "simulated", "--plot")
+    assert "the residuals of y on a, b, 120 values" in done.out
+    assert "the evidence is for cointegration" in " ".join(done.out.split())
+    found = json.loads(cli("test", "x.csv", "--method", "panel", "--column", "a,b", "--json").out)
+    assert found["statistic"] == simstudy.statistics(x[:, 1:], "panel")
+    assert "two series or more" in cli("test", "x.csv", "--method", "panel", "--column", "a").err
