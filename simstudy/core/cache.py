@@ -8,6 +8,10 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+# Kernels that were installed with the package, as in a container image. They are trusted as its
+# source is, and never written to.
+INSTALLED_KERNELS = Path(__file__).parents[1] / "compiled"
+
 
 @functools.cache
 def cache_root() -> Path:
@@ -32,6 +36,8 @@ def _candidates() -> Iterator[Path]:
     for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
         if base := os.environ.get(variable):
             yield Path(base, "simstudy").resolve()
+    if base := os.environ.get("LOCALAPPDATA"):  # Windows, which has no HOME
+        yield Path(base, "simstudy").resolve()
     if home := os.environ.get("HOME"):
         yield Path(home, ".cache", "simstudy").resolve()
     user = os.getuid() if hasattr(os, "getuid") else "cache"

@@ -19,12 +19,15 @@ from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
 
-from simstudy.core.cache import cache_root
+from simstudy.core.cache import INSTALLED_KERNELS, cache_root
+from simstudy.core.flock import has_flock
 
 _PACKAGE_PARENT = Path(__file__).parents[2]
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PATIENCE = 600  # seconds of waiting for another process that is compiling
 _IMPORT = re.compile(r"^from (simstudy[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+compiled: list[str] = []  # the kernels that this process found in no cache
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -60,8 +63,9 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
     def in_turn(signature: Any) -> Any:
         """One process compiles while the others wait, and then find the result in the cache."""
         with global_compiler_lock, contextlib.ExitStack() as stack:
-            with contextlib.suppress(OSError, NotImplementedError):  # read-only, or no locks
-                stack.enter_context(cache.lock)
+            with contextlib.suppress(OSError):
+                if has_flock(cache_root()):
+                    stack.enter_context(cache.lock)
             return compile_or_load(signature)
 
     dispatcher.compile = in_turn
@@ -136,15 +140,27 @@ class _SafeCache(caching.FunctionCache):
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return sig  # the folder's name stands for the code and the CPU
 
+    def _turn_to(self, folder: Path, sig: Any) -> None:
+        """Each signature has files of its own, so writers that no lock parts cannot mix them up."""
+        name = f"{self._impl.filename_base}-{hashlib.sha256(str(sig).encode()).hexdigest()[:8]}"
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = caching.IndexDataCacheFile(str(folder), name, stamp)
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
+        own = Path(self.cache_path)
+        for folder in (INSTALLED_KERNELS / own.name, own):
+            self._turn_to(folder, sig)
+            try:
+                if found := super().load_overload(sig, target_context):
+                    return found
+            except Exception:
+                if folder == own:
+                    with contextlib.suppress(OSError):
+                        self.flush()
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        if self.lock.is_locked:
-            with contextlib.suppress(OSError):
-                super().save_overload(sig, data)
+        compiled.append(self._py_func.__name__)
+        self._turn_to(Path(self.cache_path), sig)
+        with contextlib.suppress(OSError):
+            super().save_overload(sig, data)
