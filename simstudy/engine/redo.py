@@ -10,6 +10,7 @@ from simstudy.core.units import Spec
 from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store
 from simstudy.study.code import edits
+from simstudy.study.code.data_files import listed
 from simstudy.study.code.user_code import UserCode
 from simstudy.study.study import Study
 
@@ -24,6 +25,7 @@ def compared(stored: Manifest, study: Study) -> tuple[Study, Changes]:
     projects, specs = _held(stored)
     code, changes = study.code, Changes()
     written = {path for project in projects.values() for path in project.written}
+    written -= set(listed(study.config.files, code.home))
     for name, function in study.code.functions.items():
         found = {}
         for key, project in projects.items():

@@ -11,7 +11,7 @@ from simstudy.core.project import Project
 from simstudy.core.units import Cell, Unit
 from simstudy.core.validation import unknown, validated
 from simstudy.study import cluster_section, grid
-from simstudy.study.code.host import refuse_inside_host
+from simstudy.study.code.host import refuse_while_importing
 from simstudy.study.code.imports import is_users
 from simstudy.study.code.signature import Parameter
 from simstudy.study.code.user_code import UserCode
@@ -28,7 +28,7 @@ def load_study(study: str | Path, overrides: Sequence[str] = ()) -> "Study":
     """Compose and validate a study, given as a shipped name or the path of a YAML file."""
     if isinstance(overrides, str):
         raise InputError(f"overrides must be a list, such as [{overrides!r}]")
-    refuse_inside_host()
+    refuse_while_importing()
     values, folder = compose(study, overrides)
     kept = [o for o in overrides if o.lstrip("+~").split("=")[0].split(".")[0] not in OPERATIONAL]
     command = shlex.join(["simstudy", "run", str(study), *kept])

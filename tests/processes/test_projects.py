@@ -237,3 +237,27 @@ def test_a_script_with_its_own_functions_and_no_main_guard_runs_once():
     Path("script.py").write_text(SCRIPT + "SCALE = 3\nmain()\n")
     with pytest.raises(simstudy.InputError, match="Make the value a parameter"):
         run("dgp=../script.py:walk")
+
+
+def test_a_value_from_a_scripts_command_line_is_refused():
+    Path("script.py").write_text(SCRIPT.replace("SCALE = 2", "import sys\nSCALE = len(sys.argv)"))
+    with pytest.raises(simstudy.InputError, match="command line"):
+        run("dgp=../script.py:walk")
+
+
+def test_a_study_that_an_import_starts_in_a_roundabout_way_is_refused():
+    start = "from simstudy.cli import main\nassert main(['run', 's.yaml']) == 0\n"
+    edit("model.py", "import numpy", start + "import numpy")
+    with pytest.raises(simstudy.InputError, match=r"cannot import model\.py"):
+        run()
+    assert not Path("p/runs").exists()
+
+
+def test_a_function_of_an_installed_package_is_versioned_by_that_package(inline, monkeypatch):
+    Path("site-packages").mkdir()
+    Path("site-packages/shelf.py").write_text("def walk(rng, n):\n    return rng.random(n)\n")
+    monkeypatch.syspath_prepend(Path("site-packages").absolute())
+    run("dgp=shelf:walk")
+    Path("site-packages/shelf.py").write_text("def walk(rng, n):\n    return -rng.random(n)\n")
+    with pytest.raises(simstudy.InputError, match="its installed package"):
+        run("dgp=shelf:walk")

@@ -18,7 +18,7 @@ from simstudy.core.project import Function, checksum
 from simstudy.core.protocols import Floats, Keys
 from simstudy.core.units import Spec, Unit
 from simstudy.study.code import returns
-from simstudy.study.code.host import seed_for_import, site
+from simstudy.study.code.host import importing, site
 from simstudy.study.code.reading import Opened
 from simstudy.study.code.returns import ReplicationError
 from simstudy.study.code.signature import Parameter, Signature
@@ -42,8 +42,8 @@ class UserFunction:
     def __init__(self, function: Function) -> None:
         self._site, self._listed, self.name = site(), function, function.name
         place, _, name = function.name.rpartition(":")
-        seed_for_import()
-        self._function: Any = getattr(self._site.modules.load(function), name, None)
+        with importing():
+            self._function: Any = getattr(self._site.modules.load(function), name, None)
         if not callable(self._function):
             raise InputError(f"{place} has no function called '{name}'")
         if function.installed and function.installed != _installed(function):

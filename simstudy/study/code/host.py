@@ -12,6 +12,7 @@ import threading
 import time
 import traceback
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -26,6 +27,7 @@ from simstudy.study.code.place import located
 from simstudy.study.code.reading import Reading
 
 _MOST_WARNINGS = 5  # distinct ones of one call
+_IMPORTING = "SIMSTUDY_IS_IMPORTING"
 _current: "Site | None" = None
 
 
@@ -59,17 +61,24 @@ def site() -> Site:
     return _current
 
 
-def refuse_inside_host() -> None:
-    if _current is not None and not _current.beacon.call():
+def refuse_while_importing() -> None:
+    """A study that an import starts would import that file again, without end."""
+    if _IMPORTING in os.environ:
         raise InputError(
             "importing this file starts a study. Put that under `if __name__ == '__main__':`"
         )
 
 
-def seed_for_import() -> None:
-    """So that numbers which a module draws as it is imported are the same on every worker."""
+@contextlib.contextmanager
+def importing() -> Iterator[None]:
+    # So that numbers which a module draws as it is imported are the same on every worker.
     np.random.seed(0)  # noqa: NPY002
     random.seed(0)
+    os.environ[_IMPORTING] = "1"  # which a command that it starts inherits
+    try:
+        yield
+    finally:
+        os.environ.pop(_IMPORTING, None)
 
 
 def serve(beacon_file: str) -> None:

@@ -12,6 +12,7 @@ from simstudy.study.code.statements import Statement, statements
 
 _BY_NAME = {"globals", "eval", "exec", "__import__", "importlib", "import_module"}
 ORDER = "the order of its statements"
+_COMMAND_LINE = {"argv", "parse_args", "parse_known_args"}
 _STARTS = ("run", "plan", "write_jobs")
 _SETTINGS = re.compile(r"\b(seed|seterr|sys\.path|os\.environ|warnings\.\w+|import \*)")
 
@@ -51,8 +52,13 @@ class Reach:
         return parts
 
     def check_scripts(self) -> None:
-        """Refuse a value that a script gives to a name only once it has started the study."""
+        """Refuse a value that a worker could not work out as the script did."""
         for each in self.statements:
+            if each.path in self.scripts and each.attributes & _COMMAND_LINE:
+                raise InputError(
+                    f"{each.path}, line {each.lines[0]}: a function of the study depends on the "
+                    "script's command line. Make the value a parameter of the function"
+                )
             earlier = [s for s in self._starters if s.path == each.path and s.number <= each.number]
             if earlier and not (each.is_function or each.is_import):
                 raise InputError(

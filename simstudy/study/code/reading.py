@@ -48,7 +48,7 @@ class Reading:
         self._is_busy = True
         try:
             if isinstance(arguments[0], str | bytes | os.PathLike):
-                writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+                writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_CREAT)
                 self._note(os.fsdecode(arguments[0]), bool(writes), sys._getframe(1))
         except (OSError, ValueError):  # not a file; the function will find that out itself
             pass
