@@ -120,6 +120,7 @@ def _add_preparing(add: Any) -> None:
 
 
 def _test(args: argparse.Namespace) -> None:
+    from simstudy.kernels import interpreted
     from simstudy.series import joint
     from simstudy.series.reading import Request
 
@@ -137,7 +138,7 @@ def _test(args: argparse.Namespace) -> None:
     said = () if many else found.notes
     for note in said:  # first, since they may explain an error
         log.warning("Note: %s", note)
-    with _announcing_compilation():
+    with _announcing_compilation(), interpreted.allowed():
         result = examine(found, method or ("adf" if many else "overview"), **options)
     for note in result.notes:
         if note not in said:
@@ -171,7 +172,7 @@ def _announcing_compilation() -> Any:
 
         def on_start(self, _: Any) -> None:
             if not self.said:
-                log.info("Compiling. This can take a minute, and is kept for the next time.")
+                log.info("Compiling. This takes some seconds, and is kept for the next time.")
             self.said = True
 
         def on_end(self, _: Any) -> None:

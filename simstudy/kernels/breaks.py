@@ -19,7 +19,7 @@ from simstudy.kernels.batch import (
     longest,
     new_batch,
 )
-from simstudy.kernels.jit import hot, inlined, kernel
+from simstudy.kernels.jit import hot, inlined, light
 from simstudy.kernels.lanes import LANES, fma, lane, load, splat, sqrt, store, where_less
 from simstudy.kernels.regression import COLLINEAR, columns, fit
 
@@ -34,7 +34,7 @@ def least_tau(
     return out[0], out[1]
 
 
-@kernel
+@light
 def _least_tau(
     x: Floats,
     lags: Ints,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy.kernels.batch import Floats
-from simstudy.kernels.jit import kernel
+from simstudy.kernels.jit import light
 from simstudy.kernels.lanes import LANES, load, splat, store
 
 
@@ -17,7 +17,7 @@ def detrend(x: Floats, terms: int, alpha: float) -> tuple[Floats, Floats]:
     return out, rss.ravel()
 
 
-@kernel
+@light
 def _detrend(
     series: Floats, terms: int, alpha: float, one: Floats, time: Floats, out: Floats, rss: Floats
 ) -> None:

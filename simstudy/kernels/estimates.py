@@ -15,7 +15,7 @@ from simstudy.kernels.batch import (
     longest,
     new_batch,
 )
-from simstudy.kernels.jit import hot, kernel
+from simstudy.kernels.jit import hot, light
 from simstudy.kernels.lanes import LANES, fma, lane, load, splat, store
 from simstudy.kernels.regression import columns, fit, solve
 
@@ -58,7 +58,7 @@ def regress(
     return fits
 
 
-@kernel
+@light
 def _regress(
     x: Floats,
     lags: Ints,
@@ -125,7 +125,7 @@ def plain_residuals(x: Floats, terms: int, coefficients: Floats) -> Floats:
     return out
 
 
-@kernel
+@light
 def _plain_residuals(x: Floats, terms: int, coefficients: Floats, out: Floats) -> None:
     rows = out.shape[1]
     for g in range(len(x)):

@@ -1,33 +1,18 @@
-"""The numba options of every kernel, and a compilation cache that cannot go stale.
-
-numba notices an edit to a function's own file only. Here each module's cache folder is named after
-a hash of the CPU type, its source and every simstudy module it imports, directly or not. It does
-not depend on where simstudy is installed, or when.
-"""
+"""The numba options of every kernel."""
 
 import contextlib
-import functools
-import hashlib
-import re
+import gc
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numba
-from filelock import FileLock
-from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import CPUDispatcher, cpu_target
 
-from simstudy.core.cache import INSTALLED_KERNELS, cache_root
+from simstudy.core.cache import cache_root
 from simstudy.core.flock import has_flock
+from simstudy.kernels import compiled, inner, interpreted
 
-_PACKAGE_PARENT = Path(__file__).parents[2]
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_PATIENCE = 600  # seconds of waiting for another process that is compiling
-_IMPORT = re.compile(r"^from (simstudy[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-
-compiled: list[str] = []  # the kernels that this process found in no cache
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -38,6 +23,20 @@ def kernel(function: Callable[..., Any]) -> Any:
     return _compile(function, _nrt=False)
 
 
+def light(function: Callable[..., Any]) -> Any:
+    """A kernel that one series, its first argument, need not wait for: see `interpreted`."""
+    dispatcher = kernel(function)
+
+    def call(*arguments: Any) -> None:
+        is_ready = (
+            dispatcher.overloads or not interpreted.is_wanted() or dispatcher._cache.has_any()
+        )
+        if is_ready or not interpreted.run(function, arguments):
+            dispatcher(*arguments)
+
+    return call
+
+
 def allocating(function: Callable[..., Any]) -> Any:
     """Compile a kernel that makes arrays of its own."""
     return _compile(function, _nrt=True)
@@ -45,19 +44,19 @@ def allocating(function: Callable[..., Any]) -> Any:
 
 def hot(function: Callable[..., Any]) -> Any:
     """Compile a function for other kernels to call."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+    return _compile(function, **inner.OPTIONS)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a few lines for use inside other kernels' loops."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+    return _compile(function, forceinline=True, **inner.OPTIONS)
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
     if options.get("no_cpython_wrapper"):
-        dispatcher.__class__ = _Inner
-    dispatcher._cache = cache = _SafeCache(function)
+        dispatcher.__class__ = inner.Dispatcher
+    dispatcher._cache = cache = compiled.Cache(function)
     compile_or_load = dispatcher.compile
 
     def in_turn(signature: Any) -> Any:
@@ -66,101 +65,10 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
             with contextlib.suppress(OSError):
                 if has_flock(cache_root()):
                     stack.enter_context(cache.lock)
+            if gc.isenabled():  # it would search numba's many objects again and again
+                gc.disable()
+                stack.callback(gc.enable)
             return compile_or_load(signature)
 
     dispatcher.compile = in_turn
     return dispatcher
-
-
-class _Inner(CPUDispatcher):
-    """Has no entry from Python, which is slow to compile, until a test calls it from there."""
-
-    @functools.cached_property
-    def _wrapped(self) -> Any:
-        return numba.njit(**_OPTIONS)(self.py_func)
-
-    def __call__(self, *arguments: Any) -> Any:
-        return self._wrapped(*arguments)
-
-
-@functools.cache
-def source_hash(module: str) -> str:
-    """A hash of a module's source and of all that it imports from simstudy, for this CPU."""
-    sources: dict[str, str] = {}
-    pending = [module]
-    while pending:
-        name = pending.pop()
-        path = _PACKAGE_PARENT.joinpath(*name.split(".")).with_suffix(".py")
-        if name in sources or not path.is_file():
-            continue
-        sources[name] = path.read_text(encoding="utf-8")
-        for parent, imported in _IMPORT.findall(sources[name]):
-            pending += [parent, *(f"{parent}.{word}" for word in re.findall(r"\w+", imported))]
-    text = repr((numba.__version__, _processor(), sorted(sources.items())))
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-@functools.cache
-def _processor() -> Any:
-    """numba loads cached machine code without checking which CPU it was made for."""
-    return cpu_target.target_context.codegen().magic_tuple()
-
-
-class _Locator(caching._CacheLocator):
-    def __init__(self, function: Callable[..., Any], path: str) -> None:
-        self._py_file, self._module = path, function.__module__
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], path: str) -> Self:
-        return cls(function, path)
-
-    def get_cache_path(self) -> str:
-        return str(cache_root() / f"kernels-{source_hash(self._module)}")
-
-    def get_source_stamp(self) -> str:
-        return source_hash(self._module)
-
-    def get_disambiguator(self) -> str:
-        return ""
-
-
-class _Files(caching.CompileResultCacheImpl):
-    _locator_classes = (_Locator,)
-
-
-class _SafeCache(caching.FunctionCache):
-    """A cache whose damage or full disk only costs a compilation."""
-
-    _impl_class = _Files
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self.lock = FileLock(Path(self.cache_path, f"{function.__name__}.lock"), _PATIENCE)
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return sig  # the folder's name stands for the code and the CPU
-
-    def _turn_to(self, folder: Path, sig: Any) -> None:
-        """Each signature has files of its own, so writers that no lock parts cannot mix them up."""
-        name = f"{self._impl.filename_base}-{hashlib.sha256(str(sig).encode()).hexdigest()[:8]}"
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = caching.IndexDataCacheFile(str(folder), name, stamp)
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        own = Path(self.cache_path)
-        for folder in (INSTALLED_KERNELS / own.name, own):
-            self._turn_to(folder, sig)
-            try:
-                if found := super().load_overload(sig, target_context):
-                    return found
-            except Exception:
-                if folder == own:
-                    with contextlib.suppress(OSError):
-                        self.flush()
-        return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        compiled.append(self._py_func.__name__)
-        self._turn_to(Path(self.cache_path), sig)
-        with contextlib.suppress(OSError):
-            super().save_overload(sig, data)

@@ -15,7 +15,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from simstudy.kernels import LANES
 
@@ -57,6 +57,11 @@ def _broadcast(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) 
         empty, context.cast(builder, value, kind, lanes.dtype), _INDEX(0)
     )
     return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INDEX, LANES), None))
+
+
+def _all_lanes(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
+    pairs = zip(args, signature.args, strict=True)
+    return [_broadcast(context, builder, arg, kind, signature.return_type) for arg, kind in pairs]
 
 
 def _is_rows(array: Any) -> bool:
@@ -157,11 +162,7 @@ def wide_product(_: Any, a: Any, b: Any) -> Any:
 
 def _call_llvm(name: str) -> Callable[..., Any]:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        lanes = signature.return_type
-        args = [
-            _broadcast(context, builder, arg, kind, lanes)
-            for arg, kind in zip(args, signature.args, strict=True)
-        ]
+        lanes, args = signature.return_type, _all_lanes(context, builder, signature, args)
         function = cgutils.get_or_insert_function(
             builder.module,
             ir.FunctionType(args[0].type, [arg.type for arg in args]),
@@ -193,36 +194,25 @@ def where_less(_: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
     """``yes`` in the lanes where ``a < b``, else ``no``. All but ``a`` may be plain numbers."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        left, right, chosen, other = (
-            _broadcast(context, builder, arg, kind, a)
-            for arg, kind in zip(args, signature.args, strict=True)
-        )
+        left, right, chosen, other = _all_lanes(context, builder, signature, args)
         return builder.select(builder.fcmp_ordered("<", left, right), chosen, other)
 
     return a(a, b, yes, no), build
 
 
 def _define(operators: list[Any], on_floats: str | None, on_words: str | None) -> None:
-    @intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Any:
-        lanes = a if isinstance(a, Lanes) else b
+    def result(_: Any) -> Any:
+        return lambda a, b: next((each for each in (a, b) if isinstance(each, Lanes)), None)
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = signature.return_type
         instruction = on_floats if isinstance(lanes.dtype, types.Float) else on_words
-
-        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            left = _broadcast(context, builder, args[0], a, lanes)
-            right = _broadcast(context, builder, args[1], b, lanes)
-            return getattr(builder, str(instruction))(left, right)
-
-        return (lanes(a, b), build) if instruction else None
-
-    def choose(a: Any, b: Any) -> Any:
-        def implementation(a: Any, b: Any) -> Any:
-            return apply(a, b)
-
-        return implementation if isinstance(a, Lanes) or isinstance(b, Lanes) else None
+        return getattr(builder, str(instruction))(*_all_lanes(context, builder, signature, args))
 
     for each in operators:
-        overload(each, jit_options={"forceinline": True})(choose)
+        type_callable(each)(result)
+        for kinds in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+            lower_builtin(each, *kinds)(build)
 
 
 _define([operator.add, operator.iadd], "fadd", "add")
@@ -235,9 +225,11 @@ _define([operator.lshift], None, "shl")
 _define([operator.rshift], None, "lshr")
 
 
-@overload(operator.neg, jit_options={"forceinline": True})
-def _negate(a: Any) -> Any:
-    def implementation(a: Any) -> Any:
-        return a * -1.0
+@type_callable(operator.neg)
+def _negation(_: Any) -> Any:
+    return lambda a: a if isinstance(a, Lanes) else None
 
-    return implementation if isinstance(a, Lanes) else None
+
+@lower_builtin(operator.neg, Lanes)
+def _negate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.fneg(args[0])

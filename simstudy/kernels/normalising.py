@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.core import failure
-from simstudy.kernels.jit import hot, kernel
+from simstudy.kernels.jit import hot, light
 
 Floats = NDArray[np.float64]
 
@@ -24,7 +24,7 @@ def normalise(series: Floats, terms: int) -> tuple[Floats, NDArray[np.uint8]]:
     return out, codes
 
 
-@kernel
+@light
 def _normalise(series: Floats, terms: int, out: Floats, codes: NDArray[np.uint8]) -> None:
     count, n = series.shape
     for r in range(count):

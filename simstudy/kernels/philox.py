@@ -6,6 +6,7 @@ a stream's whole state is the number of words used. The ziggurat is that of Mars
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numba.np.random import _constants as ziggurat
@@ -27,7 +28,7 @@ _BUFFER = 1024
 
 
 @inlined
-def _block(stream: Words, number: int) -> tuple[U, U, U, U]:
+def _block(stream: Any, number: int) -> tuple[U, U, U, U]:
     """A stream is the key's two words, the counter's third word, and the words used."""
     low, high, a, b, c, d = stream[0], stream[1], U(number + 1), U(0), stream[2], U(0)
     for _ in range(10):
@@ -45,13 +46,13 @@ def _uniform(stream: Words, at: int) -> float:
 
 @hot
 def _fill(stream: Words, words: Words, out: Floats) -> None:
-    done, used = 0, np.int64(stream[3])
+    done, used, key = 0, np.int64(stream[3]), (stream[0], stream[1], stream[2])
     while done < len(out):
         first, count = used - used % 4, min(len(words), (len(out) - done) * 33 // 32 + 4) // 4
         for j in range(count):
             at = U(4 * j)
             words[at], words[at + U(1)], words[at + U(2)], words[at + U(3)] = _block(
-                stream, first // 4 + j
+                key, first // 4 + j
             )
         while done < len(out) and used < first + 4 * count:
             word, used = words[U(used - first)], used + 1

@@ -15,7 +15,7 @@ KERNEL = "from simstudy.kernels.jit import kernel\n@kernel\ndef twice(x): return
 CALL = """
 from simstudy.kernels import jit, tiny
 assert (tiny.twice(2), tiny.twice(0.25)) == (4, 0.5)
-print(len(jit.compiled))
+print(len(jit.compiled.names))
 """
 NO_FLOCK = """
 import errno, fcntl
