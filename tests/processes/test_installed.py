@@ -40,7 +40,7 @@ def shell(tmp_path_factory):
     assert run("python -c 'import simstudy; print(simstudy.__file__)'", base).startswith(str(base))
     yield run
     subprocess.run(["chmod", "-R", "u+w", packages], check=True)
-    assert list(scratch.glob("simstudy-*/kernels-*/*/*.nbi"))
+    assert list(scratch.glob("simstudy-*/kernels-*/*.nbi"))
 
 
 def test_run_and_report(shell, tmp_path):
