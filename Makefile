@@ -2,15 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 QUICK_REPLICATIONS ?= 300
 STUDIES := $(notdir $(wildcard results/*))
 
-.PHONY: quick paper figures test test-cluster lint bench
+.PHONY: quick paper figures test test-slow test-cluster lint bench
 
 ## All 12 tables and 6 figures at reduced replications, in runs/quick/*/report
 quick: $(READY)
 	for study in lag_sweep lag_selectors; do \
-		$(BIN)/simstudy run $$study replications=$(QUICK_REPLICATIONS) --out runs/quick/$$study && \
+		$(BIN)/simstudy run $$study replications=$(QUICK_REPLICATIONS) resampling_risk=0.001 \
+			--out runs/quick/$$study && \
 		$(BIN)/simstudy report runs/quick/$$study || exit; \
 	done
 
@@ -27,7 +29,11 @@ figures-%: $(READY)
 	$(BIN)/simstudy report results/$* --layout $* --out figures/$*
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m 'not slow and not cluster'
+
+## The rest, some of which need pdflatex and Chromium
+test-slow: $(READY)
+	$(PYTEST) -m 'slow and not cluster'
 
 ## Needs root on Debian: installs and starts real HTCondor and Slurm
 test-cluster: $(READY)

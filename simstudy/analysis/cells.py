@@ -1,5 +1,7 @@
 """A cube's variable as a tidy frame."""
 
+import json
+
 import pandas as pd
 import xarray as xr
 
@@ -20,3 +22,7 @@ def cells(cube: xr.Dataset, variable: str) -> pd.DataFrame:
         columns[name] = cube[name] if "level" in cube[variable].dims else cube[name].max("level")
     frame = xr.Dataset(columns).to_dataframe(dim_order=list(cube[variable].dims)).reset_index()
     return frame[frame["planned"] > 0].reset_index(drop=True)
+
+
+def resampling_risk(cube: xr.Dataset) -> float | None:
+    return json.loads(cube.attrs["config"]).get("resampling_risk")

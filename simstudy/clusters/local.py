@@ -10,10 +10,10 @@ from multiprocessing import resource_tracker
 from types import ModuleType
 
 import dask
-from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 from distributed.core import Status
 
+from simstudy.clusters.capacity import default_workers
 from simstudy.engine.connection import Connection
 
 _TASK_SECONDS = 2.0
@@ -32,7 +32,7 @@ _DASK_SETTINGS = {
 
 @contextlib.contextmanager
 def local_cluster(workers: int | None) -> Iterator[Connection]:
-    count = workers or CPU_COUNT
+    count = workers or default_workers()
     with contextlib.ExitStack() as stack:
         stack.enter_context(dask.config.set(_DASK_SETTINGS))
         stack.callback(_restore_environment, dict(os.environ))

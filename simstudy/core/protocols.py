@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from simstudy.core.records import Records
+from simstudy.core.units import Risk
 
 Floats = NDArray[np.float64]
 Keys = NDArray[np.uint64]
@@ -53,6 +54,10 @@ class DGP(Component):
     def generate(self, rng: np.random.Generator, n: int) -> Floats:
         """One series of length ``n``."""
 
+    def generate_all(self, streams: Keys, n: int) -> Floats | None:
+        """The same series for many `keys.streams` at once, if there is a quicker way."""
+        return None
+
 
 class Method(Component):
     """A test. If it has a field called ``level``, the harness runs it once for each level."""
@@ -61,11 +66,17 @@ class Method(Component):
     takes_several: ClassVar[bool] = False  # series: `run` gets an array of shape (rows, n, series)
 
     @abstractmethod
-    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> Records:
+    def run(
+        self, series: Floats, keys: Keys, stop_level: float | None, risk: Risk | None = None
+    ) -> Records:
         """One record for each row of ``series``, which depends on that row and its key alone.
 
-        A method that ``stops_early`` may stop drawing once it cannot reject at ``stop_level``.
+        A method that ``stops_early`` may stop drawing once it cannot reject at ``stop_level``,
+        or sooner at a ``risk``.
         """
+
+    def risk_for(self, chance: float | None, least_level: float) -> Risk | None:
+        return Risk(chance, least_level) if chance else None
 
     def check_levels(self, levels: Sequence[float]) -> None:
         """Raise an InputError if the method cannot decide at one of these levels."""

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from simstudy.core.keys import canonical, digest
 from simstudy.core.project import Project, packed_contents, unpacked_contents
@@ -36,6 +36,13 @@ class Spec:
         return f"{self.name}({options})"
 
 
+class Risk(NamedTuple):
+    """Drawing may stop once all B draws would decide otherwise with at most this chance."""
+
+    chance: float
+    least_level: float  # that the test may then be asked at
+
+
 @dataclass(frozen=True)
 class Unit:
     seed: int
@@ -44,6 +51,7 @@ class Unit:
     method: Spec
     stop_level: float | None  # drawing may stop once the test cannot reject at this level
     project: Project | None = field(default=None, compare=False, repr=False)  # of a user's function
+    risk: Risk | None = None
 
     @functools.cached_property
     def id(self) -> str:
@@ -56,7 +64,7 @@ class Unit:
             "n": self.n,
             "method": self.method.to_json(),
             "stop_level": self.stop_level,
-        }
+        } | ({"risk": list(self.risk)} if self.risk else {})
 
     @property
     def series_stream(self) -> list[Any]:
@@ -91,6 +99,7 @@ def units_from_json(data: Mapping[str, Any]) -> dict[str, Unit]:
             Spec(**unit["method"]),
             unit["stop_level"],
             projects.get(unit.get("project")),
+            Risk(*unit["risk"]) if "risk" in unit else None,
         )
         for key, unit in data["units"].items()
     }

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from simstudy import kernels
-from simstudy.core.protocols import DGP, Floats
+from simstudy.core.protocols import DGP, Floats, Keys
 
 
 class Arma11(DGP):
@@ -23,10 +23,17 @@ class Arma11(DGP):
     burn_in: int = Field(0, ge=0, le=10**6, description="start-up values to drop")
 
     def generate(self, rng: np.random.Generator, n: int) -> Floats:
-        normals = rng.standard_normal(n + self.burn_in + 2)
-        z, x0 = normals[1:], 0.0
+        return self._from(rng.standard_normal((1, n + self.burn_in + 2)))[0]
+
+    def generate_all(self, streams: Keys, n: int) -> Floats | None:
+        if self.burn_in > 4 * n:  # all the rows might not fit in memory
+            return None
+        return self._from(kernels.philox.normals(streams, n + self.burn_in + 2))
+
+    def _from(self, normals: Floats) -> Floats:
+        z, x0 = normals[:, 1:], np.zeros(len(normals))
         if abs(self.phi) < 1 and self.start == "stationary":
             # x[0] is z[0] plus a sum of earlier shocks, which is normal and independent of z[0].
             past = (self.phi + self.theta) / math.sqrt(1 - self.phi * self.phi)
-            x0 = z[0] + past * normals[0]
-        return kernels.arma.arma11(z, self.phi, self.theta, x0)[self.burn_in :]
+            x0 = z[:, 0] + past * normals[:, 0]
+        return kernels.arma.arma11(z, self.phi, self.theta, x0)[:, self.burn_in :]

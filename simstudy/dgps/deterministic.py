@@ -22,10 +22,10 @@ class Deterministic(Settings):
         return math.floor(self.break_at * n + 1e-9)  # 0.29 * 100 is just below 29
 
     def add_terms(self, x: Floats) -> Floats:
-        n = len(x)
+        n = x.shape[-1]
         if self.intercept or self.slope:
             x += self.intercept + self.slope * np.arange(1, n + 1)
         if self.level_break or self.trend_break:
             before = self.before_break(n)
-            x[before:] += self.level_break + self.trend_break * np.arange(1, n - before + 1)
+            x[..., before:] += self.level_break + self.trend_break * np.arange(1, n - before + 1)
         return x

@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from simstudy import kernels
 from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats, Settings
 
@@ -32,14 +31,15 @@ class Innovations(Settings):
             )
         return self
 
-    def errors(self, rng: np.random.Generator, count: int) -> Floats:
+    @property
+    def is_normal(self) -> bool:
+        # With less skewness, centring the gamma would cancel its digits.
+        return self.df is None and abs(self.skewness) <= 1e-6
+
+    def innovations(self, rng: np.random.Generator, count: int) -> Floats:
+        if self.is_normal:
+            return rng.standard_normal(count)
         if self.df is not None:
-            draws = rng.standard_t(self.df, count) * math.sqrt(1 - 2 / self.df)
-        elif abs(self.skewness) > 1e-6:  # below that, centring the gamma would cancel its digits
-            shape = 4 / self.skewness**2
-            draws = (rng.standard_gamma(shape, count) - shape) * (self.skewness / 2)
-        else:
-            draws = rng.standard_normal(count)
-        if self.garch_alpha:
-            return kernels.filters.garch(draws, self.garch_alpha, self.garch_beta)
-        return draws
+            return rng.standard_t(self.df, count) * math.sqrt(1 - 2 / self.df)
+        shape = 4 / self.skewness**2
+        return (rng.standard_gamma(shape, count) - shape) * (self.skewness / 2)

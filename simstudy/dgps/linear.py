@@ -10,7 +10,7 @@ from pydantic import Field, StrictFloat
 
 from simstudy import kernels
 from simstudy.core.errors import InputError
-from simstudy.core.protocols import DGP, Floats
+from simstudy.core.protocols import DGP, Floats, Keys
 from simstudy.dgps.deterministic import Deterministic
 from simstudy.dgps.innovations import Innovations
 
@@ -45,14 +45,28 @@ class Linear(Deterministic, Innovations, DGP):
         return self
 
     def generate(self, rng: np.random.Generator, n: int) -> Floats:
-        ar, ma, drift, past, spread, summed = self._recursion(n)
-        errors = self.errors(rng, self._length(n))
+        recursion, innovations = self._recursion(n), self.innovations(rng, self._length(n))
+        past = recursion.past
+        if recursion.spread is not None:
+            past = past + recursion.spread @ rng.standard_normal(len(past))
+        return self._from(innovations[None], past, n)[0]
+
+    def generate_all(self, streams: Keys, n: int) -> Floats | None:
+        recursion = self._recursion(n)
+        if not self.is_normal or recursion.spread is not None or self._length(n) > 4 * n:
+            return None
+        return self._from(kernels.philox.normals(streams, self._length(n)), recursion.past, n)
+
+    def _from(self, x: Floats, past: Floats, n: int) -> Floats:
+        """Turn rows of innovations into series, in place."""
+        recursion = self._recursion(n)
+        if self.garch_alpha:
+            kernels.filters.garch(x, self.garch_alpha, self.garch_beta)
         if self.variance_ratio != 1:
-            errors[self.before_break(n) - n :] *= math.sqrt(self.variance_ratio)
-        if spread is not None:
-            past = past + spread @ rng.standard_normal(len(past))
-        x = kernels.filters.arma(errors, ar, ma, drift, past)
-        return self.add_terms((np.cumsum(x) if summed else x)[-n:])
+            x[:, self.before_break(n) - n :] *= math.sqrt(self.variance_ratio)
+        ahead = np.zeros(len(past) + 1)
+        kernels.filters.arma(x, recursion.ar, recursion.ma, recursion.drift, past, ahead)
+        return self.add_terms((np.cumsum(x, axis=1) if recursion.summed else x)[:, -n:])
 
     def _length(self, n: int) -> int:
         return n + (n if self.burn_in == "n" else self.burn_in)

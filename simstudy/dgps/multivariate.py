@@ -30,8 +30,8 @@ class Multivariate(DGP):
     def generate(self, rng: np.random.Generator, n: int) -> Floats:
         z = rng.standard_normal((self.series + 1, n + 1))
         z = math.sqrt(1 - self.correlation) * z[1:] + math.sqrt(self.correlation) * z[0]
-        x = np.column_stack([kernels.arma.arma11(own, self.phi, self.theta, 0.0) for own in z])
+        x = kernels.arma.arma11(z, self.phi, self.theta, 0.0).T.copy()
         if self.error_phi is not None:
-            error = kernels.arma.arma11(z[0], self.error_phi, self.theta, 0.0)
+            error = kernels.arma.arma11(z[:1], self.error_phi, self.theta, 0.0)[0]
             x[:, 0] = x[:, 1:].sum(axis=1) + error
         return x

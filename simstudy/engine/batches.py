@@ -93,6 +93,9 @@ class _Maker:
         unit = self._unit
         if self._dgp is None:
             return user_function(unit.dgp).make(unit, span, self.notes)
+        together = self._dgp.generate_all(keys.streams(unit.series_stream, span), unit.n)
+        if together is not None:
+            return together
         series = np.empty((len(span), unit.n))
         for row, rng in enumerate(keys.generators(unit.series_stream, span)):
             try:
@@ -134,7 +137,7 @@ class _Tester:
     ) -> records.Records:
         """If the method raises, go row by row, so that only the rows at fault fail."""
         try:
-            return method.run(series, own_keys, self._unit.stop_level)
+            return method.run(series, own_keys, self._unit.stop_level, self._unit.risk)
         except Exception as error:
             why = _failure(error)
             if len(series) == 1:

@@ -8,6 +8,7 @@ from pydantic import Field
 from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats, Keys
 from simstudy.core.records import Records
+from simstudy.core.units import Risk
 from simstudy.methods.balc import Balc
 from simstudy.methods.classical import AutoregressiveTest
 from simstudy.methods.prepivoted import PaperTest, Prepivoted
@@ -48,10 +49,6 @@ class Adf(AutoregressiveTest):
 
     statistic: Statistic = Field("tau", description="phi1 needs trend c; phi2 and phi3 need ct")
 
-    @property
-    def stops_early(self) -> bool:  # type: ignore[override]
-        return self.inference == "prepivoted"
-
     def resolve(self, n: int) -> Self:
         if self.statistic not in STATISTICS[self.trend]:
             trends = " or ".join(t for t, names in STATISTICS.items() if self.statistic in names)
@@ -85,5 +82,17 @@ class Adf(AutoregressiveTest):
     def _as(self, model: type[PaperTest]) -> PaperTest:
         return model(**self.model_dump(include=set(model.model_fields)))
 
-    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> Records:
-        return super().run(series, keys, stop_level if self.is_papers else None)
+    @property
+    def _once_made_every_draw(self) -> bool:
+        """Release 0.1 gave these a stop level but never stopped. A risk of 0 marks ours."""
+        return self.inference == "prepivoted" and not self.is_papers
+
+    def risk_for(self, chance: float | None, least_level: float) -> Risk | None:
+        marker = Risk(0.0, 0.0) if self._once_made_every_draw else None
+        return super().risk_for(chance, least_level) or marker
+
+    def run(
+        self, series: Floats, keys: Keys, stop_level: float | None, risk: Risk | None = None
+    ) -> Records:
+        stop_level = None if self._once_made_every_draw and not risk else stop_level
+        return super().run(series, keys, stop_level, risk)

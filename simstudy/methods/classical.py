@@ -42,6 +42,7 @@ class ClassicalTest(Inferring, Lagged):
     """A subclass declares ``statistic``, and computes it in ``values``."""
 
     tests_stationarity: ClassVar[bool] = False
+    needs_every_draw: ClassVar[bool] = False
 
     trend: Trend = Field("c", description=TREND)
     statistic: str
@@ -51,6 +52,10 @@ class ClassicalTest(Inferring, Lagged):
     null_drift: float = Field(0.0, description="of simulated walks, in standard deviations a step")
     outer_draws: int = Field(250, ge=1, le=10**5, description="null series for lags=balc (B1)")
     level: float = Field(0.05, gt=0, lt=1, description="the size for lags=balc; set by `levels`")
+
+    @property
+    def stops_early(self) -> bool:  # type: ignore[override]
+        return self.inference != "asymptotic" and not self.needs_every_draw
 
     def resolve(self, n: int) -> Self:
         if self.inference != "simulated" and (self.null_model != "own" or self.null_drift):

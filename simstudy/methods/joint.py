@@ -84,6 +84,7 @@ class Panel(JointTest):
     """
 
     name: ClassVar[str] = "panel"
+    needs_every_draw: ClassVar[bool] = True
 
     statistic: Literal["mean_tau"] = Field("mean_tau", description="over the series")
     inference: Literal["simulated", "prepivoted"] = Field(

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field
@@ -10,11 +11,13 @@ from pydantic import Field
 from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats, Keys, Method
 from simstudy.core.records import Records
+from simstudy.core.units import Risk
 from simstudy.parts import lag_rules
 from simstudy.parts.inference import Test
 from simstudy.parts.lag_rules import TERMS, Formula, Lag, Trend
 from simstudy.parts.null_models import SIEVE_SCHEMES, Resampling, Scheme
 from simstudy.parts.stack import Failures, Ints, Stack, normalised
+from simstudy.parts.tuning import Balc
 
 Residuals = Literal["unrestricted", "restricted"]
 TREND = "deterministic terms: none, constant, constant and trend"
@@ -35,8 +38,13 @@ class Recipe(Method):
     def stack(self, series: Floats) -> tuple[Stack, Failures]:
         return normalised(series, TERMS[self.trend])
 
-    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> Records:
-        return self.test(series.shape[1]).run(*self.stack(series), keys, stop_level)
+    def run(
+        self, series: Floats, keys: Keys, stop_level: float | None, risk: Risk | None = None
+    ) -> Records:
+        test = self.test(series.shape[1]).at_risk(risk)
+        if isinstance(test.tuning, Balc):
+            test = replace(test, tuning=replace(test.tuning, test=test.tuning.test.at_risk(risk)))
+        return test.run(*self.stack(series), keys, stop_level)
 
     def rows_used(self, n: int, lag: int) -> int:
         return n - lag - 1

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from simstudy.core import failure, records
 from simstudy.core.protocols import Floats, Keys
+from simstudy.core.units import Risk
 from simstudy.methods.adf import Adf
 from simstudy.methods.classical import Inferring
 from simstudy.parts.inference import Test, Trial
@@ -67,7 +68,9 @@ class Sequential(Inferring):
     def check_levels(self, levels: Sequence[float]) -> None:
         self.adf().check_levels(levels)
 
-    def run(self, series: Floats, keys: Keys, stop_level: float | None) -> records.Records:
+    def run(
+        self, series: Floats, keys: Keys, stop_level: float | None, risk: Risk | None = None
+    ) -> records.Records:
         table = records.blank(len(series))
         for r, (steps, _) in enumerate(self.walk(series, keys)):
             table[r] = self.deciding(steps).record[0]

@@ -29,6 +29,7 @@ class Union(AutoregressiveTest):
     """
 
     name: ClassVar[str] = "union"
+    needs_every_draw: ClassVar[bool] = True
 
     trend: Literal["ct"] = Field("ct", description="of the fit that is resampled")
     statistic: Literal["u"] = Field("u", description="the least scaled tau")

@@ -11,11 +11,13 @@ from simstudy import kernels
 from simstudy.core import failure, records
 from simstudy.core.protocols import Floats, Keys
 from simstudy.core.records import Records
+from simstudy.core.units import Risk
 from simstudy.kernels import LANES
 from simstudy.parts.lag_rules import LagRule
 from simstudy.parts.null_models import NullModel, in_parts
 from simstudy.parts.null_tables import Limit, Tail, extremeness
 from simstudy.parts.stack import Failures, Ints, Stack, first_failure
+from simstudy.parts.stopping import boundaries
 
 if TYPE_CHECKING:
     from simstudy.kernels.counting import Budget
@@ -53,6 +55,11 @@ class Test:
 
     def run(self, x: Stack, failures: Failures, keys: Keys, stop_level: float | None) -> Records:
         return self.judge(self.trial(x, failures, keys), stop_level)
+
+    def at_risk(self, risk: Risk | None) -> "Test":
+        if risk and isinstance(self.inference, MonteCarlo):
+            return replace(self, inference=replace(self.inference, risk=risk))
+        return self
 
     def trial(self, x: Stack, failures: Failures, keys: Keys) -> Trial:
         first = Trial(x, np.where(failures == failure.NONE, self.lag_rule(x), -1), keys, failures)
@@ -94,6 +101,7 @@ class MonteCarlo:
     draws: int
     reselect: bool  # apply the lag rule to every draw, or else hold the lag of the data
     rule: Literal["share", "plus_one", "bounded"] = "share"
+    risk: Risk | None = None
 
     def judge(self, test: Test, trial: Trial, table: Records, stop_level: float | None) -> None:
         model = self.null_model(trial)
@@ -166,20 +174,28 @@ class MonteCarlo:
             beyond = (below == 0) & (made == self.draws)
             table["pvalue"][beyond], table["pvalue_kind"][beyond] = 1 / self.draws, records.AT_MOST
 
+    def enough(self, level: float, made: int) -> int:
+        """The fewest draws below the statistic with which so many do not reject."""
+        return bisect.bisect_left(range(made + 1), level, key=lambda k: self.share(k, made))
+
     def budget(self, stop_level: float | None) -> "Budget":
-        """Draw until so many lie below the statistic that all B draws could not reject."""
-        enough = self.draws + 1
-        if stop_level is not None:
-            enough = bisect.bisect_left(
-                range(enough), stop_level, key=lambda below: self.share(below, self.draws)
-            )
-        return kernels.counting.Budget(self.draws, enough, np.array([enough]), np.array([0]))
+        enough = self.draws + 1 if stop_level is None else self.enough(stop_level, self.draws)
+        many, few = np.array([enough]), np.array([0])
+        if stop_level and self.risk and self.risk.chance:
+            chance, least = self.risk
+            many, few = boundaries(self.draws, enough, self.enough(least, self.draws), chance)
+            # The share among the draws made has to give the same decision.
+            made = LANES * np.arange(len(many)) + (self.rule == "plus_one")
+            many = np.maximum(many, np.minimum(np.ceil(stop_level * made).astype(int) + 1, enough))
+            few = np.minimum(few, (least * made).astype(int))
+        return kernels.counting.Budget(self.draws, enough, many, few)
 
 
 def _groups_ahead(below: Ints, made: Ints, budget: "Budget") -> Ints:
     """A little less than it should take to settle each test. That changes no result."""
     expected = (budget.enough - below) * (made + 2) // (below + np.sqrt(below).astype(int) + 2)
-    wanted = np.minimum(np.maximum(expected, budget.enough - below), budget.draws - made)
+    expected = made // 2 if len(budget.many) > 1 else np.maximum(expected, budget.enough - below)
+    wanted = np.minimum(expected, budget.draws - made)
     return np.clip(-(-wanted // LANES), 1, max(_ROUND_GROUPS // len(below), 1))
 
 

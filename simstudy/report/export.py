@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from simstudy.analysis.cells import resampling_risk
 from simstudy.analysis.intervals import many_failed
 from simstudy.report.escaping import csv_text
 from simstudy.report.names import written
@@ -22,4 +23,6 @@ def tidy_csv(cube: xr.Dataset) -> str:
     frame = cube[[*values, "planned"]].to_dataframe(list(cube["planned"].dims)).reset_index()
     frame = frame.loc[frame["planned"] > 0, [*axes, *values]]
     frame[axes] = frame[axes].map(written)
+    if risk := resampling_risk(cube):
+        frame = frame.assign(resampling_risk=risk)
     return csv_text([frame.columns, *frame.itertuples(index=False)])

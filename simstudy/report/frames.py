@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.analysis.cells import cells
+from simstudy.analysis.cells import cells, resampling_risk
 from simstudy.analysis.intervals import FAILURE_LIMIT, many_failed, wide_tie
 from simstudy.report.context import Context
 from simstudy.study.grid import condition
@@ -77,6 +77,8 @@ def notes(frame: pd.DataFrame, context: Context) -> list[str]:
         found.append("The run is unfinished.")
     if "warp_speed" in frame and frame["warp_speed"].any():
         found.append("Warp-speed approximation: one bootstrap draw a replication.")
+    if risk := resampling_risk(context.cube):
+        found.append(f"Bootstraps stopped early, at a resampling risk of {risk:g}.")
     return found
 
 

@@ -37,6 +37,7 @@ def _exercise(kind: catalogue.Kind, name: str, options: dict[str, Any]) -> None:
     component, rng = model(**few | options).resolve(_N), np.random.default_rng(0)
     if kind == "dgp":
         component.generate(rng, _N)
+        component.generate_all(np.zeros((2, 4), np.uint64), _N)
         return
     shape = (2, _N, 2) if component.takes_several else (2, _N)
     component.run(rng.standard_normal(shape).cumsum(axis=1), np.arange(2, dtype=np.uint64), 0.05)

@@ -1,8 +1,8 @@
 """The keys of a study's config."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from simstudy.core.protocols import Settings
 from simstudy.study.analysis_section import Analysis
@@ -49,11 +49,14 @@ class Config(Settings):
 
     replications: Count = 10_000
     target_mcse: float | None = Field(None, gt=0, lt=0.5)
+    target_measure: str | None = None  # whose standard error `target_mcse` aims at
     max_replications: Count = 1_000_000
     seed: int = Field(2024, ge=0)
     levels: Probabilities = Field(default_factory=lambda: [0.05], min_length=1)
     exact_pvalues: bool = False
+    resampling_risk: float | None = Field(None, gt=0, le=0.1)
 
+    truth: Any = None  # checked by `truth.check`
     quantiles: Probabilities = Field(default_factory=list)
     analysis: Analysis = Field(default_factory=Analysis)
     report: Report = Field(default_factory=Report)
@@ -66,6 +69,12 @@ class Config(Settings):
     @classmethod
     def _ascending(cls, values: list[float]) -> list[float]:
         return sorted(set(values))
+
+    @model_validator(mode="after")
+    def _one_way_to_stop(self) -> Self:
+        if self.exact_pvalues and self.resampling_risk:
+            raise ValueError("exact_pvalues and resampling_risk exclude each other: keep one")
+        return self
 
     @field_validator("name")
     @classmethod

@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Mapping
 
 from simstudy.core.keys import digest
-from simstudy.core.units import Cell, Spec, Unit
+from simstudy.core.units import Cell, Risk, Spec, Unit
+
+Stopping = tuple[float | None, Risk | None]
 
 
 class Held:
@@ -12,7 +14,7 @@ class Held:
     ) -> None:
         self.levels, self.units = list(levels), units
         methods = {key: digest(unit.method.to_json()) for key, unit in units.items()}
-        self._stop_levels = {methods[key]: unit.stop_level for key, unit in units.items()}
+        self._stopping = {methods[key]: (u.stop_level, u.risk) for key, u in units.items()}
         self._levels: dict[str, set[float]] = {}
         for cell in cells:
             for level, unit in cell.units.items():
@@ -21,9 +23,9 @@ class Held:
     def levels_of(self, method: Spec) -> set[float]:
         return self._levels.get(digest(method.to_json()), set())
 
-    def stop_level(self, method: Spec, otherwise: float | None) -> float | None:
+    def stopping(self, method: Spec, otherwise: Stopping) -> Stopping:
         """A method goes on stopping where it did, or not at all if it made every draw."""
-        return self._stop_levels.get(digest(method.to_json()), otherwise)
+        return self._stopping.get(digest(method.to_json()), otherwise)
 
 
 NOTHING = Held([], [], {})

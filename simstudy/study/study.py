@@ -10,7 +10,7 @@ from simstudy.core.keys import canonical
 from simstudy.core.project import Project
 from simstudy.core.units import Cell, Unit
 from simstudy.core.validation import unknown, validated
-from simstudy.study import cluster_section, grid
+from simstudy.study import cluster_section, grid, truth
 from simstudy.study.code.host import refuse_while_importing
 from simstudy.study.code.imports import is_users
 from simstudy.study.code.signature import Parameter
@@ -68,6 +68,7 @@ class Study:
         grid.check_size([len(self.levels), *map(len, self.axes.values())])
         config.analysis.check(self.axes, config.method_axis, config.exact_pvalues)
         config.analysis.check_methods(config.methods)
+        truth.check(config, self.axes)
         config.report.check(self.axes)
         self.units: dict[str, Unit] = {}
         self.cells = [self._cell(point) for point in grid.points(values, config.zip, config.where)]
@@ -99,7 +100,7 @@ class Study:
     def settings(self) -> dict[str, dict[str, Any]]:
         """What a folder must have in common with this study to take its numbers."""
         found = {slot.key: slot.settings(list(self.axes)) for slot in self._used_slots()}
-        found[""] = {"seed": self.config.seed, "exact_pvalues": self.config.exact_pvalues}
+        found[""] = self.config.model_dump(include={"seed", "exact_pvalues", "resampling_risk"})
         return canonical(found)
 
     @property
@@ -110,7 +111,8 @@ class Study:
     def unwritten(self) -> dict[str, dict[str, Any]]:
         """How a release that lacked an option of a shipped DGP or method acted."""
         shipped = {slot.key: slot.factory for slot in self._used_slots() if not slot.is_users}
-        return canonical({key: each.defaults | each.unwritten for key, each in shipped.items()})
+        options = {key: each.defaults | each.unwritten for key, each in shipped.items()}
+        return canonical(options | {"": {"resampling_risk": None}})
 
     def _used_slots(self) -> list[Slot]:
         used = self.axes[self.config.method_axis] if self.config.methods else [""]
@@ -197,12 +199,17 @@ class Study:
         def unit_at(asked: list[float], wanted: list[float]) -> Unit:
             spec, method = slot.build(point, asked)
             stop_level = max(wanted) if method.stops_early and not config.exact_pvalues else None
-            stop_level = self._held.stop_level(spec, stop_level)
+            risk = method.risk_for(config.resampling_risk, min(wanted)) if stop_level else None
+            stop_level, risk = self._held.stopping(spec, (stop_level, risk))
+            if risk and risk.least_level > min(asked):
+                self.conflicts = [
+                    f"the smallest of levels is {risk.least_level} there and {min(asked)} here"
+                ]
             if stop_level and stop_level < max(asked):
                 self.conflicts = [
                     f"the largest of levels is {stop_level} there and {max(asked)} here"
                 ]
-            return Unit(config.seed, dgp, point["n"], spec, stop_level, project)
+            return Unit(config.seed, dgp, point["n"], spec, stop_level, project, risk)
 
         if slot.per_level:
             units = {level: unit_at([level], [level]) for level in config.levels}
@@ -217,7 +224,8 @@ class Study:
             units = {config.levels[0]: unit}
         else:
             unit = unit_at(config.levels, config.levels + others)
-            served = [level for level in others if level <= (unit.stop_level or 1)]
+            least = unit.risk.least_level if unit.risk else 0
+            served = [level for level in others if least <= level <= (unit.stop_level or 1)]
             units = dict.fromkeys(config.levels + served, unit)
         self.units |= {unit.id: unit for unit in units.values()}
         at = {axis: grid.label(value) for axis, value in point.items()}

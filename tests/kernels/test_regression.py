@@ -83,7 +83,7 @@ def test_degenerate_series_are_named():
 
 def test_arma11_agrees_with_the_twin():
     z = np.random.default_rng(0).standard_normal(50)
-    found = kernels.arma.arma11(z, 0.9, -0.5, 2.0)
+    found = kernels.arma.arma11(z[None], 0.9, -0.5, 2.0)[0]
     np.testing.assert_allclose(found, naive.arma11(z, 0.9, -0.5, 2.0), atol=1e-12)
 
 
