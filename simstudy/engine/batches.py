@@ -159,6 +159,8 @@ class _Tester:
                     piece.messages[replication] = message
             for replication, texts in notes.warnings.items():
                 piece.warnings.setdefault(replication, []).extend(texts)
+        for name, values in sorted(self._notes.numbers.items()):
+            piece.columns[name] = np.array([values.get(r, np.nan) for r in span])
         return piece
 
 

@@ -116,7 +116,7 @@ class _Trial:
         own = [unit for unit in self._units if _which(unit.method) == _which(method)]
         own = own[:: math.ceil(len(own) / _MOST_CELLS)]
         began, done = time.monotonic(), len(_FIRST)
-        while answers and not answers & {returns.PVALUE, returns.DECISION}:
+        while answers and not answers & {returns.PVALUE, returns.DECISION, returns.NO_TEST}:
             count = done * len(own)
             if count >= _MOST or (count >= _FEWEST and time.monotonic() - began > _SECONDS):
                 if answers == {returns.WHOLE} or answers == {returns.ZERO, returns.ONE}:

@@ -29,11 +29,12 @@ _MUTABLE = (list, dict, set, bytearray, np.ndarray)
 
 @dataclass
 class Notes:
-    """What is to be said of the replications of a DGP or a method, beside their numbers."""
+    """What is to be said of the replications of a DGP or a method, beside their records."""
 
     slot: int  # see `beacon.Call`
     failures: dict[int, tuple[int, str]] = field(default_factory=dict)  # the code and the message
     warnings: dict[int, list[str]] = field(default_factory=dict)
+    numbers: dict[str, dict[int, float]] = field(default_factory=dict)  # see `Piece.columns`
 
 
 class UserFunction:
@@ -71,18 +72,20 @@ class UserFunction:
     ) -> records.Records:
         call = self._caller(spec.options, stream, notes)
         table = records.blank(len(series))
-        columns = {name: table[name] for name in records.FIELDS.names or ()}
+        fields = {name: table[name] for name in records.FIELDS.names or ()}
         for row, (key, replication) in enumerate(zip(own.tolist(), span, strict=True)):
             if replication not in notes.failures:
                 try:
                     returned = call(series[row].copy(), replication, key, 0)
-                    fields, answer = returns.result(self.name, returned)
+                    result = returns.result(self.name, returned)
                 except ReplicationError as error:
                     notes.failures[replication] = failure.EXCEPTION, str(error)
                     continue
-                self.answers.add(answer)
-                for name, value in fields.items():
-                    columns[name][row] = value
+                self.answers.add(result.answer)
+                for name, value in result.fields.items():
+                    fields[name][row] = value
+                for name, value in result.columns.items():
+                    notes.numbers.setdefault(name, {})[replication] = value
         return table
 
     def _caller(self, options: dict[str, Any], stream: int, notes: Notes) -> Any:
