@@ -48,7 +48,7 @@ class Config(Settings):
     timeout: float | None = Field(None, gt=0)  # seconds, for one call of a user's function
 
     replications: Count = 10_000
-    target_mcse: float | None = Field(None, gt=0, lt=0.5)
+    target_mcse: float | None = Field(None, gt=0, allow_inf_nan=False)
     target_measure: str | None = None  # whose standard error `target_mcse` aims at
     max_replications: Count = 1_000_000
     seed: int = Field(2024, ge=0)
