@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 import psutil
@@ -16,6 +17,8 @@ import psutil
 class Cost(NamedTuple):
     seconds: float
     megabytes: float  # the most resident memory seen in any worker
+    driver_megabytes: float
+    files: int
 
 
 def run(*words: str, **environment: str) -> Cost:
@@ -27,14 +30,17 @@ def run(*words: str, **environment: str) -> Cost:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
-        peak = 0
+        peak = own = 0
         while True:
             with contextlib.suppress(psutil.Error):
+                own = max(own, process.memory_info().rss)
                 peak = max([peak, *(child.memory_info().rss for child in process.children())])
             with contextlib.suppress(psutil.TimeoutExpired):
-                if process.wait(0.5):
+                if process.wait(0.1):
                     raise RuntimeError(f"simstudy run {' '.join(words)} failed")
-                return Cost(time.perf_counter() - began, peak / 1e6)
+                seconds = time.perf_counter() - began
+                files = sum(path.is_file() for path in Path(folder).rglob("*"))
+                return Cost(seconds, peak / 1e6, own / 1e6, files)
 
 
 def one_cell(n: int, q: int, replications: int, workers: int = 1) -> Cost:

@@ -10,6 +10,7 @@ from simstudy.engine.compute import Group
 
 PILOT_SECONDS = 0.03  # for each unit
 _SHORTEST_TASK = 0.1
+_DRIVER_SECONDS = 0.01  # that it takes to send a task and store its outcome, at the most
 _MOST_CUTS = 500  # in one task
 _CUT_SECONDS = 3e-4  # that even an empty one takes
 
@@ -85,7 +86,10 @@ class Backlog:
 
     def _take_timed(self, workers: int) -> list[Cut]:
         # Tasks shrink towards the end, so that the workers finish together.
-        seconds = min(self.task_seconds, max(self.seconds_left / (4 * workers), _SHORTEST_TASK))
+        # With hundreds of workers they grow, so that the driver keeps up.
+        shortest = max(_SHORTEST_TASK, _DRIVER_SECONDS * workers)
+        longest = max(self.task_seconds, 4 * shortest)
+        seconds = min(longest, max(self.seconds_left / (4 * workers), shortest))
         cuts, room, free = list[Cut](), self._chunk_size, seconds
         while self._ready and len(cuts) < _MOST_CUTS:
             group = next(iter(self._ready))
