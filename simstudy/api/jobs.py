@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from simstudy.core.paths import user_path
+
 if TYPE_CHECKING:
     from simstudy.clusters.bundle import Bundle
     from simstudy.clusters.merge import Merged
+    from simstudy.clusters.outstanding import Outstanding
 
 
 def write_jobs(
@@ -30,14 +33,15 @@ def write_jobs(
     study, overrides, out, redo
         As for `run`.
     scheduler : {"ospool", "htcondor", "slurm"}
-    duration : str, default "30m"
+    duration : str, default "30m", and "3h" on OSPool
         The estimated work in one job.
     memory : str, default "2GB"
     python : str or Path, optional
         The Python that jobs run. By default this one, or the container's ``python3``.
     container : str or Path, optional
         An Apptainer image, as a file or a URL; or "build", for the files to build one from. That
-        is the default on OSPool, unless ``python`` is given.
+        is the default on OSPool, unless ``python`` is given. There the image goes through OSDF,
+        and ``osdf:///FOLDER/`` chooses its folder.
     account, partition : str, optional
         The project or account to charge, and Slurm's partition.
 
@@ -66,4 +70,11 @@ def merge(folder: str | Path) -> "Merged":
     """
     from simstudy.clusters.merge import merge_outputs
 
-    return merge_outputs(Path(folder))
+    return merge_outputs(user_path(folder))
+
+
+def outstanding(folder: str | Path) -> "list[Outstanding]":
+    """The jobs whose work the run does not yet hold, and what became of them."""
+    from simstudy.clusters.outstanding import outstanding_jobs
+
+    return outstanding_jobs(user_path(folder))

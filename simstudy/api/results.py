@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from simstudy.core.paths import user_path
+
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -15,7 +17,7 @@ def load(folder: str | Path) -> "xr.Dataset":
     """The cube of a run, finished or not. This runs none of the study's code."""
     from simstudy.analysis.cube import open_cube
 
-    return open_cube(Path(folder))
+    return open_cube(user_path(folder))
 
 
 def export(folder: str | Path) -> str:
@@ -47,14 +49,14 @@ def write_report(
     """
     from simstudy.report.write import write_all
 
-    return write_all(load(folder), Path(out) if out else Path(folder, "report"), layout)
+    return write_all(load(folder), user_path(out) if out else user_path(folder) / "report", layout)
 
 
 def run_status(folder: str | Path) -> "RunStatus":
     """What is done, missing and failed. Checks every stored file."""
     from simstudy.analysis.run_status import status_of
 
-    return status_of(Path(folder))
+    return status_of(user_path(folder))
 
 
 def replay(
@@ -66,4 +68,4 @@ def replay(
     """
     from simstudy.engine.replay import replay_one
 
-    return replay_one(Path(folder), cell, replication, run_code)
+    return replay_one(user_path(folder), cell, replication, run_code)

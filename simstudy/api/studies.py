@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from simstudy.core.paths import user_path
+
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -61,4 +63,4 @@ def new_study(name: str | Path) -> Path:
     """Write ``NAME.yaml`` and ``NAME.py``, a working study to start from; return the first."""
     from simstudy.study.starter import write_starter
 
-    return write_starter(Path(name))
+    return write_starter(user_path(name))

@@ -2,21 +2,23 @@
 
 import argparse
 import itertools
+from pathlib import Path
 from typing import Any
 
 from simstudy.api import jobs as api
 from simstudy.cli.studies import add_redo, add_study_arguments, as_argument
 from simstudy.core.errors import InputError
+from simstudy.core.paths import user_path
 
 _MOST_LISTED = 20
 _OPTIONS = {
-    "duration": ("TIME", "estimated work in one job, such as 90s, 30m or 2h (default: 30m)"),
+    "duration": ("TIME", "estimated work in one job, such as 2h (default: 30m; 3h on OSPool)"),
     "memory": ("SIZE", "memory for one job (default: 2GB)"),
     "python": ("PATH", "the Python that jobs run (default: this one, or the container's)"),
     "container": (
         "IMAGE",
         "an Apptainer image, as a file or a URL; 'build' writes the files to build one from "
-        "(the default on OSPool, unless --python is given)",
+        "(the default on OSPool, unless --python is given); osdf:///FOLDER/ builds it there",
     ),
     "account": ("NAME", "the OSPool project, HTCondor accounting group or Slurm account"),
     "partition": ("NAME", "the Slurm partition"),
@@ -30,7 +32,7 @@ def add_commands(commands: Any) -> None:
     jobs.add_argument("--scheduler", required=True, choices=["ospool", "htcondor", "slurm"])
     jobs.add_argument("--out", metavar="DIR", help="the run's folder (default: runs/NAME)")
     for name, (metavar, text) in _OPTIONS.items():
-        jobs.add_argument(f"--{name}", metavar=metavar, help=text)
+        jobs.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
     add_redo(jobs)
     jobs.set_defaults(handler=_jobs)
 
@@ -46,15 +48,32 @@ def _jobs(args: argparse.Namespace) -> None:
     print(bundle.instructions.rstrip() if bundle else "Nothing is missing: no jobs are needed.")
 
 
+def print_outstanding(folder: Path) -> bool:
+    """The part of ``simstudy status`` about jobs. Says whether there was any."""
+    groups = api.outstanding(folder)
+    if groups:
+        print("Jobs whose work is not in the records:")
+    # The latest bundles matter most.
+    for group in groups[-_MOST_LISTED:]:
+        count = len(group.numbers)
+        numbers = ", ".join(map(str, group.numbers[:5]))
+        more = f" and {count - 5:,} more" if count > 5 else ""
+        print(f"  jobs/{group.bundle.name}, job{'s' * (count > 1)} {numbers}{more}: {group.state}")
+    if others := sum(len(group.numbers) for group in groups[:-_MOST_LISTED]):
+        print(f"  and {others:,} earlier jobs; see their logs/")
+    return bool(groups)
+
+
 def _merge(args: argparse.Namespace) -> None:
-    merged = api.merge(args.folder)
+    folder = user_path(args.folder)
+    merged = api.merge(folder)
     print(f"Merged {merged.added:,} new replications; ignored {merged.duplicates:,} duplicates.")
     if merged.failed:
         print(f"Of the new replications, {sum(merged.failed.values()):,} failed:")
         for reason, count in itertools.islice(merged.failed.items(), _MOST_LISTED):
             print(f"  {count:>9,}   {reason}")
     if merged.warned:
-        print(f"{merged.warned:,} gave warnings: simstudy status {as_argument(args.folder)}")
+        print(f"{merged.warned:,} gave warnings: simstudy status {as_argument(folder)}")
     if merged.missing:
         count = sum(len(gap) for gaps in merged.missing.values() for gap in gaps)
         print(f"Missing: {count:,} replications.")
@@ -63,11 +82,12 @@ def _merge(args: argparse.Namespace) -> None:
             print(f"  {test}: {spans}{', ...' if gaps[5:] else ''}")
         if (others := len(merged.missing) - _MOST_LISTED) > 0:
             print(f"  and replications of {others:,} more tests")
+        print(f"To see what became of their jobs: simstudy status {as_argument(folder)}")
         print("Once the queue is empty, repeat your `simstudy jobs` command for just these.")
     elif merged.may_need_more:
         print("Repeat your `simstudy jobs` command: target_mcse may call for more replications.")
     else:
-        print(f"Nothing is missing. Next: simstudy report {as_argument(args.folder)}")
+        print(f"Nothing is missing. Next: simstudy report {as_argument(folder)}")
     if merged.refused:
         listed = "".join(f"\n  {path}" for path in merged.refused[:_MOST_LISTED])
         raise InputError(

@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.api import results as api
+from simstudy.cli.jobs import print_outstanding
 from simstudy.cli.studies import as_argument
 from simstudy.core.errors import InputError
+from simstudy.core.paths import user_path
 
 log = logging.getLogger(__name__)
 _MOST_LINES = 15
@@ -55,7 +57,7 @@ def add_commands(commands: Any) -> None:
 
 def _folder(args: argparse.Namespace) -> Path:
     if args.folder:
-        return Path(args.folder)
+        return user_path(args.folder)
     runs = sorted(Path("runs").glob("*/study.json"), key=lambda path: path.stat().st_mtime)
     if not runs:
         raise InputError("there is no run in runs/: name the run folder")
@@ -99,8 +101,9 @@ def _status(args: argparse.Namespace) -> None:
         print(f"  {_words(cell)}: {count:,} of {done:,} warned")
     if len(state.warned) > _MOST_LINES:
         print(f"  and {len(state.warned) - _MOST_LINES:,} more cells")
+    way = "merge`, then `simstudy jobs" if print_outstanding(folder) else "run"
     if state.unfinished:
-        print("Unfinished (repeat `simstudy run` to go on):")
+        print(f"Unfinished (repeat `simstudy {way}` to go on):")
     for cell in state.unfinished[:_MOST_LINES]:
         done, planned = cell.pop("replications"), cell.pop("planned")
         print(f"  {_words(cell)}: {done:,} of {planned:,}")

@@ -11,6 +11,7 @@ from typing import Any
 
 from simstudy.api.series import examine, load_series
 from simstudy.core.errors import InputError
+from simstudy.core.paths import user_path
 
 log = logging.getLogger(__name__)
 
@@ -205,6 +206,6 @@ def _image(args: argparse.Namespace) -> Path | None:
     from simstudy.series.figure import check_path
 
     stem = "series" if args.file == "-" else Path(args.file).stem
-    image = Path(args.plot or f"{stem}-test.png")
+    image = user_path(args.plot or f"./{stem}-test.png")
     check_path(image)
     return image

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from simstudy.core.errors import DamagedError, InputError
+from simstudy.core.paths import user_path
 from simstudy.engine import redo as redoing
 from simstudy.engine.requests import extended, manifest_of
 from simstudy.engine.trial import tried
@@ -29,7 +30,7 @@ class OpenRun:
 
 
 def run_folder(study: Study, out: str | Path | None) -> Path:
-    return Path(out) if out else Path("runs", study.config.name)
+    return user_path(out) if out else Path("runs", study.config.name)
 
 
 @contextlib.contextmanager

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from simstudy.core.paths import user_path
 from simstudy.series import text
 from simstudy.series.finding import Finding
 
@@ -68,4 +69,4 @@ class Result(Finding):
         """
         from simstudy.series.figure import draw
 
-        return draw(self, None if path is None else Path(path))
+        return draw(self, None if path is None else user_path(path))

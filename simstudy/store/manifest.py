@@ -12,6 +12,7 @@ from simstudy.core.errors import DamagedError, InputError
 from simstudy.core.files import write_atomically
 from simstudy.core.keys import digest
 from simstudy.core.units import Cell, Label, Unit, units_from_json, units_to_json
+from simstudy.store import claim
 from simstudy.store.format_1 import upgraded
 
 FORMAT = 2
@@ -67,6 +68,7 @@ class Manifest:
     def write(self, folder: Path) -> None:
         data = self.to_json()
         text = json.dumps({"format": FORMAT, "sha256": digest(data), "study": data})
+        claim.check(folder)
         write_atomically(folder / FILE, text.encode())
 
     def targets(self) -> dict[str, int]:

@@ -19,7 +19,7 @@ from simstudy.core import records
 from simstudy.core.errors import DamagedError
 from simstudy.core.files import write_atomically
 from simstudy.core.records import Piece
-from simstudy.store import record_file
+from simstudy.store import claim, record_file
 from simstudy.store.spans import joined, uncovered
 
 BLOCK = 100_000  # no piece crosses a multiple of this, and a pack is full at this many records
@@ -207,6 +207,7 @@ class Store:
     def _write_file(self, pieces: list[tuple[str, Piece]]) -> None:
         """The new file takes the place of any pieces that it covers."""
         name, data = record_file.encode(pieces)
+        claim.check(self.folder)
         path = self.folder / "records" / name
         path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, data)
@@ -219,6 +220,7 @@ class Store:
         self._release(covered)
 
     def _release(self, entries: list[_Entry]) -> None:
+        claim.check(self.folder)
         for _, _, path in entries:
             self._in_use[path] -= 1
             if not self._in_use[path]:

@@ -17,6 +17,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.core import resources
 from simstudy.core.errors import InputError
+from simstudy.core.paths import user_path
 from simstudy.core.validation import unknown
 from simstudy.study.grid import MAX_CELLS
 from simstudy.study.yaml_file import read_yaml
@@ -27,7 +28,7 @@ _PROSE = ("title", "description", "report")  # where ${...} is LaTeX, not an int
 
 def compose(study: str | Path, overrides: Sequence[str]) -> tuple[dict[str, Any], Path]:
     """The config, and the folder that the paths in it start from. A user's file wins over ours."""
-    path = Path(study)
+    path = user_path(study)
     if path.is_file() or path.suffix in (".yaml", ".yml") or len(path.parts) > 1:
         own = {"name": path.stem, **read_yaml(path)}
     elif str(study) in resources.choices("study"):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from simstudy.core.errors import InputError
 from simstudy.core.files import unicode_encoding
+from simstudy.core.paths import user_path
 from simstudy.series.reading.numbers import Cell, is_number, tidy
 
 _OTHER_FORMATS = {
@@ -61,7 +62,7 @@ def read_bytes(path: str | Path) -> bytes:
     if str(path) == "-":
         return sys.stdin.buffer.read()
     try:
-        return Path(path).expanduser().read_bytes()
+        return user_path(path).read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}.") from None
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.core.errors import InputError
+from simstudy.core.paths import expanded
 from simstudy.study.code.imports import is_installed, relative
 from simstudy.study.code.statements import Statement
 
@@ -18,8 +19,8 @@ def listed(patterns: Iterable[str], home: Path) -> list[str]:
     """Each pattern is a file, a folder with all in it, or has wildcards."""
     found = []
     for pattern in patterns:
-        path = home / Path(pattern).expanduser()
-        names = glob.glob(str(Path(pattern).expanduser()), root_dir=home, recursive=True)  # noqa: PTH207
+        path = home / expanded(pattern)
+        names = glob.glob(str(expanded(pattern)), root_dir=home, recursive=True)  # noqa: PTH207
         matches = [path] if path.exists() else [home / name for name in names]
         files = [f for each in matches for f in [each, *each.rglob("*")] if f.is_file()]
         if not files:

@@ -12,6 +12,7 @@ from pathlib import Path
 from simstudy.core import resources
 from simstudy.core.errors import InputError
 from simstudy.core.files import read_text
+from simstudy.core.paths import expanded
 from simstudy.core.project import Function
 
 _SYSTEM = tuple(
@@ -103,7 +104,7 @@ class Sources:
                 f"'{name}': name your own function as FILE.py:FUNCTION or package.module:FUNCTION"
             )
         if is_file:
-            file = self._home / Path(place).expanduser()
+            file = self._home / expanded(place)
             module = self._add_file(file)
             return Function(f"{file.name}:{function}", "", relative(file, self._home), module)
         on_path = [Path(entry).absolute() for entry in ("", *sys.path)]
