@@ -3,7 +3,6 @@
 import argparse
 import json
 import logging
-import math
 import shlex
 import sys
 from collections.abc import Mapping
@@ -124,10 +123,12 @@ def _replay(args: argparse.Namespace) -> None:
     cell = {axis.removeprefix("grid."): text for axis, text in cell.items()}
     found = api.replay(args.folder, cell, int(replication), run_code=args.run_code)
     result = found.result | {"matches_stored": found.matches_stored}
+    from simstudy.cli import data_text
+
     if args.json:
-        series = [value if math.isfinite(value) else None for value in found.series.tolist()]
-        print(json.dumps(result | {"series": series}))
+        print(json.dumps(data_text.plain(result | {"series": found.series})))
         return
-    for name, value in result.items():
+    numbers = result.pop("numbers", {})
+    for name, value in [*result.items(), *numbers.items()]:
         print(f"# {name}: {value}".replace("\n", "\n# "))
-    print(*found.series.tolist(), sep="\n")
+    print(data_text.text(found.series))

@@ -23,6 +23,7 @@ class Function:
     module: str | None = None  # the name to import it by, where it has one
     data: list[str] = field(default_factory=list)  # the other files that it reads
     installed: str = ""  # a checksum of that installed package
+    series_only: bool = False  # a DGP of format 1, whose data had to be n finite numbers
 
 
 @dataclass(frozen=True)

@@ -50,9 +50,11 @@ class Component(Settings):
 
 
 class DGP(Component):
+    """If it has a field called ``series``, it makes that many at a time, one a column."""
+
     @abstractmethod
     def generate(self, rng: np.random.Generator, n: int) -> Floats:
-        """One series of length ``n``."""
+        """The data of one replication, of length ``n``."""
 
     def generate_all(self, streams: Keys, n: int) -> Floats | None:
         """The same series for many `keys.streams` at once, if there is a quicker way."""

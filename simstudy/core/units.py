@@ -47,7 +47,7 @@ class Risk(NamedTuple):
 class Unit:
     seed: int
     dgp: Spec
-    n: int
+    n: int  # 0 if the DGP is given no length
     method: Spec
     stop_level: float | None  # drawing may stop once the test cannot reject at this level
     project: Project | None = field(default=None, compare=False, repr=False)  # of a user's function
@@ -72,7 +72,7 @@ class Unit:
         return [self.seed, self.dgp.stream, self.n]
 
     def __str__(self) -> str:
-        return f"{self.method} on {self.dgp} at n={self.n}"
+        return f"{self.method} on {self.dgp}" + (f" at n={self.n}" if self.n else "")
 
 
 def units_to_json(units: Mapping[str, Unit]) -> dict[str, Any]:

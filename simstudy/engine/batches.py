@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,10 +14,10 @@ from simstudy.core.protocols import Floats, Keys, Method
 from simstudy.core.records import Piece
 from simstudy.core.units import Unit
 from simstudy.study import catalogue
-from simstudy.study.code import beacon, host
-from simstudy.study.code.calls import Notes, user_function
+from simstudy.study.code import beacon, data, host
+from simstudy.study.code.calls import Batch, Notes, user_function
+from simstudy.study.code.returns import ReplicationError
 
-_BATCH_VALUES = 2**18  # series are made and tested in batches of at most this many numbers
 _FATAL = (SimstudyError, MemoryError, ImportError, OSError)
 
 Losses = Mapping[beacon.Call, tuple[int, str]]  # calls that ended their host: code and message
@@ -49,14 +49,14 @@ def compute_here(work: Slice, losses: Losses) -> Outcome:
     """A user's function can be computed only in a host."""
     wanted, maker = work.replications, _Maker(work.units[0], losses)
     testers = [_Tester(unit, slot, losses) for slot, unit in enumerate(work.units)]
-    most = max(_BATCH_VALUES // work.units[0].n, 1)
+    most = maker.most
     began, done, untimed, spent = time.perf_counter(), 0, 0, 0.0
     size = min(work.first, most)
     while done < len(wanted) and size >= 1:
-        span = wanted[done : done + size]
-        series = maker.series(span)
+        batch = maker.batch(wanted[done : done + size])
+        span = wanted[done : done + len(batch)]
         for tester in testers:
-            tester.test(series, span)
+            tester.test(batch, span)
         done += len(span)
         if done == 1:
             began, untimed = time.perf_counter(), 1
@@ -75,8 +75,8 @@ def compute_in_host(work: Slice, losses: Losses) -> Outcome:
     return outcome
 
 
-def series_of(unit: Unit, span: range) -> Floats:
-    return _Maker(unit, {}).series(span)
+def data_of(unit: Unit, replication: int) -> Any:
+    return data.portable(_Maker(unit, {}).batch(range(replication, replication + 1))[0])
 
 
 def _notes(slot: int, losses: Losses) -> Notes:
@@ -87,16 +87,22 @@ class _Maker:
     def __init__(self, unit: Unit, losses: Losses) -> None:
         self._unit, self.notes = unit, _notes(beacon.DGP, losses)
         self._dgp = None if unit.dgp.is_users else catalogue.build("dgp", unit.dgp)
+        several = self._dgp.options().get("series") if self._dgp else None
+        self._shape = (unit.n, several) if several else (unit.n,)
+        self.most = max(data.BATCH_VALUES // (math.prod(self._shape) or 100), 1)  # in one batch
 
-    def series(self, span: range) -> Floats:
-        """One row for each replication. One that fails is all NaN."""
+    def batch(self, span: range) -> Batch:
+        """The data of these replications, or of the first of them if they are large.
+
+        A row of a shipped DGP that fails is all NaN.
+        """
         unit = self._unit
         if self._dgp is None:
             return user_function(unit.dgp).make(unit, span, self.notes)
         together = self._dgp.generate_all(keys.streams(unit.series_stream, span), unit.n)
         if together is not None:
             return together
-        series = np.empty((len(span), unit.n))
+        series = np.empty((len(span), *self._shape))
         for row, rng in enumerate(keys.generators(unit.series_stream, span)):
             try:
                 series[row] = self._dgp.generate(rng, unit.n)
@@ -112,25 +118,47 @@ class _Tester:
         self._stream = keys.key_of(unit.series_stream, unit.method.stream)
         self._batches: list[Piece] = []
 
-    def test(self, series: Floats, span: range) -> None:
+    def test(self, batch: Batch, span: range) -> None:
         numbers = np.arange(span.start, span.stop)
         own_keys = keys.children(self._stream, numbers)
-        usable = np.isfinite(series).all(axis=1)
+        if isinstance(batch, list):
+            if self._method is not None:
+                batch = [
+                    self._series(self._method, *each) for each in zip(batch, span, strict=True)
+                ]
+            usable = np.array([each is not None for each in batch])
+            chosen: Batch = [each for each in batch if each is not None]
+        else:
+            usable = np.asarray(np.isfinite(batch).reshape(len(batch), -1).all(axis=1))
+            chosen = batch[usable]  # a copy
         if usable.all():
-            table = self._records(series.copy(), own_keys, list(span))
+            table = self._records(chosen, own_keys, list(span))
         else:
             table = records.blank(len(span))
             table["status"] = failure.NOT_FINITE
             if usable.any():
-                chosen = numbers[usable].tolist()
-                table[usable] = self._records(series[usable], own_keys[usable], chosen)
+                table[usable] = self._records(chosen, own_keys[usable], numbers[usable].tolist())
         self._batches.append(Piece(span.start, table))
 
-    def _records(self, series: Floats, own_keys: Keys, numbers: list[int]) -> records.Records:
-        if self._method is not None:
-            return self._shipped(self._method, series, own_keys, numbers)
-        spec, stream = self._unit.method, int(self._stream)
-        return user_function(spec).test(spec, stream, series, own_keys, numbers, self._notes)
+    def _series(self, method: Method, made: Any, replication: int) -> Floats | None:
+        """A user's data as a shipped method needs them."""
+        if made is None:
+            return None
+        unit = self._unit
+        try:
+            return data.as_series(unit.dgp.name, made, unit.n, method.name, method.takes_several)
+        except ReplicationError as error:
+            self._notes.failures[replication] = failure.EXCEPTION, str(error)
+            return None
+
+    def _records(self, batch: Batch, own_keys: Keys, numbers: list[int]) -> records.Records:
+        unit, method = self._unit, self._method
+        if method is None:
+            function = user_function(unit.method)
+            return function.test(unit, int(self._stream), batch, own_keys, numbers, self._notes)
+        if isinstance(batch, list) and len({each.shape for each in batch}) > 1:
+            return self._one_by_one(method, batch, own_keys, numbers)
+        return self._shipped(method, np.ascontiguousarray(batch), own_keys, numbers)
 
     def _shipped(
         self, method: Method, series: Floats, own_keys: Keys, numbers: list[int]
@@ -143,9 +171,16 @@ class _Tester:
             if len(series) == 1:
                 self._notes.failures[numbers[0]] = why
                 return records.blank(1)
+        return self._one_by_one(method, series, own_keys, numbers)
+
+    def _one_by_one(
+        self, method: Method, batch: Batch, own_keys: Keys, numbers: list[int]
+    ) -> records.Records:
         return np.concatenate(
             [
-                self._shipped(method, series[r : r + 1], own_keys[r : r + 1], [number])
+                self._shipped(
+                    method, np.array(batch[r : r + 1], order="C"), own_keys[r : r + 1], [number]
+                )
                 for r, number in enumerate(numbers)
             ]
         )

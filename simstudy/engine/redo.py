@@ -32,7 +32,8 @@ def compared(stored: Manifest, study: Study) -> tuple[Study, Changes]:
             if key[0] == function.name:
                 old = project.function(*key)
                 data = sorted({*old.data, *function.data} - written)
-                same = code.revised({name: {"version": old.version, "data": data}}, written)
+                kept = {"version": old.version, "data": data, "series_only": old.series_only}
+                same = code.revised({name: kept}, written)
                 found[key] = edits.differences(project, old, same.project, same.functions[name])
                 if project.is_complete:
                     found[key] += _new_files(code, same.functions[name], old, specs)

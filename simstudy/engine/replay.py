@@ -11,10 +11,9 @@ import numpy as np
 
 from simstudy.core import failure, records
 from simstudy.core.errors import InputError
-from simstudy.core.protocols import Floats
 from simstudy.core.units import Unit
 from simstudy.core.validation import unknown
-from simstudy.engine.batches import series_of
+from simstudy.engine.batches import data_of
 from simstudy.engine.compute import compute, without_project
 from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store
@@ -33,7 +32,7 @@ _KINDS = {
 
 @dataclass(frozen=True)
 class Replay:
-    series: Floats
+    series: Any  # the data, as the DGP made them; an object of a user's class as a dict or as text
     result: dict[str, Any]
     matches_stored: bool | None  # None if the run has not computed this replication
 
@@ -57,27 +56,33 @@ def replay_one(folder: Path, at: Mapping[str, Any], replication: int, run_code: 
     timeout = manifest.config.get("timeout")
     try:
         piece = compute(unit, span, timeout=timeout).piece
-        series = _series(unit, span, timeout)
+        series = _data(unit, replication, timeout)
     finally:
         close_host()
     store = Store(folder)
     store.verify()
     stored = store.read(ids[0])
-    kept = stored.table[stored.replications == replication]
-    return Replay(
-        series,
-        _described(piece, level),
-        kept.tobytes() == piece.table.tobytes() if len(kept) else None,
-    )
+    matches = None
+    for row in np.flatnonzero(stored.replications == replication):
+        matches = stored.table[row].tobytes() == piece.table.tobytes() and all(
+            np.array_equal(
+                stored.columns[name][row] if name in stored.columns else np.nan,
+                piece.columns.get(name, [np.nan])[0],
+                equal_nan=True,
+            )
+            for name in stored.columns | piece.columns
+        )
+    return Replay(series, _described(piece, level), matches)
 
 
-def _series(unit: Unit, span: range, timeout: float | None) -> Floats:
+def _data(unit: Unit, replication: int, timeout: float | None) -> Any:
+    """All NaN if the DGP fails."""
     if unit.project is None or not unit.dgp.is_users:
-        return series_of(unit, span)[0]
-    try:
-        return host_for(unit.project).ask((series_of, *without_project([unit]), span), timeout)[0]
-    except LostError:
-        return np.full(unit.n, np.nan)
+        return data_of(unit, replication)
+    made = None
+    with contextlib.suppress(LostError):
+        made = host_for(unit.project).ask((data_of, *without_project([unit]), replication), timeout)
+    return np.full(unit.n, np.nan) if made is None else made
 
 
 def _completed(at: Mapping[str, Any], axes: Mapping[str, list[Any]]) -> dict[str, Any]:
@@ -107,12 +112,22 @@ def _described(piece: records.Piece, level: float) -> dict[str, Any]:
         reason = failure.REASONS[int(record["status"])]
         return {"status": reason, "message": piece.messages.get(piece.start, reason), **warned}
     pooled = record["pvalue_kind"] == records.POOLED
-    result = {name: record[name].item() for name in ("statistic", "pvalue", "lag", "draws")}
+    numbers = {name: _number(values[0]) for name, values in piece.columns.items()}
+    further = ({"numbers": numbers} if numbers else {}) | warned
+    statistic, pvalue = _number(record["statistic"]), _number(record["pvalue"])
+    if pvalue is None and record["reject"] < 0 and not pooled:
+        return {"status": "ok"} | ({} if statistic is None else {"statistic": statistic}) | further
     return {
         "status": "ok",
-        **{name: None if value != value else value for name, value in result.items()},
-        "lag": result["lag"] if result["lag"] >= 0 else None,
+        "statistic": statistic,
+        "pvalue": pvalue,
+        "lag": int(record["lag"]) if record["lag"] >= 0 else None,
+        "draws": int(record["draws"]),
         "pvalue_kind": _KINDS[int(record["pvalue_kind"])],
         "reject": None if pooled else bool(records.rejects(piece.table, level)[0]),
-        **warned,
+        **further,
     }
+
+
+def _number(value: np.float64) -> float | None:
+    return None if np.isnan(value) else float(value)

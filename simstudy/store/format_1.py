@@ -15,7 +15,7 @@ def upgraded(data: dict[str, Any]) -> dict[str, Any]:
     for unit in data["units"].values():
         functions = [
             # A DGP and a method may come from two files of one name.
-            Function(name, version, f"{version}/{name.rpartition(':')[0]}")
+            Function(name, version, f"{version}/{name.rpartition(':')[0]}", series_only=True)
             for name, version in ((unit[k]["name"], unit[k]["version"]) for k in ("dgp", "method"))
             if version in contents
         ]

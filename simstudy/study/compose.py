@@ -120,7 +120,7 @@ def _override(config: dict[str, Any], overrides: list[Override]) -> None:
         for parent in parents:
             if node.get(parent) is None:
                 node[parent] = {}
-            elif node is config.get("methods") and isinstance(node[parent], str):
+            elif parents[:-1] in (["methods"], ["dgps"]) and isinstance(node[parent], str):
                 node[parent] = {"name": node[parent]}
             if not isinstance(node := node[parent], dict):
                 raise InputError(f"{override.input_line!r}: '{parent}' has no keys of its own")

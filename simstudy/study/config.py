@@ -36,11 +36,12 @@ class Config(Settings):
     title: str = ""
     description: str = ""
 
-    dgp: Options
+    dgp: Options = Field(default_factory=dict)
+    dgps: dict[str, Options] = Field(default_factory=dict)
     method: Options = Field(default_factory=dict)
     methods: dict[str, Options] = Field(default_factory=dict)
     method_axis: str = "method"
-    grid: dict[str, Annotated[list[Any], BeforeValidator(_listed)]]
+    grid: dict[str, Annotated[list[Any], BeforeValidator(_listed)]] = Field(default_factory=dict)
     zip: list[list[str]] = Field(default_factory=list)
     where: str | None = None
 

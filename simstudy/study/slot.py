@@ -1,5 +1,6 @@
 """The DGP, or one method, of a study."""
 
+import dataclasses
 import json
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -25,8 +26,15 @@ class Slot:
     """Knows which of its options are fixed and which are axes."""
 
     def __init__(
-        self, kind: catalogue.Kind, key: str, options: dict[str, Any], code: UserCode | None
+        self,
+        kind: catalogue.Kind,
+        key: str,
+        options: dict[str, Any],
+        code: UserCode | None,
+        has_subject: bool = True,
     ):
+        """A DGP's subject is the length ``n``, which a user's may do without."""
+        self.has_subject = has_subject
         if not isinstance(options.get("name"), str):
             raise InputError(f"'{key}.name' is missing. `simstudy list` shows the choices")
         self.kind, self.key, self.name = kind, key, options["name"]
@@ -34,10 +42,11 @@ class Slot:
         self.decides = code is not None and self.name in code.deciders
         if code and self.is_users:
             function, signature = code.functions[self.name], code.signatures[self.name]
+            signature = dataclasses.replace(signature, leading=2 if has_subject else 1)
             self.factory = catalogue.of_function(kind, function, signature)
         else:
             self.factory = catalogue.restore(kind, self.name)
-        self.label_axis: str | None = None  # its values name methods, and are not for this slot
+        self.label_axes: set[str] = set()  # their values are labels, and not for this slot
         self.fixed = {option: value for option, value in options.items() if option != "name"}
         for option in self.fixed:
             if option not in self.factory.defaults:
@@ -46,7 +55,15 @@ class Slot:
         self._built: dict[str, tuple[Spec, Any]] = {}
 
     def takes(self, axis: str) -> bool:
-        return axis in self.factory.defaults and axis not in ("n", self.label_axis)
+        if axis not in self.factory.defaults or axis in self.label_axes:
+            return False
+        # Beside the subject, a parameter `n` with a default is some other number.
+        is_other = self.has_subject and self.factory.defaults[axis] is not Parameter.REQUIRED
+        return not (axis == "n" and is_other)
+
+    def length(self, point: grid.Point) -> int:
+        """The ``n`` of this DGP's units."""
+        return point["n"] if self.has_subject else 0
 
     def check_level_parameter(self, levels: list[float]) -> None:
         """A ``level`` that stands for something else must not be given the test's."""
@@ -69,13 +86,13 @@ class Slot:
     def build(self, point: grid.Point, levels: list[float]) -> tuple[Spec, Any]:
         options = {k: v for k, v in point.items() if self.takes(k)}
         options |= self.fixed | ({"level": levels[0]} if self.per_level else {})
-        memo = json.dumps([options, point["n"], levels])
+        memo = json.dumps([options, point.get("n"), levels])
         if memo not in self._built:
             try:
                 component = self.factory.build(options)
                 if self.kind == "method":
                     component.check_levels(levels)
-                component = component.resolve(point["n"])
+                component = component.resolve(point.get("n", 0))
             except InputError as error:
                 raise InputError(f"{self.key} ({self.factory.name}): {error}") from None
             self._built[memo] = self.factory.spec(component), component
@@ -90,7 +107,7 @@ class Slot:
 
     def settings(self, axes: Sequence[str]) -> dict[str, Any]:
         """All that gives this slot's numbers their meaning, apart from the axes."""
-        axes = [axis for axis in axes if axis != self.label_axis]
+        axes = [axis for axis in axes if axis not in self.label_axes]
         defaults = {
             option: default
             for option, default in self.factory.defaults.items()

@@ -10,7 +10,7 @@ from simstudy.core.keys import canonical
 from simstudy.core.project import Project
 from simstudy.core.units import Cell, Unit
 from simstudy.core.validation import unknown, validated
-from simstudy.study import cluster_section, grid, truth
+from simstudy.study import cluster_section, grid, slots, truth
 from simstudy.study.code.host import refuse_while_importing
 from simstudy.study.code.imports import is_users
 from simstudy.study.code.signature import Parameter
@@ -33,17 +33,11 @@ def load_study(study: str | Path, overrides: Sequence[str] = ()) -> "Study":
     kept = [o for o in overrides if o.lstrip("+~").split("=")[0].split(".")[0] not in OPERATIONAL]
     command = shlex.join(["simstudy", "run", str(study), *kept])
     config = validated(Config, values)
-    given = [options.get("name") for options in (config.dgp, *_entries(config).values())]
+    entries = [*slots.entries(config, "dgp").values(), *slots.entries(config, "method").values()]
+    given = [options.get("name") for options in entries]
     names = [name for name in given if isinstance(name, str) and is_users(name)]
     code = UserCode(names, folder.resolve()) if names else None
     return Study(config, command, code)
-
-
-def _entries(config: Config) -> dict[str, dict[str, Any]]:
-    """The name and the own options of each method, by its label."""
-    if not config.methods:
-        return {"": config.method}
-    return {k: {"name": config.method.get("name", k), **own} for k, own in config.methods.items()}
 
 
 class Study:
@@ -56,14 +50,12 @@ class Study:
         self.levels = sorted({*config.levels, *held.levels})
         self.conflicts: list[str] = []  # why the folder cannot take this request
         cluster_section.parsed(config.cluster)
-        self._dgp = Slot("dgp", "dgp", config.dgp, code)
-        self._methods = self._method_slots()
+        self._dgps, self._methods = slots.slots_of(config, code)
         values = dict(config.grid)
-        if config.methods:
-            chosen = values.get(config.method_axis, list(config.methods))
-            values[config.method_axis] = [str(grid.label(name)) for name in chosen]
+        for axis, labels in slots.label_axes(config).items():
+            values[axis] = [str(grid.label(name)) for name in values.get(axis, labels)]
         self._check_axes(values)
-        self._keep_labels_apart()
+        self._check_lengths(values)
         self.axes = {axis: grid.labels(each) for axis, each in values.items()}
         grid.check_size([len(self.levels), *map(len, self.axes.values())])
         config.analysis.check(self.axes, config.method_axis, config.exact_pvalues)
@@ -115,46 +107,14 @@ class Study:
         return canonical(options | {"": {"resampling_risk": None}})
 
     def _used_slots(self) -> list[Slot]:
-        used = self.axes[self.config.method_axis] if self.config.methods else [""]
-        return [self._dgp, *(self._methods[str(name)] for name in used)]
-
-    def _method_slots(self) -> dict[str, Slot]:
-        """Options under ``method`` go to each of ``methods`` that has them, unless it sets them."""
-        shared = self.config.method
-        if not self.config.methods:
-            return {"": Slot("method", "method", shared, self.code)}
-        slots = {}
-        for label, options in _entries(self.config).items():
-            slot = slots[label] = Slot("method", f"methods.{label}", options, self.code)
-            taken = {k: v for k, v in shared.items() if k in slot.factory.defaults and k != "name"}
-            slot.fixed = taken | slot.fixed
-        known = {"name", *(option for slot in slots.values() for option in slot.factory.defaults)}
-        for option in shared:
-            if option not in known:
-                raise unknown("key", option, known, "method.")
-        return slots
-
-    def _keep_labels_apart(self) -> None:
-        """A parameter that has a default and the name of the methods' axis keeps its default."""
-        if not self.config.methods:
-            return
-        axis = self._dgp.label_axis = self.config.method_axis
-        for slot in self._methods.values():
-            default = slot.factory.defaults.get(axis, Parameter.REQUIRED)
-            if slot.is_users and default is not Parameter.REQUIRED and axis not in slot.fixed:
-                slot.label_axis = axis
-                others = [each for each in self._methods.values() if each is not slot]
-                if any((each.name, each.fixed) == (slot.name, slot.fixed) for each in others):
-                    raise InputError(
-                        f"{slot.key} and another entry are the same test: a label is not passed to "
-                        f"the parameter '{axis}' of {slot.name}. Set {slot.key}.{axis}=VALUE"
-                    )
+        dgps = self.axes["dgp"] if self.config.dgps else [""]
+        methods = self.axes[self.config.method_axis] if self.config.methods else [""]
+        return [*(self._dgps[str(k)] for k in dgps), *(self._methods[str(k)] for k in methods)]
 
     def _check_axes(self, values: dict[str, list[Any]]) -> None:
-        config = self.config
-        of_dgp = set(self._dgp.factory.defaults)
-        of_methods = {option for slot in self._methods.values() for option in slot.factory.defaults}
-        own = {"n", config.method_axis} if config.methods else {"n"}
+        config, labels = self.config, slots.label_axes(self.config)
+        options = slots.options_of(self._dgps) | slots.options_of(self._methods)
+        own = {*labels, *(["n"] if any(dgp.has_subject for dgp in self._dgps.values()) else [])}
         if any(slot.per_level and "level" in slot.fixed for slot in self._methods.values()):
             raise InputError("a method's 'level' is set by the study: use levels=[...]")
         for slot in self._methods.values():
@@ -166,35 +126,48 @@ class Study:
                 raise InputError(f"grid.{axis}: the results use that name themselves; {hint}")
             if axis in own:
                 continue
-            if axis not in of_dgp | of_methods:
-                raise unknown("axis", axis, own | of_dgp | of_methods, "grid.")
-            if axis in of_dgp and axis in of_methods:
-                raise InputError(f"grid.{axis} is an option of both the DGP and a method")
+            if axis not in options:
+                raise unknown("axis", axis, own | options, "grid.")
             if axis in config.dgp or axis in config.method:
                 owner = "dgp" if axis in config.dgp else "method"
                 raise InputError(f"{owner}.{axis} is also an axis: set grid.{axis}=[...] instead")
+        for axis, known in labels.items():
+            for name in values[axis]:
+                if name not in known:
+                    error = unknown(f"value of grid.{axis}", name, known)
+                    if axis == config.method_axis and axis in options:
+                        hint = "To vary the parameter of that name, set method_axis to another"
+                        raise InputError(f"{error} {hint}")
+                    raise error
+
+    def _check_lengths(self, values: dict[str, list[Any]]) -> None:
+        everything = [*self._dgps.values(), *self._methods.values()]
+        has_shipped = not all(slot.is_users for slot in everything)
         if "n" not in values:
-            raise InputError("'grid.n' is missing: list the lengths of the series")
-        for n in values["n"]:
-            if type(canonical(n)) is not int or not 3 <= n <= MAX_N:
-                raise InputError(f"grid.n = {n!r}: must be a whole number from 3 to {MAX_N:,}")
-        values["n"] = canonical(values["n"])
-        for name in values[config.method_axis] if config.methods else []:
-            if name not in config.methods:
-                error = unknown(f"value of grid.{config.method_axis}", name, config.methods)
-                if config.method_axis in of_dgp | of_methods:
-                    hint = "To vary the parameter of that name, set method_axis to another"
-                    raise InputError(f"{error} {hint}")
-                raise error
+            required = (
+                slot.factory.defaults.get("n") for slot in everything if "n" not in slot.fixed
+            )
+            if has_shipped or Parameter.REQUIRED in required:
+                raise InputError("'grid.n' is missing: list the lengths of the series")
+        elif any(dgp.has_subject for dgp in self._dgps.values()):
+            least = 3 if has_shipped else 1
+            for n in values["n"]:
+                if type(canonical(n)) is not int or not least <= n <= MAX_N:
+                    raise InputError(
+                        f"grid.n = {n!r}: must be a whole number from {least} to {MAX_N:,}"
+                    )
+            values["n"] = canonical(values["n"])
 
     def _cell(self, point: grid.Point) -> Cell:
         """The cell at the levels asked for, and at those of its folder that it can serve."""
         config = self.config
         slot = self._methods[point[config.method_axis] if config.methods else ""]
-        dgp = self._dgp.build(point, config.levels)[0]
+        maker = self._dgps[point["dgp"] if config.dgps else ""]
+        slots.check_pair(maker, slot)
+        dgp, n = maker.build(point, config.levels)[0], maker.length(point)
         others = [level for level in self.levels if level not in config.levels]
         others = [level for level in others if slot.can_decide(point, level)]
-        project = self.project if slot.is_users or self._dgp.is_users else None
+        project = self.project if slot.is_users or maker.is_users else None
 
         def unit_at(asked: list[float], wanted: list[float]) -> Unit:
             spec, method = slot.build(point, asked)
@@ -209,7 +182,7 @@ class Study:
                 self.conflicts = [
                     f"the largest of levels is {stop_level} there and {max(asked)} here"
                 ]
-            return Unit(config.seed, dgp, point["n"], spec, stop_level, project, risk)
+            return Unit(config.seed, dgp, n, spec, stop_level, project, risk)
 
         if slot.per_level:
             units = {level: unit_at([level], [level]) for level in config.levels}

@@ -32,7 +32,9 @@ def write(series=WALK, result=COIN, extra=""):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"series": "np.zeros(n + 1)"}, "my.py:walk must return 20 real numbers, of shape (20,)"),
+        ({"series": "(x for x in [1])"}, "my.py:walk returned data that cannot be copied"),
+        ({"series": "np.r_[np.inf, np.ones(n - 1)]"}, "my.py:walk returned inf at index 0"),
+        ({"series": "np.sqrt(np.arange(n) - 1.0)"}, "my.py:walk returned nan at index 0"),
         ({"series": "None"}, "but returned None"),
         ({"series": "np.full(n, np.nan)"}, "my.py:walk returned nan at index 0"),
         ({"series": "1 / 0"}, "my.py:walk, line 4: ZeroDivisionError"),

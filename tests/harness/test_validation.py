@@ -87,7 +87,7 @@ def test_bad_input_exits_with_2_and_one_message_before_any_work(cli, words, mess
         (b"grid: [1\nseed: 2", "line 2: not valid YAML"),
         (b"seed: 1\nseed: 2", "line 2: not valid YAML: 'seed' is given twice"),
         (b"seed: 1\ntitle: Gr\xf6\xdfe", "line 2: not Unicode text"),
-        (b"dgp: arma11\nmethod: balc", "'grid' is missing"),
+        (b"dgp: arma11\nmethod: balc", "'grid.n' is missing"),
         (b"dgp: arma11\ngrid: {n: 50}", "'method.name' is missing"),
         (b"defaults: [study/nothing]", "study/nothing"),
         (b"seed: !!python/object/apply:os.getcwd []", "not valid YAML"),

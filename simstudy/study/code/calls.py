@@ -6,6 +6,7 @@ import importlib.util
 import inspect
 import json
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,13 +18,14 @@ from simstudy.core.errors import InputError
 from simstudy.core.project import Function, checksum
 from simstudy.core.protocols import Floats, Keys
 from simstudy.core.units import Spec, Unit
-from simstudy.study.code import returns
+from simstudy.study.code import data, returns
 from simstudy.study.code.host import importing, site
 from simstudy.study.code.reading import Opened
 from simstudy.study.code.returns import ReplicationError
 from simstudy.study.code.signature import Parameter, Signature
 from simstudy.study.code.streams import Streams
 
+Batch = Floats | list[Any]  # the data of some replications; a list if a user's DGP made them
 _MUTABLE = (list, dict, set, bytearray, np.ndarray)
 
 
@@ -50,33 +52,45 @@ class UserFunction:
         if function.installed and function.installed != _installed(function):
             raise InputError(f"{place} is not installed here as it is where the study started")
         self.parameters = list(inspect.signature(self._function).parameters.values())
-        self._defaults = {p.name: p.default for p in self.parameters[2:]}
         self.answers: set[str] = set()  # see `returns`
 
-    def make(self, unit: Unit, span: range, notes: Notes) -> Floats:
-        """The series of these replications. One that fails is all NaN."""
+    def make(self, unit: Unit, span: range, notes: Notes) -> list[Any]:
+        """The data of as many of these replications as fill a batch; None for one that fails."""
         key = int(keys.digest(unit.series_stream)[:32], 16)
-        call = self._caller(unit.dgp.options, key >> 64, notes)
-        series = np.full((len(span), unit.n), np.nan)
-        for row, replication in enumerate(span):
+        length = (unit.n,) if unit.n else ()
+        call = self._caller(unit.dgp.options, len(length), key >> 64, notes)
+        batch: list[Any] = []
+        room = data.BATCH_VALUES
+        for replication in span:
+            made = None
             if replication not in notes.failures:
                 try:
-                    returned = call(unit.n, replication, key, replication)
-                    series[row] = returns.series(self.name, returned, unit.n)
+                    returned = call(length, replication, key, replication)
+                    made = self._kept(returned, unit.n, notes.warnings.get(replication, []))
+                    room -= data.weight(made)
                 except ReplicationError as error:
                     notes.failures[replication] = failure.EXCEPTION, str(error)
-        return series
+            batch.append(made)
+            if room <= 0:
+                break
+        return batch
+
+    def _kept(self, returned: Any, n: int, warnings: list[str]) -> Any:
+        if self._listed.series_only and n:
+            return data.as_series(self.name, returned, n)
+        has_slipped = any("RuntimeWarning: invalid value" in text for text in warnings)
+        return data.kept(self.name, returned, n, has_slipped)
 
     def test(
-        self, spec: Spec, stream: int, series: Floats, own: Keys, span: list[int], notes: Notes
+        self, unit: Unit, stream: int, batch: Batch, own: Keys, span: list[int], notes: Notes
     ) -> records.Records:
-        call = self._caller(spec.options, stream, notes)
-        table = records.blank(len(series))
+        call = self._caller(unit.method.options, 1, stream, notes)
+        table = records.blank(len(batch))
         fields = {name: table[name] for name in records.FIELDS.names or ()}
         for row, (key, replication) in enumerate(zip(own.tolist(), span, strict=True)):
             if replication not in notes.failures:
                 try:
-                    returned = call(series[row].copy(), replication, key, 0)
+                    returned = call([data.copied(unit.dgp.name, batch[row])], replication, key, 0)
                     result = returns.result(self.name, returned)
                 except ReplicationError as error:
                     notes.failures[replication] = failure.EXCEPTION, str(error)
@@ -88,18 +102,19 @@ class UserFunction:
                     notes.numbers.setdefault(name, {})[replication] = value
         return table
 
-    def _caller(self, options: dict[str, Any], stream: int, notes: Notes) -> Any:
+    def _caller(self, options: dict[str, Any], subjects: int, stream: int, notes: Notes) -> Any:
+        defaults = {p.name: p.default for p in self.parameters[1 + subjects :]}
         here, streams = self._site, _streams(len(_loaded))
-        mutable = {k: v for k, v in (self._defaults | options).items() if isinstance(v, _MUTABLE)}
+        mutable = {k: v for k, v in (defaults | options).items() if isinstance(v, _MUTABLE)}
         keys.unseeded.set(streams.offspring.seed)
 
-        def call(subject: Any, replication: int, key: int, counter: int) -> Any:
+        def call(subject: Sequence[Any], replication: int, key: int, counter: int) -> Any:
             arguments = {**options, **copy.deepcopy(mutable)} if mutable else options
             streams.start(stream, replication, key, counter)
             here.reading.function = self._listed
             here.beacon.enter(notes.slot, replication)
             try:
-                return self._function(streams.rng, subject, **arguments)
+                return self._function(streams.rng, *subject, **arguments)
             except MemoryError:
                 raise
             except BaseException as error:

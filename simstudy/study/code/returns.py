@@ -1,4 +1,4 @@
-"""What a user's function may return."""
+"""What a user's method may return."""
 
 import dataclasses
 import math
@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.core.errors import InputError
-from simstudy.core.protocols import Floats
 
 _KEYS = ("statistic", "pvalue", "lag", "reject")
 _ESTIMATES = ("estimate", "se", "lower", "upper")
@@ -29,24 +28,6 @@ ONE = "1.0"
 
 class ReplicationError(Exception):
     """A user's function failed on one replication. The message points at it."""
-
-
-def series(name: str, returned: Any, n: int) -> Floats:
-    if isinstance(returned, np.ma.MaskedArray) and np.ma.is_masked(returned):
-        raise ReplicationError(f"{name} returned masked values")
-    try:
-        values = np.asarray(returned)
-    except ValueError:
-        values = np.asarray(None)
-    if values.shape != (n,) or values.dtype.kind not in "biuf":
-        found = f"shape {values.shape}" if values.dtype.kind in "biuf" else repr(returned)[:60]
-        raise InputError(
-            f"{name} must return {n} real numbers, of shape ({n},), but returned {found}"
-        )
-    if not (finite := np.isfinite(values)).all():
-        at = int(finite.argmin())
-        raise ReplicationError(f"{name} returned {values[at]} at index {at}")
-    return values
 
 
 class Result(NamedTuple):
@@ -94,10 +75,10 @@ def _named(returned: Any) -> Mapping[Any, Any] | None:
         names = set(getattr(returned, "_fields", ()))
         if not (names and (names <= set(_KEYS) or names & set(_ESTIMATES))):
             return {"statistic": returned[0], "pvalue": returned[1]}
-    return _as_mapping(returned)
+    return as_mapping(returned)
 
 
-def _as_mapping(value: Any) -> Mapping[Any, Any] | None:
+def as_mapping(value: Any) -> Mapping[Any, Any] | None:
     """A dict, a named tuple, a dataclass or a pandas Series."""
     if isinstance(value, Mapping):
         return value
@@ -119,7 +100,7 @@ def _flat(name: str, named: Mapping[Any, Any], prefix: str = "") -> dict[str, fl
             more = {prefix + key: float(value)}
         elif value is None:
             more = {prefix + key: math.nan}
-        elif not prefix and key not in _KEYS + _ESTIMATES and (inner := _as_mapping(value)):
+        elif not prefix and key not in _KEYS + _ESTIMATES and (inner := as_mapping(value)):
             more = _flat(name, inner, f"{key}.")
         else:
             raise InputError(

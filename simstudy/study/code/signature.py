@@ -56,18 +56,19 @@ class Arguments:
 class Signature:
     parameters: list[Parameter]
     installed: str  # see `Function`
+    leading: int = 2  # parameters that are no options: the generator, and the data or the length
 
     @property
     def defaults(self) -> dict[str, Any]:
-        return {parameter.name: parameter.default for parameter in self.parameters[2:]}
+        return {parameter.name: parameter.default for parameter in self.parameters[self.leading :]}
 
     def check(self, name: str, subject: str) -> None:
-        if len(self.parameters) < 2 or any(each.is_starred for each in self.parameters):
+        if len(self.parameters) < self.leading or any(each.is_starred for each in self.parameters):
             raise InputError(f"{name} must take (rng, {subject}) and then named parameters only")
 
     def build(self, options: Mapping[str, Any]) -> Arguments:
         given = {}
-        for parameter in self.parameters[2:]:
+        for parameter in self.parameters[self.leading :]:
             if parameter.name in options:
                 given[parameter.name] = parameter.checked(options[parameter.name])
             elif parameter.default is Parameter.REQUIRED:
