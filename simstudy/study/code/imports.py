@@ -29,6 +29,12 @@ _SYSTEM = tuple(
     for folder in (str(given), os.path.realpath(str(given)))
 )
 
+SHIPPED = "simstudy-studies/"  # in a project's paths: the folder of the shipped studies
+
+
+def shipped_file(name: str) -> Path:
+    return resources.folder("configs") / "study" / name
+
 
 def is_installed(path: str) -> bool:
     """Whether an absolute path belongs to Python, a package or the system, not to a study."""
@@ -105,6 +111,9 @@ class Sources:
             )
         if is_file:
             file = self._home / expanded(place)
+            if not file.exists() and file.name == place and shipped_file(place).is_file():
+                self.texts[SHIPPED + place] = read_source(shipped_file(place))
+                return Function(name, "", SHIPPED + place)
             module = self._add_file(file)
             return Function(f"{file.name}:{function}", "", relative(file, self._home), module)
         on_path = [Path(entry).absolute() for entry in ("", *sys.path)]

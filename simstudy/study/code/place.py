@@ -9,7 +9,7 @@ from simstudy.core.cache import cache_root
 from simstudy.core.errors import InputError
 from simstudy.core.files import write_atomically
 from simstudy.core.project import Project, checksum
-from simstudy.study.code.imports import read_source
+from simstudy.study.code.imports import SHIPPED, read_source, shipped_file
 
 MOST_BYTES = 100 * 2**20  # of all the data files that travel
 
@@ -47,9 +47,9 @@ def place_of(project: Project) -> Path:
     for folder in (home, located(home, project.working_folder)):
         folder.mkdir(parents=True, exist_ok=True)
     for name, key in project.files.items():
-        path = located(home, name)
-        if file_checksum(path) == key:
+        if file_checksum(located(home, name)) == key:
             continue
+        path = Path(os.path.normpath(home / name))
         if not project.contents:
             raise ContentsNeededError
         if key in project.contents and path.is_relative_to(cache_root() / "user" / project.id):
@@ -59,4 +59,6 @@ def place_of(project: Project) -> Path:
 
 
 def located(home: Path, path: str) -> Path:
+    if path.startswith(SHIPPED) and not (home / path).exists():
+        return shipped_file(path.removeprefix(SHIPPED))
     return Path(os.path.normpath(home / path))
