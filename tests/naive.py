@@ -126,7 +126,7 @@ def sample(count, n, phi=1.0, theta=-0.5, seed=0):
     return np.array([arma11(rng.standard_normal(n + 1), phi, theta, 0.0) for _ in range(count)])
 
 
-def shocks(scheme, e, n, length, key, draw):
+def shocks(scheme, e, n, length, key, draw, signs):
     """The n shocks of one draw, from residuals that end at time n - 1."""
     if scheme == "iid":
         return e[indices(key, draw, len(e), n)]
@@ -137,26 +137,28 @@ def shocks(scheme, e, n, length, key, draw):
     z = (quantiles / quantiles.std())[indices(key, draw, 1024, n + length)]
     dated = np.pad(e, (n - len(e), 0), "reflect")
     if scheme == "wild":
-        return z[:n] * dated
-    if scheme == "block_wild":
-        return np.repeat(z, length)[:n] * dated
-    if scheme == "dependent_wild":
+        xi = z
+    elif scheme == "block_wild":
+        xi = np.repeat(z, length)
+    elif scheme == "dependent_wild":
         v = (np.arange(length) + 0.5) / length
         w = np.minimum(np.minimum(v, 1 - v) / 0.43, 1)
-        return np.correlate(z, w / np.linalg.norm(w))[:n] * dated
-    rho, xi = 0.01 ** (1 / length), [z[n]]
-    for t in range(n):
-        xi.append(rho * xi[-1] + math.sqrt(1 - rho**2) * z[t])
-    return np.array(xi[1:]) * dated
+        xi = np.correlate(z, w / np.linalg.norm(w))
+    else:
+        rho = 0.01 ** (1 / length)
+        xi = lfilter([math.sqrt(1 - rho**2)], [1, -rho], z, zi=[rho * z[n]])[0]
+    return (np.sign(xi) if signs else xi)[:n] * dated
 
 
-def resampled(x, lag, terms, scheme, length, key, draws, unrestricted=False):
+def resampled(x, lag, terms, scheme, length, key, draws, unrestricted=False, signs=True):
     fit = adf(x, lag, terms, with_level=unrestricted)
-    ar, e = fit["ar"], fit["errors"]
+    ar, e = fit["ar"], fit["errors"] - fit["errors"].mean()
     if scheme not in ("iid", "wild"):
         u = np.diff(x) - fit.get("b", 0) * x[:-1]
-        ar, e = [], regress(deterministic(np.arange(len(u)), terms), u)[2]
-    each = (shocks(scheme, e - e.mean(), len(x), length, key, draw) for draw in range(draws))
+        fitted = terms if unrestricted else max(terms - 1, 0)
+        ar, e = [], regress(deterministic(np.arange(len(u)), fitted), u)[2]
+        e -= e.mean() if scheme == "block" else 0
+    each = (shocks(scheme, e, len(x), length, key, draw, signs) for draw in range(draws))
     return [lfilter([1], [1, *np.negative(ar)], u).cumsum() for u in each]
 
 

@@ -2,9 +2,12 @@
 title: Size of every test on its own Gaussian null
 description: >-
   Each method with each inference, trend and lag rule, on Gaussian random walks (for KPSS, white
-  noise). With 99 draws, an exact test rejects exactly 5% of the time.
+  noise; for the tests of several series, three walks). With 99 draws, an exact test rejects exactly 5% of the time.
 replications: 2000
-dgp: {name: arma11, theta: 0}
+dgps:
+  walk: {name: arma11}
+  noise: {name: arma11, phi: 0}
+  walks: {name: multivariate, series: 3}
 method: {draws: 99, outer_draws: 40}
 method_axis: test
 methods:
@@ -33,6 +36,8 @@ methods:
   balc: {name: balc}
   random_candidate: {name: random_candidate}
   garch: {name: garch}
+  engle_granger: {name: engle_granger}
+  panel: {name: panel}
   adf_wild: {name: adf, resampling: wild}
   pp_wild: {name: pp, resampling: wild}
   dfgls_wild: {name: dfgls, resampling: wild}
@@ -69,26 +74,28 @@ methods:
   union_autoregressive_wild: {name: union, resampling: autoregressive_wild}
   za_autoregressive_wild: {name: zivot_andrews, resampling: autoregressive_wild}
 grid:
-  phi: [1, 0]
   inference: [asymptotic, simulated, prepivoted]
   trend: ["n", c, ct]
-  lags: [0, 1, tseries, atsa, schwert4, sqrt, schwert12, aic, bic, maic, maic_gls, maic_rescaled, gts, auto, balc]
+  lags: [0, 1, tseries, schwert4, sqrt, schwert12, aic, bic, maic, maic_gls, maic_rescaled, gts, auto, balc]
   n: [25, 50, 100, 250]
 # What each method can be asked for. Tuning is audited for each method's default statistic.
 where: >-
-  ((phi == 0) == (test == 'kpss')
+  ((dgp == 'noise') == (test == 'kpss')
+  and (dgp == 'walks') == (test in ['engle_granger', 'panel'])
   and (inference == 'prepivoted' or not ('wild' in test or 'block' in test))
   and (inference == 'prepivoted' or test not in ['prepivoted', 'balc', 'random_candidate', 'garch'])
-  and (inference, test) not in [('prepivoted', 'kpss'), ('asymptotic', 'union')]
+  and (inference, test) not in [('prepivoted', 'kpss'), ('asymptotic', 'union'),
+       ('prepivoted', 'engle_granger'), ('asymptotic', 'panel')]
   and (trend != 'n' or 'adf' in test or 'pp' in test or test in
-       ['bias', 'z_pi', 'sequential', 'prepivoted', 'balc', 'random_candidate', 'garch'])
+       ['bias', 'z_pi', 'sequential', 'prepivoted', 'balc', 'random_candidate', 'garch']
+       or dgp == 'walks')
   and (trend == 'c' or test != 'phi1')
   and (trend == 'ct' or not (test in ['phi2', 'phi3', 't_trend'] or 'union' in test
        or 'za' in test and test != 'mza'))
   and (lags != 'auto' or 'pp' in test or test in ['z_pi', 'kpss'])
   and (lags not in ['aic', 'bic', 'maic', 'maic_gls', 'maic_rescaled', 'gts']
        or not ('pp' in test or test in ['z_pi', 'kpss']))
-  and (lags != 'maic_gls' or test not in ['sequential', 'prepivoted'])
+  and (lags != 'maic_gls' or test not in ['sequential', 'prepivoted', 'engle_granger', 'panel'])
   and (lags != 'balc' or 'adf' in test or test in
        ['pp', 'kpss', 'dfgls', 'ers', 'mzt', 'union', 'za', 'balc', 'random_candidate'])
   and (lags == 'balc' or test not in ['balc', 'random_candidate'])
@@ -97,4 +104,4 @@ where: >-
 report:
   null_when: "True"
   tables:
-    - {rows: [phi, test, trend, lags], columns: [n]}
+    - {rows: [dgp, test, trend, lags], columns: [n]}

@@ -1,22 +1,21 @@
 """Resampling schemes: from the residuals of one series to the shocks of eight draws.
 
-A scheme is ``scheme(residuals, dice, length, shocks)``, where ``length`` is the block length. The
-wild ones multiply each residual by a normal variable and leave it at its own time, so that the
-draws keep the data's changes of variance. Smeekes and Wilms (2023), bootUR: an R package for
-bootstrap unit root tests, describe all six.
+A scheme is ``scheme(residuals, dice, shape, shocks)``. The wild ones multiply each residual by a
+random number and leave it at its own time, so that the draws keep the data's changes of variance.
+Smeekes and Wilms (2023), bootUR: an R package for bootstrap unit root tests, describe all six.
 """
 
 import math
 from collections.abc import Callable
 from statistics import NormalDist
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.kernels.batch import Floats, Ints
 from simstudy.kernels.jit import hot, inlined, kernel
-from simstudy.kernels.lanes import LANES, fma, load, pick, splat, store
+from simstudy.kernels.lanes import LANES, fma, load, pick, splat, store, where_less
 from simstudy.kernels.sieve import Conventions, Sieve, Sieves, new_indices, new_sieve, simulate
 from simstudy.kernels.streams import Dice, roll
 
@@ -29,9 +28,14 @@ NORMALS = np.array([NormalDist().inv_cdf((i + 0.5) / 1024) for i in range(1024)]
 NORMALS = (NORMALS / math.sqrt(np.mean(NORMALS**2))).astype(np.float32).astype(np.float64)
 
 
+class Shape(NamedTuple):
+    length: int  # of a block
+    signs: bool  # a wild scheme takes only the sign of each normal multiplier
+
+
 def null_series(
     name: str,
-    length: int,
+    shape: Shape,
     sieves: Sieves,
     conventions: Conventions,
     keys: Keys,
@@ -43,8 +47,8 @@ def null_series(
     n = sieves.pools.shape[1]
     count, out = n + conventions.burn_in, np.empty((len(rows), n, LANES))
     sieve = new_sieve(n, conventions, sieves.ar.shape[1])._replace(pool=np.empty((count, LANES)))
-    dice = Dice(np.uint64(0), 0, block, new_indices(count + length))
-    _KERNELS[name](length, sieves, keys, rows, firsts, dice, sieve, out)
+    dice = Dice(np.uint64(0), 0, block, new_indices(count + shape.length))
+    _KERNELS[name](shape, sieves, keys, rows, firsts, dice, sieve, out)
     return out
 
 
@@ -53,7 +57,7 @@ def scheme(function: Callable[..., None]) -> None:
     resample = hot(function)
 
     def draw(
-        length: int,
+        shape: Shape,
         sieves: Sieves,
         keys: Keys,
         rows: Ints,
@@ -66,7 +70,7 @@ def scheme(function: Callable[..., None]) -> None:
         for g in range(len(out)):
             r, x = rows[g], out[g]
             own = Dice(keys[r], firsts[g], dice.block, dice.indices)
-            resample(sieves.pools[r, : sieves.sizes[r]], own, length, shocks)
+            resample(sieves.pools[r, : sieves.sizes[r]], own, shape, shocks)
             simulate(Sieve(sieves.ar[r], shocks, room.batch), sieves.lags[r], None, len(shocks) - n)
             for t in range(n):
                 store(x, t, load(room.batch.x, t))
@@ -76,59 +80,60 @@ def scheme(function: Callable[..., None]) -> None:
 
 
 @scheme
-def iid(residuals: Floats, dice: Dice, length: int, shocks: Floats) -> None:
+def iid(residuals: Floats, dice: Dice, shape: Shape, shocks: Floats) -> None:
     roll(dice, len(residuals), len(shocks))
     for t in range(len(shocks)):
         store(shocks, t, pick(residuals, dice.indices, t))
 
 
 @scheme
-def block(residuals: Floats, dice: Dice, length: int, shocks: Floats) -> None:
+def block(residuals: Floats, dice: Dice, shape: Shape, shocks: Floats) -> None:
     """Moving blocks of consecutive residuals."""
-    roll(dice, len(residuals) - length + 1, len(shocks) // length + 1)
+    roll(dice, len(residuals) - shape.length + 1, len(shocks) // shape.length + 1)
     for t in range(len(shocks)):
-        store(shocks, t, pick(residuals[t % length :], dice.indices, t // length))
+        store(shocks, t, pick(residuals[t % shape.length :], dice.indices, t // shape.length))
 
 
 @inlined
-def _dated(residuals: Floats, shocks: Floats, t: int) -> float:
-    """The residual of time ``t``. Times before the first residual mirror those after it."""
-    return residuals[min(abs(t + len(residuals) - len(shocks)), len(residuals) - 1)]
+def _multiply(residuals: Floats, t: int, multipliers: Any, shape: Shape, shocks: Floats) -> None:
+    """The shock of time ``t``. Times before the first residual mirror those after it."""
+    e = residuals[min(abs(t + len(residuals) - len(shocks)), len(residuals) - 1)]
+    store(shocks, t, where_less(multipliers, 0.0, -e, e) if shape.signs else multipliers * e)
 
 
 @scheme
-def wild(residuals: Floats, dice: Dice, length: int, shocks: Floats) -> None:
+def wild(residuals: Floats, dice: Dice, shape: Shape, shocks: Floats) -> None:
     roll(dice, len(NORMALS), len(shocks))
     for t in range(len(shocks)):
-        store(shocks, t, pick(NORMALS, dice.indices, t) * _dated(residuals, shocks, t))
+        _multiply(residuals, t, pick(NORMALS, dice.indices, t), shape, shocks)
 
 
 @scheme
-def block_wild(residuals: Floats, dice: Dice, length: int, shocks: Floats) -> None:
+def block_wild(residuals: Floats, dice: Dice, shape: Shape, shocks: Floats) -> None:
     """One multiplier for each block."""
-    roll(dice, len(NORMALS), len(shocks) // length + 1)
+    roll(dice, len(NORMALS), len(shocks) // shape.length + 1)
     for t in range(len(shocks)):
-        store(shocks, t, pick(NORMALS, dice.indices, t // length) * _dated(residuals, shocks, t))
+        _multiply(residuals, t, pick(NORMALS, dice.indices, t // shape.length), shape, shocks)
 
 
 @scheme
-def dependent_wild(residuals: Floats, dice: Dice, length: int, shocks: Floats) -> None:
+def dependent_wild(residuals: Floats, dice: Dice, shape: Shape, shocks: Floats) -> None:
     """The multipliers are a moving average, whose weights form a trapezoid."""
-    roll(dice, len(NORMALS), len(shocks) + length)
+    roll(dice, len(NORMALS), len(shocks) + shape.length)
     for t in range(len(shocks)):
         total, squares = splat(shocks, 0.0), 0.0
-        for j in range(length):
-            weight = min(j + 0.5, 0.43 * length, length - j - 0.5)
+        for j in range(shape.length):
+            weight = min(j + 0.5, 0.43 * shape.length, shape.length - j - 0.5)
             total = fma(weight, pick(NORMALS, dice.indices, t + j), total)
             squares += weight * weight
-        store(shocks, t, total * (_dated(residuals, shocks, t) / math.sqrt(squares)))
+        _multiply(residuals, t, total * (1 / math.sqrt(squares)), shape, shocks)
 
 
 @scheme
-def autoregressive_wild(residuals: Floats, dice: Dice, length: int, shocks: Floats) -> None:
+def autoregressive_wild(residuals: Floats, dice: Dice, shape: Shape, shocks: Floats) -> None:
     """The multipliers are an AR(1), whose correlation is 0.01 a block apart."""
     roll(dice, len(NORMALS), len(shocks) + 1)
-    rho, multiplier = 0.01 ** (1 / length), pick(NORMALS, dice.indices, len(shocks))
+    rho, multipliers = 0.01 ** (1 / shape.length), pick(NORMALS, dice.indices, len(shocks))
     for t in range(len(shocks)):
-        multiplier = rho * multiplier + math.sqrt(1 - rho * rho) * pick(NORMALS, dice.indices, t)
-        store(shocks, t, multiplier * _dated(residuals, shocks, t))
+        multipliers = rho * multipliers + math.sqrt(1 - rho * rho) * pick(NORMALS, dice.indices, t)
+        _multiply(residuals, t, multipliers, shape, shocks)

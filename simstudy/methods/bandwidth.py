@@ -84,6 +84,8 @@ class PhillipsPerron(BandwidthTest):
     }
 
     def with_residuals(self, are_papers: bool) -> Self:
+        if self.resampling == "block":
+            return super().with_residuals(are_papers).reset("tuning_residuals")
         if self.lags != "balc" or self.residuals:
             return self.reset("tuning_residuals")
         return self.model_copy(update={"tuning_residuals": self.tuning_residuals or "restricted"})

@@ -67,28 +67,37 @@ class Bootstrapping(Method):
     residuals: Residuals | None = Field(
         None,
         description="bootstrap the fit with, or without, the lagged level; by default restricted, "
-        "but for the paper's own test: tau with trend n",
+        "but for moving blocks and the paper's own test: tau with trend n",
     )
     resampling: Scheme = Field("iid", description="the bootstrap's scheme")
+    multipliers: Literal["signs", "normal"] = Field(
+        "signs", description="of the wild schemes: the signs of normal variables, or those"
+    )
     block_length: int | None = Field(
         None, ge=1, description="of the block and dependent schemes; default round(1.75 n^(1/3))"
     )
 
     def resolve(self, n: int) -> Self:
+        unused: dict[str, Any] = {} if "wild" in self.resampling else {"multipliers": "signs"}
         if self.resampling in SIEVE_SCHEMES:
-            return super().resolve(n).model_copy(update={"block_length": None})
-        if self.block_length and self.block_length > n // 2:
+            unused["block_length"] = None
+        elif self.block_length and self.block_length > n // 2:
             raise InputError(f"block_length = {self.block_length} is more than half of n = {n}")
-        return super().resolve(n)
+        return super().resolve(n).model_copy(update=unused)
 
     def with_residuals(self, are_papers: bool) -> Self:
-        """With deterministic terms and a long lag, the unrestricted fit is often explosive."""
-        default = "unrestricted" if are_papers and self.resampling == "iid" else "restricted"
+        """With deterministic terms and a long lag, the unrestricted fit is often explosive.
+
+        Moving blocks use none of its lags, and without its level they are conservative.
+        """
+        with_level = self.resampling == "block" or (are_papers and self.resampling == "iid")
+        default = "unrestricted" if with_level else "restricted"
         return self.model_copy(update={"residuals": self.residuals or default})
 
     def how(self, n: int) -> Resampling:
         length = self.block_length or min(round(1.75 * n ** (1 / 3)), n // 2)
-        return Resampling(self.resampling, length, self.residuals == "unrestricted")
+        unrestricted, signs = self.residuals == "unrestricted", self.multipliers == "signs"
+        return Resampling(self.resampling, length, unrestricted, signs)
 
 
 class Lagged(Recipe):

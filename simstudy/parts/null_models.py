@@ -4,6 +4,7 @@ Draw ``i`` of a series depends on that series, its key and ``i`` alone.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -69,6 +70,7 @@ class Resampling(NamedTuple):
     scheme: str = "iid"
     length: int = 1  # of a block
     unrestricted: bool = True  # the fit has the lagged level
+    signs: bool = True  # wild multipliers are 1 or -1, and not normal
     centre: bool = True
     burn_in: int = 0
     start: int = 0  # the first time of the fit, if that is not as early as its lag allows
@@ -81,8 +83,18 @@ class ResidualBootstrap:
     def __init__(self, x: Stack, lags: Ints, keys: Keys, how: Resampling) -> None:
         self.how, self._keys, self._terms = how, keys, x.terms
         if how.scheme not in SIEVE_SCHEMES:
-            x = _without_level(x, lags) if how.unrestricted else x
-            lags, how = np.minimum(lags, 0), how._replace(unrestricted=False, start=0)
+            # Under the null the differences have one term less. Fitting that too would make them
+            # negatively correlated within blocks, and the test conservative.
+            x = (
+                _without_level(x, lags)
+                if how.unrestricted
+                else replace(x, terms=max(x.terms - 1, 0))
+            )
+            centre = how.centre and how.scheme == "block"
+            lags, how = (
+                np.minimum(lags, 0),
+                how._replace(unrestricted=False, start=0, centre=centre),
+            )
         self._block = max(_BLOCK_VALUES // (x.n - self._extra), 8) if how.in_blocks else 0
         self.conventions = kernels.sieve.Conventions(x.terms, how.centre, how.burn_in)
         fits = kernels.estimates.regress(x.lanes, x.terms, lags, how.start, (), how.unrestricted)
@@ -92,9 +104,9 @@ class ResidualBootstrap:
     _extra = 0  # values of the fitted series beyond those of a draw
 
     def draws(self, rows: Ints, firsts: Ints) -> Stack:
+        shape = kernels.resampling.Shape(self.how.length, self.how.signs)
         lanes = kernels.resampling.null_series(
-            self.how.scheme, self.how.length, self.sieves, self.conventions, self._keys,
-            self._block, rows, firsts,
+            self.how.scheme, shape, self.sieves, self.conventions, self._keys, self._block, rows, firsts,
         )  # fmt: skip
         return Stack(lanes, LANES * len(rows), self._terms)
 

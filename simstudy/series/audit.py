@@ -10,7 +10,7 @@ from simstudy.parts import lag_rules
 from simstudy.parts.null_tables import FAIR_SIZES
 
 PATH = Path(__file__).with_name("size_audit.csv")
-_FIXED: tuple[int | str, ...] = (0, 1, "tseries", "atsa", "schwert4", "sqrt", "schwert12")
+_FIXED: tuple[int | str, ...] = (0, 1, "tseries", "schwert4", "sqrt", "schwert12")
 _SIMULATING = ("adf", "pp", "kpss", "dfgls", "ers", "ngperron", "union", "zivot_andrews")
 
 

@@ -32,6 +32,7 @@ _SHARED_OPTIONS = (
     "residuals",
     "resampling",
     "block_length",
+    "multipliers",
 )
 _LONGEST_FOR_BALC = 2000  # beyond this it would keep the overview waiting
 

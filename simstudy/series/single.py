@@ -18,6 +18,7 @@ from simstudy.methods.recipe import Bootstrapping, Lagged, Recipe
 from simstudy.methods.union import Union
 from simstudy.methods.zivot_andrews import ZivotAndrews
 from simstudy.parts.inference import MonteCarlo, Tabled, Test, Trial
+from simstudy.parts.null_models import SIEVE_SCHEMES
 from simstudy.parts.null_tables import extremeness
 from simstudy.series import audit, choose, text
 from simstudy.series.finding import NullLaw
@@ -254,7 +255,8 @@ def _size_warnings(result: Result, method: Recipe) -> list[str]:
     if held and result.inference == "simulated":
         return [f"{name}: simulated_lag=held rejects too often on short series."]
     unrestricted = isinstance(method, Bootstrapping) and method.residuals == "unrestricted"
-    if unrestricted and result.inference == "prepivoted" and result.trend != "n":
+    is_filtered = result.inference == "prepivoted" and result.resampling in SIEVE_SCHEMES
+    if unrestricted and is_filtered and result.trend != "n":
         return [f"{name}: residuals=unrestricted has the wrong size at long lags."]
     variant = method.break_in if isinstance(method, ZivotAndrews) else result.statistic_name
     test = result.method, variant, result.resampling, result.inference, result.trend

@@ -86,8 +86,7 @@ def test_engle_granger_has_its_size_and_power():
 @pytest.mark.parametrize("scheme", ["iid", "wild", "block", "autoregressive_wild"])
 def test_the_panel_bootstrap_holds_its_size_where_independence_does_not(scheme):
     x = sample(1000, 80, series=6, correlation=0.8)
-    least = 0.01 if scheme == "block" else 0.028  # it is conservative here, as the manual says
-    assert least < rate(Panel(resampling=scheme, draws=39), x) < 0.072
+    assert 0.028 < rate(Panel(resampling=scheme, draws=39), x) < 0.072
     assert rate(Panel(inference="simulated", draws=39), x[:500]) > 0.1
     assert rate(Panel(resampling=scheme, draws=39), sample(50, 80, series=6, phi=0.8)) > 0.9
 
