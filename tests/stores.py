@@ -13,16 +13,28 @@ def record_files(folder):
 
 
 def stored(folder):
-    """The bytes of every record, by unit and replication."""
+    """The bytes of every record and of its further numbers, by unit and replication."""
     found = {}
     for path in record_files(folder):
         arrays = np.load(path)
         pack = path.name.startswith("pack")
         index = json.loads(arrays["index"].item()) if pack else [path.stem.split("_")[:3]]
-        keys = [(unit, r) for unit, start, stop in index for r in range(int(start), int(stop))]
-        for (unit, r), record in zip(keys, arrays["records"], strict=True):
-            assert found.setdefault((unit, r), record.tobytes()) == record.tobytes()
+        notes = json.loads(arrays["notes"].item()) if pack else [_notes(arrays)]
+        rows, numbers = iter(arrays["records"]), iter(arrays.get("columns", []))
+        for (unit, start, stop), note in zip(index, notes, strict=True):
+            own = {r: next(rows).tobytes() for r in range(int(start), int(stop))}
+            for name in note.get("column_names", []):
+                for r, value in zip(own, numbers, strict=False):
+                    own[r] += b"" if np.isnan(value) else name.encode() + value.tobytes()
+            for r, content in own.items():
+                assert found.setdefault((unit, r), content) == content
+        assert next(rows, None) is next(numbers, None) is None
     return found
+
+
+def _notes(arrays):
+    names = json.loads(arrays["column_names"].item()) if "column_names" in arrays else []
+    return {"column_names": names}
 
 
 def snapshot(folder):

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from simstudy.api.records import records_csv
 from simstudy.core.paths import user_path
 
 if TYPE_CHECKING:
@@ -20,10 +21,12 @@ def load(folder: str | Path) -> "xr.Dataset":
     return open_cube(user_path(folder))
 
 
-def export(folder: str | Path) -> str:
-    """The rejection rates of a run as tidy CSV."""
+def export(folder: str | Path, *, records: bool = False) -> str:
+    """The results of a run as tidy CSV; with ``records``, the table of `load_records`."""
     from simstudy.report.export import tidy_csv
 
+    if records:
+        return "".join(records_csv(folder))
     return tidy_csv(load(folder))
 
 
@@ -45,11 +48,14 @@ def write_report(
     Returns
     -------
     Path
-        The page, ``report.html``.
+        The page, ``report.html``. As the value of a notebook's cell, it shows that page.
     """
+    from simstudy.core.notebook import Page
     from simstudy.report.write import write_all
 
-    return write_all(load(folder), user_path(out) if out else user_path(folder) / "report", layout)
+    return Page(
+        write_all(load(folder), user_path(out) if out else user_path(folder) / "report", layout)
+    )
 
 
 def run_status(folder: str | Path) -> "RunStatus":
@@ -62,7 +68,7 @@ def run_status(folder: str | Path) -> "RunStatus":
 def replay(
     folder: str | Path, cell: Mapping[str, Any], replication: int, *, run_code: bool = False
 ) -> "Replay":
-    """Make one replication (counted from 0) of a cell again: its series and its result.
+    """Make one replication (counted from 0) of a cell again: its data and its result.
 
     A study with a user's own function is replayed only if ``run_code`` allows running it.
     """

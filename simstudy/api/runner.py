@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from simstudy import clusters
 from simstudy.analysis.precision import missing_work
+from simstudy.core import notebook
 from simstudy.core.errors import SimstudyError
 from simstudy.engine.backlog import Backlog
 from simstudy.engine.compute import groups
@@ -26,6 +27,8 @@ def run_study(study: Study, folder: Path, progress: bool, redo: bool = False) ->
                 _compute(run, missing, progress)
             else:
                 log.info("Nothing to compute: %s holds all of this study", folder)
+                if progress and notebook.is_running():
+                    notebook.Bar().show(1, f"Nothing to compute: {folder} holds all of this study")
             run.store.tidy(run.manifest.units)
             from simstudy.analysis.cube import write_cube
 

@@ -1,6 +1,6 @@
 """The calls that start from a study."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 
 def run(
-    study: str | Path,
-    overrides: Sequence[str] = (),
+    study: str | Path | Mapping[str, Any],
+    overrides: Sequence[str] | Mapping[str, Any] = (),
     *,
     out: str | Path | None = None,
     progress: bool = True,
@@ -25,13 +25,15 @@ def run(
     Parameters
     ----------
     study
-        A shipped study's name, or the path of a YAML file.
+        A shipped study's name, the path of a YAML file, or a config as a dict. In a dict, a DGP or
+        a method may be any function, a closure or a lambda too.
     overrides
-        Changes in Hydra's grammar, such as ``["replications=500", "grid.n=[50,100]"]``.
+        Changes in Hydra's grammar, such as ``["replications=500", "grid.n=[50,100]"]``, or as a
+        dict, such as ``{"replications": 500, "grid.n": [50, 100]}``.
     out
         The run folder; ``runs/NAME`` by default.
     progress
-        Whether to show progress on standard error.
+        Whether to show progress: in a notebook, or else on standard error.
     redo
         If your functions or their files have changed, compute just their cells again, and set the
         old records aside in ``replaced/``. Otherwise such a folder is refused.
@@ -44,8 +46,10 @@ def run(
     return run_study(loaded, run_folder(loaded, out), progress, redo)
 
 
-def plan(study: str | Path, overrides: Sequence[str] = ()) -> "Plan":
-    """Validate a study, and estimate its cost from a pilot of some seconds."""
+def plan(
+    study: str | Path | Mapping[str, Any], overrides: Sequence[str] | Mapping[str, Any] = ()
+) -> "Plan":
+    """Validate a study, and estimate its cost from a pilot of some seconds. See `run`."""
     from simstudy.engine.plan import plan_study
     from simstudy.study.study import load_study
 

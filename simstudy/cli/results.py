@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.api import results as api
+from simstudy.api.records import records_csv
 from simstudy.cli.jobs import print_outstanding
 from simstudy.cli.studies import as_argument
 from simstudy.core.errors import InputError
@@ -23,7 +24,7 @@ def add_commands(commands: Any) -> None:
     parsers = {}
     for name, handler, purpose in [
         ("report", _report, "write the tables, figures and HTML page of a run"),
-        ("export", _export, "print the rejection rates of a run as CSV"),
+        ("export", _export, "print the results of a run as CSV"),
         ("status", _status, "show what is done, missing and failed"),
     ]:
         parsers[name] = parser = commands.add_parser(name, help=purpose)
@@ -31,6 +32,9 @@ def add_commands(commands: Any) -> None:
             "folder", nargs="?", metavar="DIR", help="the run folder (default: the latest in runs/)"
         )
         parser.set_defaults(handler=handler)
+    parsers["export"].add_argument(
+        "--records", action="store_true", help="print a row for every replication instead"
+    )
     parsers["report"].add_argument(
         "--out", metavar="DIR", help="default: report/ in the run folder"
     )
@@ -69,7 +73,8 @@ def _report(args: argparse.Namespace) -> None:
 
 
 def _export(args: argparse.Namespace) -> None:
-    sys.stdout.write(api.export(_folder(args)))
+    folder = _folder(args)
+    sys.stdout.writelines(records_csv(folder) if args.records else [api.export(folder)])
 
 
 def _words(at: Mapping[str, Any]) -> str:

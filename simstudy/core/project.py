@@ -24,6 +24,10 @@ class Function:
     data: list[str] = field(default_factory=list)  # the other files that it reads
     installed: str = ""  # a checksum of that installed package
     series_only: bool = False  # a DGP of format 1, whose data had to be n finite numbers
+    # Of a function that was given as an object, and so has neither a path nor a module:
+    pickle: str | None = None  # its checksum among the contents
+    parts: dict[str, str] = field(default_factory=dict)  # checksums of what it is made of
+    imports: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,10 @@ class Project:
         own = {function.path for function in self.functions if function.path}
         return sorted(own | set(self.modules.values()))
 
+    @property
+    def pickles(self) -> list[str]:
+        return [function.pickle for function in self.functions if function.pickle]
+
     def text(self, path: str) -> str:
         return self.contents[self.files[path]].decode()
 
@@ -70,7 +78,8 @@ class Project:
     @classmethod
     def from_json(cls, data: dict[str, Any], contents: Mapping[str, bytes]) -> Self:
         functions = [Function(**function) for function in data["functions"]]
-        own = {key: contents[key] for key in data["files"].values() if key in contents}
+        needed = [*data["files"].values(), *(function.pickle for function in functions)]
+        own = {key: contents[key] for key in needed if key in contents}
         return cls(**data | {"functions": functions, "contents": own})
 
 

@@ -16,6 +16,13 @@ STOPPED = 1  # drawing stopped once the test could not reject: the share among t
 AT_MOST = 2  # beyond every tabled or simulated value: the true p-value is smaller
 AT_LEAST = 3
 POOLED = 4  # warp-speed: it follows from the `warp_statistic` of all replications of the cell
+PVALUE_KINDS = {
+    EXACT: "exact",
+    STOPPED: "stopped early",
+    AT_MOST: "upper bound",
+    AT_LEAST: "lower bound",
+    POOLED: "pooled over the cell",
+}
 
 FIELDS = np.dtype(
     [

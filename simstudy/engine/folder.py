@@ -72,10 +72,11 @@ def opened(study: Study, folder: Path, redo: bool = False) -> Iterator[OpenRun]:
 def _going_on(stored: Manifest, study: Study, store: Store, redo: bool) -> tuple[Study, Manifest]:
     study, changes = redoing.compared(stored, study)
     if changes and not redo:
+        again, out = ("redo=True", "out=") if study.request.is_python else ("--redo", "--out")
         raise InputError(
             f"{store.folder} holds results of other code: {redoing.described(changes)}. Nothing "
             "was changed. To compute just those cells again and set their records aside, add "
-            "--redo. Or give this run its own folder with --out"
+            f"{again}. Or give this run its own folder with {out}"
         )
     kept = redoing.without(stored, changes)
     study = study.going_on_from(Held(kept.levels, kept.cells, kept.units))

@@ -1,4 +1,4 @@
-"""Progress on standard error, weighted by measured cost: a bar on a terminal, lines in a log."""
+"""Progress, weighted by measured cost: a bar, or lines in a log."""
 
 import logging
 import sys
@@ -7,10 +7,12 @@ from collections import deque
 
 from tqdm import tqdm
 
+from simstudy.core import notebook
 from simstudy.engine.backlog import Backlog
 
 log = logging.getLogger(__name__)
 _LOG_INTERVAL = (2.0, 60.0)  # lines in a log grow rarer as the run grows longer
+_CELL_INTERVAL = 0.5
 
 
 class Progress:
@@ -18,7 +20,8 @@ class Progress:
         self._backlog, self._name, self._shown = backlog, name, shown
         self._began = self._logged = time.monotonic()
         self._recent: deque[tuple[float, float]] = deque(maxlen=300)
-        on_terminal = shown and sys.stderr.isatty()
+        self._cell = notebook.Bar() if shown and notebook.is_running() else None
+        on_terminal = shown and not self._cell and sys.stderr.isatty()
         layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
         self._bar = tqdm(total=1.0, desc=name, bar_format=layout) if on_terminal else None
 
@@ -37,6 +40,12 @@ class Progress:
             self._bar.set_postfix_str(outlook)
             return
         elapsed = now - self._began
+        if self._cell:
+            if now - self._logged >= _CELL_INTERVAL or not backlog:
+                self._logged, clock = now, tqdm.format_interval(elapsed)
+                state = f"{share:.0%} {clock}, {outlook}" if backlog else f"done in {clock}"
+                self._cell.show(share if backlog else 1, f"{self._name}: {state}")
+            return
         interval = min(max(elapsed / 5, _LOG_INTERVAL[0]), _LOG_INTERVAL[1])
         if self._shown and now - self._logged >= interval:
             self._logged = now

@@ -21,14 +21,6 @@ from simstudy.study.code.process import LostError, close_host, host_for
 from simstudy.study.config import MAX_REPLICATIONS
 from simstudy.study.grid import label
 
-_KINDS = {
-    records.EXACT: "exact",
-    records.STOPPED: "stopped early",
-    records.AT_MOST: "upper bound",
-    records.AT_LEAST: "lower bound",
-    records.POOLED: "pooled over the cell",
-}
-
 
 @dataclass(frozen=True)
 class Replay:
@@ -123,7 +115,7 @@ def _described(piece: records.Piece, level: float) -> dict[str, Any]:
         "pvalue": pvalue,
         "lag": int(record["lag"]) if record["lag"] >= 0 else None,
         "draws": int(record["draws"]),
-        "pvalue_kind": _KINDS[int(record["pvalue_kind"])],
+        "pvalue_kind": records.PVALUE_KINDS[int(record["pvalue_kind"])],
         "reject": None if pooled else bool(records.rejects(piece.table, level)[0]),
         **further,
     }

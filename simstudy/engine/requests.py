@@ -52,7 +52,8 @@ def extended(stored: Manifest, study: Study, folder: Path) -> Manifest:
     if differences:
         raise InputError(
             f"{folder} holds results of other settings: {'; '.join(differences)}. "
-            "Nothing was changed. Give this run its own folder with --out"
+            "Nothing was changed. Give this run its own folder with "
+            + ("another 'name', or out=" if study.request.is_python else "--out")
         )
     new.replaced = [unit for unit in stored.replaced if unit not in new.units]
     new.commands = [*(c for c in stored.commands if c != study.command), study.command]

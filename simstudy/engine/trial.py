@@ -26,6 +26,7 @@ _FIRST = range(5)
 # How long to look for a p-value between 0 and 1: at least, and at most unless time is up.
 _FEWEST, _MOST, _SECONDS = 20, 2_000, 3.0
 _MOST_CELLS = 8
+_ESTIMATE_HINT = "\nIf that is an estimate, return {'estimate': ...}"
 
 
 def tried(study: Study) -> Study:
@@ -37,7 +38,7 @@ def tried(study: Study) -> Study:
     except InputError as error:
         if not study.code.may_need_current_folder(error):
             raise
-        code = UserCode(study.code.functions, study.code.home, Path.cwd())
+        code = UserCode(study.code.functions, study.code.home, Path.cwd(), study.code.frozen)
         return _Trial(study.with_code(code), code).run()
     finally:
         close_host()
@@ -91,8 +92,9 @@ class _Trial:
                 self._look(members)
             for unit, own in zip(members, messages, strict=True):
                 if span == _FIRST and len(own) == len(span):
+                    hint = _ESTIMATE_HINT if "returned pvalue" in own[0] else ""
                     raise InputError(
-                        f"{own[0]}\n(the first {len(span)} replications of {unit} all failed)"
+                        f"{own[0]}\n(the first {len(span)} replications of {unit} all failed){hint}"
                     )
 
     def _look(self, units: Iterable[Unit]) -> None:

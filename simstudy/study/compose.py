@@ -4,13 +4,12 @@ import contextlib
 import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import hydra
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -26,15 +25,17 @@ GROUPS = ("dgp", "method", "cluster")
 _PROSE = ("title", "description", "report")  # where ${...} is LaTeX, not an interpolation
 
 
-def compose(study: str | Path, overrides: Sequence[str]) -> tuple[dict[str, Any], Path]:
-    """The config, and the folder that the paths in it start from. A user's file wins over ours."""
-    path = user_path(study)
-    if path.is_file() or path.suffix in (".yaml", ".yml") or len(path.parts) > 1:
-        own = {"name": path.stem, **read_yaml(path)}
-    elif str(study) in resources.choices("study"):
-        own = {"defaults": [f"study/{study}"], "name": str(study)}
-    else:
-        raise unknown("study", study, resources.choices("study"))
+class _Change(NamedTuple):
+    keys: list[str]
+    value: Any
+    is_delete: bool = False
+
+
+def compose(
+    study: str | Path | dict[str, Any], overrides: Sequence[str] | dict[str, Any]
+) -> tuple[dict[str, Any], Path]:
+    """The config, and the folder that the paths in it start from."""
+    own, folder = ({"name": "study", **study}, Path()) if isinstance(study, dict) else _read(study)
     parents = own.pop("defaults", [])
     if not isinstance(parents, list):
         raise InputError("'defaults' must be a list, such as [study/lag_sweep]")
@@ -47,13 +48,24 @@ def compose(study: str | Path, overrides: Sequence[str]) -> tuple[dict[str, Any]
             config = _composed(
                 {"defaults": [*(p for p in parents if p != "_self_"), "_self_"], **own}
             )
-            _override(config, [_parsed(text) for text in overrides])
+            _override(config, _changes(overrides))
         resolved: Any = OmegaConf.to_container(OmegaConf.create(config), resolve=True)
     except (HydraException, OmegaConfBaseException, ValueError, AssertionError) as error:
         if isinstance(error, InputError):
             raise
-        raise InputError(f"{study}: {str(error).strip().splitlines()[0]}") from None
-    return resolved, path.parent
+        where = "the study" if isinstance(study, dict) else study
+        raise InputError(f"{where}: {str(error).strip().splitlines()[0]}") from None
+    return resolved, folder
+
+
+def _read(study: str | Path) -> tuple[dict[str, Any], Path]:
+    """A user's file wins over a shipped study of that name."""
+    path = user_path(study)
+    if path.is_file() or path.suffix in (".yaml", ".yml") or len(path.parts) > 1:
+        return {"name": path.stem, **read_yaml(path)}, path.parent
+    if str(study) in resources.choices("study"):
+        return {"defaults": [f"study/{study}"], "name": str(study)}, path.parent
+    raise unknown("study", study, resources.choices("study"))
 
 
 @contextlib.contextmanager
@@ -87,7 +99,22 @@ def _literal(value: Any) -> Any:
     return value.replace("${", "\\${") if isinstance(value, str) else value
 
 
-def _parsed(text: str) -> Override:
+def _changes(overrides: Sequence[str] | dict[str, Any]) -> list[_Change]:
+    if isinstance(overrides, dict):
+        return [each for key, value in overrides.items() for each in _merged(key.split("."), value)]
+    return [_parsed(text) for text in overrides]
+
+
+def _merged(keys: list[str], value: Any) -> Iterator[_Change]:
+    """A dict changes just the keys that it has, unless it names another DGP, method or cluster."""
+    if isinstance(value, dict) and value and "name" not in value:
+        for key, item in value.items():
+            yield from _merged([*keys, key], item)
+    else:
+        yield _Change(keys, value)
+
+
+def _parsed(text: str) -> _Change:
     try:
         override = OverridesParser.create().parse_override(text)
     except HydraException:
@@ -99,23 +126,30 @@ def _parsed(text: str) -> Override:
         override.key_or_group.startswith("grid.") and override.is_discrete_sweep()
     ):
         raise InputError(f"{text!r}: write several values as a list, such as 'levels=[0.01,0.05]'")
-    return override
+    keys = override.key_or_group.split(".")
+    if not override.is_sweep_override():
+        return _Change(keys, override.value(), override.is_delete())
+    sweep = override.sweep_iterator(lambda value: getattr(value, "text", value))
+    values = list(itertools.islice(sweep, MAX_CELLS + 1))
+    if len(values) > MAX_CELLS:
+        raise InputError(f"{text!r}: the limit is {MAX_CELLS:,} cells")
+    return _Change(keys, values, override.is_delete())
 
 
-def _override(config: dict[str, Any], overrides: list[Override]) -> None:
+def _override(config: dict[str, Any], changes: list[_Change]) -> None:
     """Apply overrides. A new key needs no '+': validation tells a new key from a misspelt one."""
-    for override in overrides:  # choices first, as in Hydra, so that their options can be set
-        key = override.key_or_group
-        if key in GROUPS and not override.is_delete() and isinstance(override.value(), str):
+    for change in changes:  # choices first, as in Hydra, so that their options can be set
+        key, *inner = change.keys
+        if _is_choice(change):
             current = config.get(key)
-            if not isinstance(current, dict) or current.get("name") != override.value():
-                config[key] = _choice(key, str(override.value()))
-        if key.startswith("grid."):  # an option that becomes an axis is no longer fixed
+            if not isinstance(current, dict) or current.get("name") != change.value:
+                config[key] = _choice(key, change.value)
+        if key == "grid":  # an option that becomes an axis is no longer fixed
             for group in ("dgp", "method"):
                 if isinstance(config.get(group), dict):
-                    config[group].pop(key.removeprefix("grid."), None)
-    for override in overrides:
-        *parents, key = override.key_or_group.split(".")
+                    config[group].pop(".".join(inner), None)
+    for change in changes:
+        *parents, key = change.keys
         node = config
         for parent in parents:
             if node.get(parent) is None:
@@ -123,16 +157,15 @@ def _override(config: dict[str, Any], overrides: list[Override]) -> None:
             elif parents[:-1] in (["methods"], ["dgps"]) and isinstance(node[parent], str):
                 node[parent] = {"name": node[parent]}
             if not isinstance(node := node[parent], dict):
-                raise InputError(f"{override.input_line!r}: '{parent}' has no keys of its own")
-        if override.is_delete():
+                raise InputError(f"{'.'.join(change.keys)}: '{parent}' has no keys of its own")
+        if change.is_delete:
             if key not in node:
                 raise unknown("key", key, node, "".join(f"{parent}." for parent in parents))
             del node[key]
-        elif override.is_sweep_override():
-            values = override.sweep_iterator(lambda value: getattr(value, "text", value))
-            node[key] = list(itertools.islice(values, MAX_CELLS + 1))
-            if len(node[key]) > MAX_CELLS:
-                raise InputError(f"{override.input_line!r}: the limit is {MAX_CELLS:,} cells")
-        elif parents or key not in GROUPS or not isinstance(override.value(), str):
-            prose = [*parents, key][0] in _PROSE
-            node[key] = _literal(override.value()) if prose else override.value()
+        elif not _is_choice(change):
+            node[key] = _literal(change.value) if change.keys[0] in _PROSE else change.value
+
+
+def _is_choice(change: _Change) -> bool:
+    is_group = len(change.keys) == 1 and change.keys[0] in GROUPS
+    return is_group and not change.is_delete and isinstance(change.value, str)

@@ -1,8 +1,5 @@
 """A validated study: its cells, and the units that compute them."""
 
-import shlex
-from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from simstudy.core.errors import InputError
@@ -11,42 +8,45 @@ from simstudy.core.project import Project
 from simstudy.core.units import Cell, Unit
 from simstudy.core.validation import unknown, validated
 from simstudy.study import cluster_section, grid, slots, truth
+from simstudy.study.code.frozen import freeze, warn_of_stale
 from simstudy.study.code.host import refuse_while_importing
 from simstudy.study.code.imports import is_users
 from simstudy.study.code.signature import Parameter
 from simstudy.study.code.user_code import UserCode
 from simstudy.study.compose import compose
-from simstudy.study.config import OPERATIONAL, Config
+from simstudy.study.config import Config
 from simstudy.study.held import NOTHING, Held
+from simstudy.study.request import Overrides, Request, Source
 from simstudy.study.slot import Correction, Slot
 from simstudy.study.variables import RESERVED_NAMES
 
 MAX_N = 1_000_000
 
 
-def load_study(study: str | Path, overrides: Sequence[str] = ()) -> "Study":
-    """Compose and validate a study, given as a shipped name or the path of a YAML file."""
-    if isinstance(overrides, str):
-        raise InputError(f"overrides must be a list, such as [{overrides!r}]")
+def load_study(study: Source, overrides: Overrides = ()) -> "Study":
+    """Compose and validate a study, given as a shipped name, a YAML file or a dict."""
     refuse_while_importing()
-    values, folder = compose(study, overrides)
-    kept = [o for o in overrides if o.lstrip("+~").split("=")[0].split(".")[0] not in OPERATIONAL]
-    command = shlex.join(["simstudy", "run", str(study), *kept])
+    request = Request(study, overrides)
+    values, folder = compose(request.study, request.overrides)
     config = validated(Config, values)
     entries = [*slots.entries(config, "dgp").values(), *slots.entries(config, "method").values()]
     given = [options.get("name") for options in entries]
     names = [name for name in given if isinstance(name, str) and is_users(name)]
-    code = UserCode(names, folder.resolve()) if names else None
-    return Study(config, command, code)
+    frozen = {name: freeze(name, f) for name, f in request.functions.items() if name in names}
+    code = UserCode(names, folder.resolve(), frozen=frozen) if names else None
+    if code and (frozen or request.modules):
+        warn_of_stale(code.project.modules)
+    return Study(config, request, code)
 
 
 class Study:
     """Making one checks everything that can be checked without simulating."""
 
     def __init__(
-        self, config: Config, command: str, code: UserCode | None, held: Held = NOTHING
+        self, config: Config, request: Request, code: UserCode | None, held: Held = NOTHING
     ) -> None:
-        self.config, self.command, self.code, self._held = config, command, code, held
+        self.config, self.request, self.code, self._held = config, request, code, held
+        self.command = request.command
         self.levels = sorted({*config.levels, *held.levels})
         self.conflicts: list[str] = []  # why the folder cannot take this request
         cluster_section.parsed(config.cluster)
@@ -66,10 +66,10 @@ class Study:
         self.cells = [self._cell(point) for point in grid.points(values, config.zip, config.where)]
 
     def going_on_from(self, held: Held) -> "Study":
-        return Study(self.config, self.command, self.code, held)
+        return Study(self.config, self.request, self.code, held)
 
     def with_code(self, code: UserCode) -> "Study":
-        return Study(self.config, self.command, code, self._held)
+        return Study(self.config, self.request, code, self._held)
 
     @property
     def project(self) -> Project | None:

@@ -18,12 +18,12 @@ from simstudy.core.errors import InputError
 from simstudy.core.project import Function, checksum
 from simstudy.core.protocols import Floats, Keys
 from simstudy.core.units import Spec, Unit
-from simstudy.study.code import data, returns
+from simstudy.study.code import data, frozen, returns
 from simstudy.study.code.host import importing, site
 from simstudy.study.code.reading import Opened
 from simstudy.study.code.returns import ReplicationError
 from simstudy.study.code.signature import Parameter, Signature
-from simstudy.study.code.streams import Streams
+from simstudy.study.code.streams import Streams, own_seeding
 
 Batch = Floats | list[Any]  # the data of some replications; a list if a user's DGP made them
 _MUTABLE = (list, dict, set, bytearray, np.ndarray)
@@ -46,12 +46,23 @@ class UserFunction:
         self._site, self._listed, self.name = site(), function, function.name
         place, _, name = function.name.rpartition(":")
         with importing():
-            self._function: Any = getattr(self._site.modules.load(function), name, None)
+            if function.pickle:
+                found = frozen.thaw(self.name, self._site.project.contents[function.pickle])
+            else:
+                module = self._site.modules.load(function)
+                found = frozen.Thawed(getattr(module, name, None), [], set())
+        self._function, self._cells = found.function, found.code_files
+        self._seed_own = own_seeding(found.generators)
         if not callable(self._function):
             raise InputError(f"{place} has no function called '{name}'")
         if function.installed and function.installed != _installed(function):
             raise InputError(f"{place} is not installed here as it is where the study started")
-        self.parameters = list(inspect.signature(self._function).parameters.values())
+        try:
+            self.parameters = list(inspect.signature(self._function).parameters.values())
+        except ValueError:
+            raise InputError(
+                f"{self.name} does not show its parameters: wrap it in a def"
+            ) from None
         self.answers: set[str] = set()  # see `returns`
 
     def make(self, unit: Unit, span: range, notes: Notes) -> list[Any]:
@@ -111,6 +122,7 @@ class UserFunction:
         def call(subject: Sequence[Any], replication: int, key: int, counter: int) -> Any:
             arguments = {**options, **copy.deepcopy(mutable)} if mutable else options
             streams.start(stream, replication, key, counter)
+            self._seed_own(stream, replication)
             here.reading.function = self._listed
             here.beacon.enter(notes.slot, replication)
             try:
@@ -130,7 +142,7 @@ class UserFunction:
 
     def _error(self, error: BaseException) -> Exception:
         """Something that a copy of the project lacks is no fault of the replication."""
-        message = self.name + self._site.modules.describe(error, self._listed)
+        message = self.name + self._site.modules.describe(error, self._listed, self._cells)
         if self._site.is_copy and isinstance(error, FileNotFoundError):
             return InputError(
                 f"{message}\nThat file did not travel here. List it under `files:` in the study, "
@@ -212,7 +224,9 @@ def _parameter(given: inspect.Parameter) -> Parameter:
 
 def _installed(function: Function) -> str:
     """A checksum of the Python files of the package that holds a function, if it is installed."""
-    spec = None if function.path else importlib.util.find_spec(str(function.module).split(".")[0])
+    if function.path or not function.module:
+        return ""
+    spec = importlib.util.find_spec(function.module.split(".")[0])
     if spec is None:
         return ""
     folders = spec.submodule_search_locations or []

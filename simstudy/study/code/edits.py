@@ -18,6 +18,7 @@ def differences(before: Project, old: Function, now: Project, new: Function) -> 
     changed = [key for key in there | here if there.get(key) != here.get(key)]
     changed = [key for key in changed if key[1] != ORDER] or changed
     found = [f"{label} in {path}" for path, label in changed]
+    found += [name for name in old.parts | new.parts if old.parts.get(name) != new.parts.get(name)]
     for path in old.data:
         if path not in now.files:
             found.append(f"{path}, which is gone")

@@ -8,6 +8,7 @@ import sysconfig
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from types import ModuleType
 
 from simstudy.core import resources
 from simstudy.core.errors import InputError
@@ -39,6 +40,21 @@ def shipped_file(name: str) -> Path:
 def is_installed(path: str) -> bool:
     """Whether an absolute path belongs to Python, a package or the system, not to a study."""
     return (path + os.sep).startswith(_SYSTEM) or "site-packages" in path
+
+
+def can_be_imported(module: ModuleType) -> bool:
+    """Whether another process that imports this name gets the same module."""
+    name, file = module.__name__, vars(module).get("__file__")
+    if name == "__main__" or not file:
+        return name != "__main__" and module.__spec__ is not None
+    if is_installed(file) or not file.endswith(".py"):
+        return True
+    return any(_file_of(name, root) == Path(file).absolute() for root in _own_roots())
+
+
+def _own_roots() -> list[Path]:
+    on_path = [Path(entry).absolute() for entry in ("", *sys.path)]
+    return [each for each in on_path if not is_installed(str(each))]
 
 
 def is_users(name: str) -> bool:
@@ -116,13 +132,16 @@ class Sources:
                 return Function(name, "", SHIPPED + place)
             module = self._add_file(file)
             return Function(f"{file.name}:{function}", "", relative(file, self._home), module)
-        on_path = [Path(entry).absolute() for entry in ("", *sys.path)]
-        for root in [self._home, *(each for each in on_path if not is_installed(str(each)))]:
-            if _file_of(place, root):
-                for each in with_parents(place):
+        self.add_import(place)
+        return Function(name, "", self.modules.get(place), place)
+
+    def add_import(self, module: str) -> None:
+        """Nothing is added for an installed package."""
+        for root in [self._home, *_own_roots()]:
+            if _file_of(module, root):
+                for each in with_parents(module):
                     self._add_module(each, [root, self._home])
-                return Function(name, "", self.modules.get(place), place)
-        return Function(name, "", None, place)
+                return
 
     def _add_file(self, file: Path) -> str | None:
         """Gives the file's name as a module, if it must be imported as part of a package."""

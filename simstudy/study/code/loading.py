@@ -6,7 +6,7 @@ import importlib.machinery
 import importlib.util
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -87,15 +87,21 @@ class Modules:
         return [module for module in found if vars(module).get("__file__") in files]
 
     def mention(self, word: str) -> bool:
-        return any(word in text for text in self._texts.values())
+        imports = [name for function in self._project.functions for name in function.imports]
+        return any(word in text for text in [*self._texts.values(), *imports])
 
-    def describe(self, error: BaseException, function: Function) -> str:
-        """``, line 7: ValueError: ...``, with the last line reached in the user's files."""
+    def describe(self, error: BaseException, function: Function, cells: Container[str] = ()) -> str:
+        """``, line 7: ValueError: ...``, with the last line reached in the user's files.
+
+        The names of a notebook's ``cells`` differ in each session, so they are not given.
+        """
         paths = {file: path for path, file in self._files.items()}
         where = ""
         for frame, line in traceback.walk_tb(error.__traceback__):
             if path := paths.get(frame.f_code.co_filename):
                 where = f", line {line}" if path == function.path else f", line {line} of {path}"
+            elif frame.f_code.co_filename in cells:
+                where = f", line {line} in {frame.f_code.co_name}"
         text = str(error)
         for file in paths:
             text = text.replace(file, Path(file).name)

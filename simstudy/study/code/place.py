@@ -39,6 +39,8 @@ def _large_checksum(path: Path, *stamp: int) -> str:
 
 def place_of(project: Project) -> Path:
     """The folder from which the project's paths start on this machine."""
+    if project.pickles and not project.contents:
+        raise ContentsNeededError
     if project.origin and Path(project.origin).is_dir():
         origin = Path(project.origin)
         if all(file_checksum(located(origin, p)) == key for p, key in project.files.items()):

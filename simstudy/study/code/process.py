@@ -62,7 +62,8 @@ class Host:
             self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
             arguments = self._process.stdout, self._replies
             threading.Thread(target=_listen, args=arguments, daemon=True).start()
-            self.ask((dataclasses.replace(project, contents={}), str(folder), noticing))
+            pickles = {key: project.contents[key] for key in project.pickles}
+            self.ask((dataclasses.replace(project, contents=pickles), str(folder), noticing))
         finally:
             with contextlib.suppress(OSError):
                 Path(name).unlink()

@@ -59,6 +59,17 @@ class Streams:
             seeder(offspring.seed())
 
 
+def own_seeding(generators: Iterable[Any]) -> Callable[[int, int], None]:
+    """For those that one function holds: the study's other functions have no effect on them."""
+    seeders = [seeder for each in generators if (seeder := _seeder(each))]
+
+    def seed(stream: int, replication: int) -> None:
+        for number, seeder in enumerate(seeders):
+            seeder(int(keys.key_of(stream, replication, "own", number)) >> 1)
+
+    return seed
+
+
 def _seeder(value: Any) -> Callable[[int], None] | None:
     if isinstance(value, random.Random):
         return value.seed

@@ -12,6 +12,7 @@ from simstudy.core.keys import digest
 from simstudy.core.project import Function, Project, checksum
 from simstudy.core.units import Spec
 from simstudy.study.code import calls, data_files, reach
+from simstudy.study.code.frozen import Frozen
 from simstudy.study.code.imports import Sources, read_source, relative
 from simstudy.study.code.place import MOST_BYTES, file_checksum, located
 from simstudy.study.code.process import LostError, close_host, host_for
@@ -24,21 +25,28 @@ log = logging.getLogger(__name__)
 class UserCode:
     """Making one imports the functions, in a host. Each is known by its name in the config."""
 
-    def __init__(self, names: Iterable[str], home: Path, working: Path | None = None) -> None:
+    def __init__(
+        self,
+        names: Iterable[str],
+        home: Path,
+        working: Path | None = None,
+        frozen: Mapping[str, Frozen] | None = None,
+    ) -> None:
         """Relative paths start from ``working``: by default ``home``, unless that plainly fails."""
-        self.home = home
+        self.home, self.frozen = home, frozen or {}
         self.deciders: set[str] = set()  # the methods that return decisions, once that is known
         # What was being computed when a data file was first opened; nothing, if at import.
         self.first_readers: dict[str, list[Spec]] = {}
         sources = Sources(home)
-        self.functions = {name: sources.add(name) for name in dict.fromkeys(names)}
+        self.functions = {name: self._find(name, sources) for name in dict.fromkeys(names)}
+        pickles = [each.content for each in self.frozen.values()]
         contents = {path: text.encode() for path, text in sources.texts.items()}
         self.project = Project(
             list(self.functions.values()),
             {path: checksum(content) for path, content in contents.items()},
             sources.modules,
             list(sources.roots),
-            contents={checksum(content): content for content in contents.values()},
+            contents={checksum(content): content for content in [*contents.values(), *pickles]},
             origin=str(home),
         )
         self._reaches = {n: reach.Reach(self.project, f) for n, f in self.functions.items()}
@@ -57,6 +65,24 @@ class UserCode:
             self._work_in(Path.cwd())
             signatures = self._import()
         self.signatures = dict(zip(self.functions, signatures, strict=True))
+
+    def _find(self, name: str, sources: Sources) -> Function:
+        """The user's modules that a frozen function imports count whole, as its data do."""
+        if name not in self.frozen:
+            return sources.add(name)
+        frozen, own = self.frozen[name], Sources(self.home)
+        for module in frozen.imports:
+            sources.add_import(module)
+            own.add_import(module)
+        return Function(
+            name,
+            version="",
+            path=None,
+            data=sorted(own.texts),
+            pickle=checksum(frozen.content),
+            parts=frozen.parts,
+            imports=frozen.imports,
+        )
 
     def may_need_current_folder(self, error: InputError) -> bool:
         return "FileNotFoundError" in str(error) and self._working != Path.cwd()
@@ -105,9 +131,11 @@ class UserCode:
     ) -> Self:
         """With the files that the functions were seen to read or that they name, and the listed."""
         data = {}
-        for name in self.functions:
+        for name, function in self.functions.items():
             statements = self._reaches[name].statements
-            found = data_files.named(statements, options.get(name), self.home, self._working)
+            texts = [options.get(name), self.frozen[name].texts if function.pickle else []]
+            found = data_files.named(statements, texts, self.home, self._working)
+            found |= set(function.data if function.pickle else [])
             found |= {path for path, who in opened.items() if name in self.readers(who)}
             data[name] = (found - written | set(listed)) - set(self._reaches[name].paths)
         other = self._with_files(
@@ -173,6 +201,8 @@ class UserCode:
         """A name for the files as they are now. A folder keeps it while nothing real changes."""
         function: Function = self.functions[name]
         used = {path: files.get(path) for path in [*self._reaches[name].paths, *data]}
+        if function.pickle:
+            return digest(function.parts, used)[:16]
         if list(used) == [function.path]:
             return files[str(function.path)]
         return digest(function.module, used, installed)[:16]

@@ -1,0 +1,37 @@
+"""Every replication of a run."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from simstudy.core.paths import user_path
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROWS_AT_A_TIME = 50_000
+
+
+def load_records(folder: str | Path) -> "pd.DataFrame":
+    """Every stored replication of a run, finished or not. This runs none of the study's code.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each cell and replication, and for each level if there are several. The columns
+        are the axes, ``replication``, all that the methods returned, ``status`` ("ok", or why it
+        failed), ``message`` and ``warnings``. A name that is taken gets the prefix ``result.``.
+    """
+    from simstudy.store.frame import records_frame
+
+    return records_frame(user_path(folder))
+
+
+def records_csv(folder: str | Path) -> Iterator[str]:
+    from simstudy.report.escaping import csv_text
+
+    frame = load_records(folder)
+    yield csv_text([frame.columns])
+    for start in range(0, len(frame), _ROWS_AT_A_TIME):
+        part = frame.iloc[start : start + _ROWS_AT_A_TIME].astype(object)
+        yield csv_text(part.where(part.notna(), "").itertuples(index=False, name=None))

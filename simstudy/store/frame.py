@@ -1,0 +1,92 @@
+"""Every replication of a run as one DataFrame."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.core import failure, records
+from simstudy.core.errors import InputError
+from simstudy.store import manifest as manifests
+from simstudy.store.manifest import Manifest
+from simstudy.store.store import Store, Stored
+
+log = logging.getLogger(__name__)
+_OF_TESTS = ("statistic", "pvalue", "pvalue_kind", "reject", "lag", "draws", "bad_draws")
+_STATUSES = {failure.NONE: "ok"} | failure.REASONS
+
+
+def records_frame(folder: Path) -> pd.DataFrame:
+    """See `simstudy.load_records`."""
+    if not (folder / manifests.FILE).exists() and (folder / "cube.zarr").exists():
+        raise InputError(f"{folder} holds a cube without its records: run the study to have them")
+    manifest, store = Manifest.read(folder), Store(folder)
+    for path in store.verify():
+        log.warning("%s is damaged and left out. Repeat `simstudy run` to recompute it", path)
+    axes = [*manifest.axes, *(["level"] if len(manifest.levels) > 1 else [])]
+    places, own, further = [], [], []
+    for cell in manifest.cells:
+        for level, unit in cell.units.items():
+            stored = store.read(unit)
+            places.append(cell.at | {"level": float(level)})
+            own.append(_fields(stored, float(level)))
+            further.append(pd.DataFrame(stored.columns, index=range(len(stored.table))))
+    rows = np.arange(len(own)).repeat([len(each) for each in further])
+    frame = pd.DataFrame(places, columns=axes).iloc[rows].reset_index(drop=True)
+    fields = _readable({name: np.concatenate([each[name] for each in own]) for name in own[0]})
+    notes = [(name, fields.pop(name)) for name in ("status", "message", "warnings")]
+    numbers = pd.concat(further, ignore_index=True)
+    columns = dict(frame.items())
+    for name, values in [*fields.items(), *numbers.items(), *notes]:
+        while name in columns:
+            name = f"result.{name}"
+        columns[name] = values
+    return pd.DataFrame(columns)
+
+
+def _fields(stored: Stored, level: float) -> dict[str, Any]:
+    table, is_ok = stored.table, stored.table["status"] == failure.NONE
+    pvalue, reject = np.full(len(table), np.nan), np.full(len(table), -1, np.int8)
+    pvalue[is_ok] = records.pvalues(table[is_ok])
+    reject[is_ok] = records.rejects(table[is_ok], level)
+    reject[np.isnan(pvalue) & (table["reject"] < 0)] = -1
+    warnings = {replication: "\n".join(texts) for replication, texts in stored.warnings.items()}
+    return {
+        "replication": stored.replications,
+        **{name: table[name] for name in (*_OF_TESTS, "status")},
+        "pvalue": pvalue,
+        "reject": reject,
+        "message": _by_row(stored, stored.messages),
+        "warnings": _by_row(stored, warnings),
+    }
+
+
+def _by_row(stored: Stored, texts: dict[int, str]) -> Any:
+    column = np.full(len(stored.table), "", object)
+    column[np.searchsorted(stored.replications, list(texts))] = list(texts.values())
+    return column
+
+
+def _readable(fields: dict[str, Any]) -> dict[str, Any]:
+    """With words for codes, and without the fields that no method of the run fills."""
+    has_pvalue = ~np.isnan(fields["pvalue"])
+    is_filled = {
+        "statistic": ~np.isnan(fields["statistic"]),
+        "pvalue": has_pvalue,
+        "pvalue_kind": has_pvalue,
+        "reject": fields["reject"] >= 0,
+        "lag": fields["lag"] >= 0,
+        "draws": fields["draws"] > 0,
+        "bad_draws": fields["draws"] > 0,
+    }
+    kinds = np.where(has_pvalue, fields["pvalue_kind"].astype(np.int8), -1)
+    fields |= {
+        "pvalue_kind": pd.Categorical.from_codes(kinds, list(records.PVALUE_KINDS.values())),
+        "reject": pd.arrays.BooleanArray(fields["reject"] == 1, ~is_filled["reject"]),
+        "lag": pd.arrays.IntegerArray(fields["lag"], ~is_filled["lag"]),
+        "status": pd.Categorical.from_codes(fields["status"], list(_STATUSES.values())),
+    }
+    unfilled = {name for name, filled in is_filled.items() if not filled.any()}
+    return {name: values for name, values in fields.items() if name not in unfilled}
