@@ -6,7 +6,7 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 QUICK_REPLICATIONS ?= 300
 STUDIES := $(notdir $(wildcard results/*))
 
-.PHONY: quick paper figures test test-slow test-cluster lint bench
+.PHONY: quick paper figures docs test test-slow test-cluster lint bench
 
 ## All 12 tables and 6 figures at reduced replications, in runs/quick/*/report
 quick: $(READY)
@@ -27,6 +27,10 @@ figures: $(STUDIES:%=figures-%)
 figures-%: $(READY)
 	rm -rf figures/$*
 	$(BIN)/simstudy report results/$* --layout $* --out figures/$*
+
+## The manual as a site, in site/. A broken link is an error
+docs: $(READY)
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --strict
 
 test: $(READY)
 	$(PYTEST) -m 'not slow and not cluster'
