@@ -106,7 +106,8 @@ class ResidualBootstrap:
     def draws(self, rows: Ints, firsts: Ints) -> Stack:
         shape = kernels.resampling.Shape(self.how.length, self.how.signs)
         lanes = kernels.resampling.null_series(
-            self.how.scheme, shape, self.sieves, self.conventions, self._keys, self._block, rows, firsts,
+            self.how.scheme, shape, self.sieves, self.conventions, self._keys, self._block,
+            rows, firsts,
         )  # fmt: skip
         return Stack(lanes, LANES * len(rows), self._terms)
 
