@@ -1,5 +1,7 @@
 """What a reader of a cube's numbers must be told."""
 
+import json
+
 import xarray as xr
 
 from simstudy.analysis.intervals import FAILURE_LIMIT, many_failed, wide_tie
@@ -8,15 +10,22 @@ from simstudy.analysis.intervals import FAILURE_LIMIT, many_failed, wide_tie
 def cautions(cube: xr.Dataset) -> list[str]:
     """A few sentences for each reason to distrust some of the cells."""
     found = (check(cube) for check in (_failures, _ties, _far_quantiles))
-    return [sentences for sentences in found if sentences]
+    return [*filter(None, found), *json.loads(cube.attrs.get("cautions", "[]"))]
 
 
 def _failures(cube: xr.Dataset) -> str | None:
-    if "rejections" not in cube or not (count := int(many_failed(cube).any("level").sum())):
+    if not (count := int(many_failed(cube).any("level").sum())):
         return None
     worst = cube.isel((cube["failures"] / cube["replications"]).argmax(...))  # type: ignore
-    rejected, failed, total = (int(worst[v]) for v in ("rejections", "failures", "replications"))
+    failed, total = int(worst["failures"]), int(worst["replications"])
     place = ", ".join(f"{axis}={worst[axis].item()}" for axis in cube.attrs["axes"])
+    if "rejections" not in cube:
+        return (
+            f"More than {FAILURE_LIMIT:.0%} of the replications failed in {_cells(count)}. The "
+            f"measures leave them out, which can bias them. At worst ({place}) "
+            f"{failed / total:.1%} failed"
+        )
+    rejected = int(worst["rejections"])
     return (
         f"More than {FAILURE_LIMIT:.0%} of the replications failed in {_cells(count)}. A rate "
         f"leaves them out, which can bias it. At worst ({place}) {failed / total:.1%} failed, "

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from simstudy.analysis.adjustment import Adjusted, size_adjusted, table_tail
+from simstudy.analysis.estimates import decides
 from simstudy.analysis.measures import Values
 from simstudy.analysis.samples import Estimate, Sample
 from simstudy.core import failure, records
@@ -34,18 +35,20 @@ def comparisons(manifest: Manifest, store: Store) -> Iterator[tuple[Cell, float,
         if not null_at or null is None or level not in null.units:
             return None
         unit = cell.units[level]
+        if _has_no_test(read(unit)):
+            return None
         tail = table_tail(manifest.units[unit].method)
         return size_adjusted(read(unit), read(null.units[level]), float(level), tail)
 
-    for level, rivals in _rivals(manifest):
+    for level, group in rivals(manifest.cells, method_axis):
         if analysis.paired:
-            rates = {m: _raw(read(cell.units[level]), float(level)) for m, cell in rivals.items()}
-            for method, cell in rivals.items():
+            rates = {m: _raw(read(cell.units[level]), float(level)) for m, cell in group.items()}
+            for method, cell in group.items():
                 yield cell, float(level), _differences("difference", method, rates, methods)
         if not analysis.adjusts_size:
             continue
-        found = {method: adjusted(cell, level) for method, cell in rivals.items()}
-        for method, cell in rivals.items():
+        found = {method: adjusted(cell, level) for method, cell in group.items()}
+        for method, cell in group.items():
             values = _adjusted_values(found[method])
             if analysis.paired:
                 alike = {  # the powers of tests of different nulls do not compare
@@ -57,19 +60,22 @@ def comparisons(manifest: Manifest, store: Store) -> Iterator[tuple[Cell, float,
             yield cell, float(level), values
 
 
-def _rivals(manifest: Manifest) -> list[tuple[str, dict[Any, Cell]]]:
+def rivals(cells: list[Cell], method_axis: str) -> list[tuple[str, dict[Any, Cell]]]:
     """A level, and by their method the cells that differ in nothing else."""
-    method_axis = manifest.config["method_axis"]
     groups: dict[Any, dict[Any, Cell]] = defaultdict(dict)
-    for cell in manifest.cells:
+    for cell in cells:
         design = frozenset((cell.at | {method_axis: None}).items())
         for level in cell.units:
             groups[design, level][cell.at.get(method_axis)] = cell
-    return [(level, rivals) for (_, level), rivals in groups.items()]
+    return [(level, group) for (_, level), group in groups.items()]
+
+
+def _has_no_test(stored: Stored) -> bool:
+    return bool((stored.table["status"] == failure.NONE).any() and not decides(stored.table).any())
 
 
 def _raw(stored: Stored, level: float) -> Estimate:
-    good = stored.table["status"] == failure.NONE
+    good = (stored.table["status"] == failure.NONE) & decides(stored.table)
     decisions = records.rejects(stored.table[good], level).astype(float)
     return Estimate(Sample(stored.replications[good], decisions))
 

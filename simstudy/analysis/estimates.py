@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simstudy.core import records
 from simstudy.core.protocols import Floats
@@ -13,6 +14,17 @@ from simstudy.core.protocols import Floats
 NOMINAL = [k / 100 for k in [*range(1, 10), *range(10, 100, 2)]]
 _SECTIONS = 20
 _FEWEST_BEYOND = 5
+
+
+def decides(table: records.Records) -> NDArray[np.bool_]:
+    """Which records hold a p-value or a decision. Those of an estimator need not."""
+    has_pvalue = ~np.isnan(table["pvalue"]) | (table["pvalue_kind"] == records.POOLED)
+    return has_pvalue | (table["reject"] >= 0)
+
+
+def decided(good: records.Records) -> records.Records:
+    wanted = decides(good)
+    return good if wanted.all() else good[wanted]
 
 
 def rejection_rate(good: records.Records, level: float) -> tuple[int, float, float]:

@@ -2,7 +2,7 @@
 
 To add a measure, declare its variables in ``study/variables.py``, write a function from a
 ``Results`` to their values, and list it in ``MEASURES``. It returns nothing for a study that it
-does not apply to.
+does not apply to. The measures of estimates are in ``performance.py``.
 """
 
 from collections.abc import Callable, Mapping
@@ -28,6 +28,7 @@ class Results:
     config: Mapping[str, Any]
     table: records.Records
     good: records.Records  # those that did not fail
+    tests: records.Records  # of those, the ones with a p-value or a decision
     stored: Stored  # also the warnings, and any further columns
 
 
@@ -48,7 +49,7 @@ def warnings(results: Results) -> Values:
 
 
 def rejection_rate(results: Results) -> Values:
-    rejections, rate, mcse = estimates.rejection_rate(results.good, results.level)
+    rejections, rate, mcse = estimates.rejection_rate(results.tests, results.level)
     return {
         "rejection_rate": rate,
         "mcse": mcse,
@@ -72,7 +73,7 @@ def quantiles(results: Results) -> Values:
 def pvalue_cdf(results: Results) -> Values:
     if not results.config["analysis"]["pvalue_discrepancy"]:
         return {}
-    return {"pvalue_cdf": estimates.pvalue_cdf(results.good)}
+    return {"pvalue_cdf": estimates.pvalue_cdf(results.tests)}
 
 
 MEASURES: list[Callable[[Results], Values]] = [

@@ -31,7 +31,7 @@ class RunStatus:
 
 def status_of(folder: Path) -> RunStatus:
     cube = open_cube(folder, verify=True)
-    frame = cells(cube, "rejection_rate")
+    frame = cells(cube, "planned")
     shown = [*cube.attrs["axes"], *(["level"] if cube.sizes["level"] > 1 else [])]
     behind = frame[frame["replications"] < frame["planned"]]
     by_reason = cube["failure_counts"].sum(

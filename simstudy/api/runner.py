@@ -44,6 +44,7 @@ def run_study(study: Study, folder: Path, progress: bool, redo: bool = False) ->
 
 def _warn(cube: "xr.Dataset", study: Study) -> None:
     from simstudy.analysis.cautions import cautions
+    from simstudy.analysis.precision import shortfall
 
     if failures := int(cube["failures"].max("level").sum()):
         log.warning("%s replications failed; `simstudy status` shows why", f"{failures:,}")
@@ -53,9 +54,8 @@ def _warn(cube: "xr.Dataset", study: Study) -> None:
         log.warning("The commonest warning, in %s replications: %s", f"{count:,}", message)
     for caution in cautions(cube):
         log.warning("%s", caution)
-    target = study.config.target_mcse
-    if target and (short := int((cube["mcse"] > target).any("level").sum())):
-        log.warning("%d cells are short of target_mcse: raise max_replications", short)
+    if short := shortfall(cube, study.config):
+        log.warning("%s", short)
 
 
 def _compute(run: OpenRun, missing: dict[str, list[range]], shown: bool) -> None:

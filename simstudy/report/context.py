@@ -3,7 +3,8 @@
 import json
 import logging
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,8 @@ from simstudy.core.validation import validated
 from simstudy.report.defaults import with_defaults
 from simstudy.report.names import Names
 from simstudy.report.sources import SOURCES, Source
-from simstudy.study.report_section import Report
+from simstudy.study.report_section import MEASURE, Exhibit, Report
+from simstudy.study.variables import ESTIMAND, variable_of
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +34,12 @@ class Context:
     def axes(self) -> list[str]:
         return list(self.cube.attrs["axes"])
 
+    def showing(self, exhibit: Exhibit) -> "Context":
+        """With the axis ``measure``, if the entry has one."""
+        if not exhibit.by_measure:
+            return self
+        return replace(self, cube=self.cube.assign_coords({MEASURE: exhibit.values}))
+
 
 class _Layout(Settings):
     report: Report
@@ -44,9 +52,29 @@ def context_of(cube: xr.Dataset, layout: str | Path | None = None) -> Context:
     report = validated(_Layout, {"report": section}).report
     report.check({axis: cube[axis].values.tolist() for axis in cube.attrs["axes"]})
     report = with_defaults(report, cube, config["method_axis"])
+    entries = {"tables": _shown(report.tables, cube), "figures": _shown(report.figures, cube)}
+    report = report.model_copy(update=entries)
     if not report.math and re.search(r"\$[^$]*[\\_^][^$]*\$", " ".join(_wording(report))):
         log.warning("report: $...$ is printed as it stands. For mathematics, add 'math: true'")
     return Context(cube, config, report, Names(report, cube), SOURCES.get(report.published or ""))
+
+
+def _shown(exhibits: Sequence[Exhibit], cube: xr.Dataset) -> list[Exhibit]:
+    """A list of values gives an entry for each, unless they stand along ``measure``."""
+    found: list[Exhibit] = []
+    for exhibit in exhibits:
+        for name in exhibit.variables:
+            is_rate = name == "rejection_rate"
+            if name not in cube.data_vars and (is_rate or ESTIMAND in variable_of(name).dimensions):
+                hint = (
+                    "Set the entry's 'value'" if is_rate else "Check 'truth' and what is returned"
+                )
+                log.warning("report: this run has no %s to show. %s", name, hint)
+        if exhibit.by_measure:
+            found.append(exhibit)
+        else:
+            found += [exhibit.of(value) for value in exhibit.values[: len(exhibit.variables)]]
+    return found
 
 
 def _section_of(study: str | Path) -> Any:

@@ -1,9 +1,20 @@
 """The tables and figures of a study whose config asks for none."""
 
+import math
+
 import xarray as xr
 
-from simstudy.study.quantities import QUANTITIES
-from simstudy.study.report_section import FigureSpec, Report, TableSpec
+from simstudy.analysis.cells import measures_in
+from simstudy.study.quantities import PERFORMANCE, QUANTITIES
+from simstudy.study.report_section import MEASURE, FigureSpec, Report, TableSpec
+from simstudy.study.variables import ESTIMAND
+
+_GROUPS = [
+    ["mean_estimate", "bias", "relative_bias", "mse", "rmse"],
+    ["empirical_se", "model_se", "relative_error", "relative_precision"],
+    ["coverage", "bias_eliminated_coverage", "interval_width", "power"],
+]
+_MOST_LOOPED, _MOST_ZIPPED = 500, 24
 
 
 def with_defaults(report: Report, cube: xr.Dataset, method_axis: str) -> Report:
@@ -21,7 +32,7 @@ def with_defaults(report: Report, cube: xr.Dataset, method_axis: str) -> Report:
 
     tables, figures = [], []
     for value, quantity in QUANTITIES.items():
-        if value not in cube.data_vars or not quantity.by_default:
+        if value not in cube.data_vars or not quantity.by_default or quantity.of_estimates:
             continue
         if own := [str(d) for d in cube[value].dims if d not in (*axes, "level")]:
             tables.append(TableSpec(value=value, rows=varying, columns=own))
@@ -31,4 +42,51 @@ def with_defaults(report: Report, cube: xr.Dataset, method_axis: str) -> Report:
             figures.append(FigureSpec(value=value, x=x, lines=lines, panels=panels))
     if "pvalue_cdf" in cube:
         figures.append(FigureSpec(kind="discrepancy", lines=last, panels=others[:2]))
+    if measures := measures_in(cube):
+        tables += _tables_of(measures, cube, varying)
+        curve = FigureSpec(x=x, lines=lines, panels=panels)
+        figures += _figures_of(measures, cube, curve, method_axis)
     return report.model_copy(update={"tables": tables, "figures": figures})
+
+
+def _tables_of(measures: list[str], cube: xr.Dataset, rows: list[str]) -> list[TableSpec]:
+    """Related measures stand side by side."""
+    if MEASURE in cube.dims:
+        return [TableSpec(value=name, rows=rows) for name in measures]
+    means = [name for name in measures if name not in PERFORMANCE]
+    groups = [*_GROUPS, *(means[i : i + 4] for i in range(0, len(means), 4))]
+    tables = []
+    for names in filter(None, ([name for name in group if name in measures] for group in groups)):
+        own = rows
+        if (
+            any(ESTIMAND in cube[name].dims for name in names)
+            and ESTIMAND not in cube.attrs["axes"]
+        ):
+            own = [ESTIMAND, *(axis for axis in rows if cube.sizes[axis] > 1)]
+        tables.append(TableSpec(value=names, rows=own, columns=[MEASURE]))
+    return tables
+
+
+def _figures_of(
+    measures: list[str], cube: xr.Dataset, curve: FigureSpec, method_axis: str
+) -> list[FigureSpec]:
+    """Lollipops for a few scenarios, and else curves; and what else the size of the grid allows."""
+    known = "bias" in measures
+    main = ["bias", "rmse", "coverage"] if known else ["mean_estimate", "empirical_se", "coverage"]
+    main = [name for name in main if name in measures] or measures[:3]
+    varying = [axis for axis in cube.attrs["axes"] if cube.sizes[axis] > 1]
+    design = [axis for axis in varying if axis != method_axis]
+    method = method_axis if method_axis in varying else None
+    scenarios = math.prod(cube.sizes[axis] for axis in design)
+    stems = method or (ESTIMAND if ESTIMAND in cube[main[0]].dims and not design else None)
+    if stems and len(design) <= 1 and scenarios <= 3 and MEASURE not in cube.dims:
+        found = [FigureSpec(kind="lollipop", value=main, x=stems, panels=[MEASURE, *design])]
+    else:
+        found = [curve.of(name) for name in main]
+    if len(design) > 1 and scenarios <= _MOST_LOOPED:
+        found.append(FigureSpec(kind="nested_loop", value=main[0], loops=design, lines=method))
+    cells = math.prod(cube.sizes[axis] for axis in varying)
+    if "zip_lower" in cube.data_vars and cells <= _MOST_ZIPPED:
+        panels = [*design, *filter(None, [method])][-2:]
+        found.append(FigureSpec(kind="zip", panels=panels))
+    return found

@@ -3,32 +3,54 @@
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simstudy.analysis.intervals import wilson
 from simstudy.report.frames import CEILING, ERROR, FAILED, FLOOR, TIE, VALUE, most_failed, usable
 from simstudy.report.table import Entry, fixed
-from simstudy.study.quantities import QUANTITIES
-from simstudy.study.report_section import TableSpec
+from simstudy.study.report_section import MEASURE, TableSpec
+from simstudy.study.variables import ESTIMAND
 
 DIGITS, BOLD = ".digits", ".bold"  # the decimals of the value itself, not of a percentage
 _RATE = 0.05
+
+
+def by_measure(frame: pd.DataFrame, spec: TableSpec) -> list[tuple[TableSpec, pd.DataFrame]]:
+    """The cells of each measure, with the entry as it would be for that measure alone."""
+    if not spec.by_measure:
+        return [(spec, frame)]
+    return [(spec.of(str(name)), cells) for name, cells in frame.groupby(MEASURE, sort=False)]
 
 
 def digits_of(frame: pd.DataFrame, spec: TableSpec) -> Any:
     """By default the last digit is the first one of a typical standard error.
 
     For rates that is the error of a rate of 0.05, so that tables from equally many replications
-    look alike. Other quantities differ in scale, and each row takes its own median error.
+    look alike. Other quantities differ in scale, and each row or measure takes its median error.
     """
     if spec.digits is not None:
         return spec.digits + 2 * spec.percent
-    if QUANTITIES[spec.value].scale == "real":
+    if spec.quantity.scale == "real" and spec.quantity.of_estimates:
+        estimands = frame[ESTIMAND] if ESTIMAND in frame else np.zeros(len(frame))
+        return pd.concat(
+            pd.Series(_digits_of_measure(cells), cells.index)
+            for _, cells in frame.groupby(estimands)
+        )
+    if spec.quantity.scale == "real":
         errors = frame[ERROR].where(frame[ERROR] > 0)
         return errors.groupby([frame[axis] for axis in spec.rows]).transform("median").map(_place)
     counts = usable(frame)
     count = counts[counts > 0].median() if counts.any() else 1
     return max(_place(math.sqrt(_RATE * (1 - _RATE) / count)), 2 * spec.percent)
+
+
+def _digits_of_measure(cells: pd.DataFrame) -> int:
+    """No more than four significant digits, for an error can be next to nothing."""
+    sizes = cells[VALUE].abs()
+    most = _place(sizes[(sizes > 0) & np.isfinite(sizes)].median() / 1000)
+    errors = cells[ERROR][cells[ERROR] > 0]
+    return min(_place(errors.median()), most) if len(errors) else most
 
 
 def _place(error: float) -> int:
@@ -79,10 +101,11 @@ def error_notes(frame: pd.DataFrame, spec: TableSpec) -> list[str]:
         found.append(f"Monte Carlo standard errors are at most {most}.")
     if known[ERROR].isna().any():
         found.append("Some values rest on too few replications to have a standard error.")
-    extreme = known[known[VALUE].isin([0, 1])]
-    if spec.errors == "each" and QUANTITIES[spec.value].scale == "proportion" and len(extreme):
+    rates = [cells for one, cells in by_measure(known, spec) if one.quantity.scale == "proportion"]
+    extreme = pd.concat([known[:0], *rates]).loc[lambda cells: cells[VALUE].isin([0, 1])]
+    if spec.errors == "each" and len(extreme):
         reach = float(wilson(0, 0, usable(extreme).min())[1])
-        digits = max(frame[DIGITS].max(), _place(reach))
+        digits = max(extreme[DIGITS].max(), _place(reach))
         distance = number(_rounded_up(reach, digits), digits, spec)
         ends, unit = ("0 or 100", " points") if spec.percent else ("0 or 1", "")
         found.append(f"A rate of {ends} has its 95% Wilson limit within {distance}{unit}.")

@@ -2,14 +2,14 @@
 
 import xarray as xr
 
-from simstudy.analysis.cells import resampling_risk
-from simstudy.analysis.intervals import many_failed
+from simstudy.analysis.cells import measures_in, resampling_risk
+from simstudy.analysis.intervals import FAILURE_LIMIT, many_failed
 from simstudy.report.escaping import csv_text
 from simstudy.report.names import written
 
 
 def tidy_csv(cube: xr.Dataset) -> str:
-    """A row for each cell and level. New columns go last, so that the others keep their places."""
+    """A row for each cell, level and estimand. New columns go last, so others keep their places."""
     axes = [*cube.attrs["axes"], *(["level"] if cube.sizes["level"] > 1 else [])]
     wanted = ["rejection_rate", "mcse", "replications", "failures"]
     wanted += ["adjusted_rate", "adjusted_mcse"]
@@ -19,10 +19,20 @@ def tidy_csv(cube: xr.Dataset) -> str:
     if many_failed(cube).any():
         wanted += ["rate_floor", "rate_ceiling", "adjusted_floor", "adjusted_ceiling"]
     wanted.append("cutoff_tie")
+    wanted += ["truth", *(name for each in measures_in(cube) for name in (each, f"{each}_mcse"))]
+    if "coverage_floor" in cube.data_vars and _is_wide(cube):
+        wanted += ["coverage_floor", "coverage_ceiling"]
     values = [name for name in wanted if name in cube.data_vars]
-    frame = cube[[*values, "planned"]].to_dataframe(list(cube["planned"].dims)).reset_index()
+    kept = cube[[*values, "planned"]]
+    estimand = [str(each) for each in kept.dims if each not in cube["planned"].dims]
+    axes += estimand
+    frame = kept.to_dataframe([*cube["planned"].dims, *estimand]).reset_index()
     frame = frame.loc[frame["planned"] > 0, [*axes, *values]]
     frame[axes] = frame[axes].map(written)
     if risk := resampling_risk(cube):
         frame = frame.assign(resampling_risk=risk)
     return csv_text([frame.columns, *frame.itertuples(index=False)])
+
+
+def _is_wide(cube: xr.Dataset) -> bool:
+    return bool((cube["coverage_ceiling"] - cube["coverage_floor"] > FAILURE_LIMIT + 1e-12).any())

@@ -1,5 +1,6 @@
 """An entry of ``report`` gives a table or figure for each value of the axes it does not use."""
 
+import logging
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -11,7 +12,10 @@ from simstudy.report.context import Context
 from simstudy.report.frames import FAILED, FLOOR, VALUE, frame_of
 from simstudy.report.names import written
 from simstudy.report.text import Text, join
-from simstudy.study.report_section import Exhibit
+from simstudy.study.report_section import MEASURE, Exhibit, FigureSpec
+from simstudy.study.variables import ESTIMAND, variable_of
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -35,14 +39,25 @@ class Member:
 def members(context: Context, exhibit: Exhibit, noun: str) -> Iterator[Member]:
     """Those that have any results, or failures in their place."""
     cube, names = context.cube, context.names
-    if exhibit.variable not in cube.data_vars:
+    if not (variables := [name for name in exhibit.variables if name in cube.data_vars]):
         return
-    frame = frame_of(context, exhibit.variable, "level" in [*exhibit.used, *exhibit.only])
+    asked = [*exhibit.used, *exhibit.only]
+    if ESTIMAND in asked and ESTIMAND not in cube.dims:
+        log.warning("report: an entry uses '%s', but the methods name none", ESTIMAND)
+        return
+    dimensions = list(dict.fromkeys(str(d) for name in variables for d in cube[name].dims))
+    dimensions = dimensions or ["level"]  # a study may have no axis
+    along = [*dimensions, *(d for d in ("level", ESTIMAND) if d in asked)]
+    frames = [frame_of(context, name, along) for name in variables]
+    if exhibit.by_measure:
+        frames = [f.assign(**{MEASURE: name}) for f, name in zip(frames, variables, strict=True)]
+    frame = pd.concat(frames, ignore_index=True)
     for axis, values in exhibit.only.items():
         frame = frame[frame[axis].map(written).isin([written(value) for value in values])]
-    rest = [str(d) for d in cube[exhibit.variable].dims if d not in exhibit.used]
+    rest = [d for d in dimensions if d not in exhibit.used]
     varying = [axis for axis in rest if cube.sizes[axis] > 1]
-    heading = names.read(exhibit.title) if exhibit.title else names.title(exhibit.variable)
+    heading = "Performance" if exhibit.by_measure else names.title(exhibit.variable)
+    heading = names.read(exhibit.title) if exhibit.title else heading
     heading = join([heading, "(%)" if exhibit.percent else ""], " ")
     groups: Any = frame.groupby(rest, sort=False) if rest else [((), frame)]
     for values, group in groups:
@@ -54,9 +69,29 @@ def members(context: Context, exhibit: Exhibit, noun: str) -> Iterator[Member]:
         if number is None and exhibit.numbers and noun == "Figure":
             continue  # numbered figures are a choice among many
         unnamed = [a for a in varying if number is None or a not in exhibit.numbers[number]]
-        words = [noun, number or exhibit.variable, *(f"{a}={written(at[a])}" for a in unnamed)]
+        words = [noun, number or _subject(exhibit), *(f"{a}={written(at[a])}" for a in unnamed)]
         stem = re.sub(r"[^\w.=-]+", "_", "_".join(words).lower(), flags=re.ASCII)[:150]
-        yield Member(Caption(stem, join([heading, names.setting(at)], ": "), noun, number), group)
+        title = join([heading, _setting(at, variables, context)], ": ")
+        yield Member(Caption(stem, title, noun, number), group)
+
+
+def _setting(at: dict[str, Any], variables: list[str], context: Context) -> Text:
+    """Where only intervals depend on the level, it is given as their nominal coverage."""
+    if "level" not in at or any(
+        name == "power" or ESTIMAND not in variable_of(name).dimensions for name in variables
+    ):
+        return context.names.setting(at)
+    others = context.names.setting({axis: value for axis, value in at.items() if axis != "level"})
+    return join([others, f"{100 * (1 - at['level']):g}% intervals"], ", ")
+
+
+def _subject(exhibit: Exhibit) -> str:
+    """In the name of the file."""
+    kind = exhibit.kind if isinstance(exhibit, FigureSpec) else None
+    if kind == "zip":
+        return kind
+    subject = exhibit.variable + ("_etc" if len(exhibit.variables) > 1 else "")
+    return f"{kind}_{subject}" if kind in ("lollipop", "nested_loop") else subject
 
 
 def _number(numbers: Mapping[str, Mapping[str, Any]], at: dict[str, Any]) -> str | None:

@@ -1,9 +1,9 @@
 """What all figures share: the font, the caption, the grid of panels and the legend."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib import font_manager
@@ -13,14 +13,24 @@ from matplotlib.figure import Figure
 from simstudy.analysis.intervals import many_failed
 from simstudy.core.style import STYLE
 from simstudy.core.validation import unknown
+from simstudy.report import estimator_kinds, kinds
 from simstudy.report.context import Context
 from simstudy.report.families import Caption, Member
-from simstudy.report.frames import NULL, most_failed, notes
-from simstudy.report.kinds import PAINTERS, Line, Panel
+from simstudy.report.frames import NULL, measure_notes, most_failed, notes
+from simstudy.report.kinds import Line, Panel
 from simstudy.report.text import Text, for_figure, join, length
-from simstudy.study.quantities import QUANTITIES
-from simstudy.study.report_section import FigureSpec, Report
+from simstudy.study.quantities import KINDS
+from simstudy.study.report_section import MEASURE, FigureSpec, Report
+from simstudy.study.variables import ESTIMAND
 
+PAINTERS: dict[str, Callable[[Panel], list[str]]] = {
+    "curve": kinds.curve,
+    "lags": kinds.lags,
+    "discrepancy": kinds.discrepancy,
+    "zip": estimator_kinds.zip_plot,
+    "lollipop": estimator_kinds.lollipop,
+    "nested_loop": estimator_kinds.nested_loop,
+}
 _FAMILIES = {"sans-serif": "dejavusans", "serif": "dejavuserif", "monospace": "dejavusans"}
 _CHARACTERS = 125  # that fit in an inch, at a font size of one point
 
@@ -30,6 +40,14 @@ class Drawing:
     caption: Caption
     notes: Text
     figure: Figure
+
+
+class _Scale(NamedTuple):
+    """Panels that agree in this share a scale."""
+
+    variable: str
+    estimand: str | None
+    is_size: bool
 
 
 def style(report: Report) -> Any:
@@ -66,6 +84,7 @@ def captioned(figure: Figure, caption: Caption, remarks: Sequence[Text], report:
 
 
 def draw(member: Member, spec: FigureSpec, context: Context) -> Drawing:
+    context = context.showing(spec)
     frame, names = member.frame[member.frame["replications"] > 0], context.names
     outer, inner = ([None, None, *spec.panels])[-2:]
     down, across, lines = (_values(frame, axis, context) for axis in (outer, inner, spec.lines))
@@ -73,28 +92,36 @@ def draw(member: Member, spec: FigureSpec, context: Context) -> Drawing:
     if outer is None and columns > 4:
         rows, columns = -(-columns // 3), 3
     labels = [names.value(spec.lines, value) if spec.lines else "" for value in lines]
-    size = spec.size or _size(rows, columns, labels, context.report)
+    size = spec.size or _size(rows, columns, labels, _height(frame, spec), context.report)
     figure = Figure(figsize=(size[0], size[1]), layout="constrained")
     grid = figure.subplots(rows, columns, squeeze=False)
 
+    stems = _values(frame, spec.x if spec.along == spec.x else None, context)
     legend: dict[str, Any] = {}
-    remarks, is_size = [*notes(frame, context)], {}
+    remarks = [*notes(frame, context), *measure_notes(spec.variables, context)]
+    scales: dict[Axes, _Scale] = {}
     for high, band in _split(frame, outer):
         for low, cells in _split(band, inner):
             axes = grid.flat[down.index(high) * columns + across.index(low)]
             at = {axis: value for axis, value in [(outer, high), (inner, low)] if axis}
+            one = spec.of(at.pop(MEASURE)) if spec.by_measure else spec
             room = 0.8 * size[0] / columns * _CHARACTERS / context.report.font_size
-            axes.set_title(for_figure(names.setting(at), room))
+            axes.set_title(for_figure(names.setting(at, brief=spec.kind == "zip"), room))
             own = dict(_split(cells, spec.lines))
             drawn = [
                 Line(value, own[value], labels[i], i, len(lines))
                 for i, value in enumerate(lines)
                 if value in own
             ]
-            panel = Panel(axes, cells, drawn, spec, context, legend, alone=grid.size == 1)
+            panel = Panel(axes, cells, drawn, one, context, legend, grid.size == 1, stems)
             remarks += PAINTERS[spec.kind](panel)
-            is_size[axes] = _shows_sizes(cells, spec)
-    _share_scales(grid, is_size, spec, context)
+            scales[axes] = _Scale(one.variable, at.get(ESTIMAND), _shows_sizes(cells, one))
+    for axes in grid.flat:
+        axes.set_visible(axes in scales)
+    if KINDS[spec.kind].sideways:
+        _share_sideways(grid, scales)
+    else:
+        _share_scales(grid, scales, spec, context)
     if legend:
         title = for_figure(names.title(str(spec.lines)), 24)
         order = {for_figure(label, 24): i for i, label in enumerate(labels)}
@@ -119,40 +146,62 @@ def _values(frame: pd.DataFrame, axis: str | None, context: Context) -> list[Any
     return [value for value in context.cube[axis].values.tolist() if value in present]
 
 
-def _size(rows: int, columns: int, labels: list[Text], report: Report) -> list[float]:
+def _height(frame: pd.DataFrame, spec: FigureSpec) -> float:
+    """Of a row of panels, in inches."""
+    if spec.kind == "lollipop":
+        stems = frame[spec.x].nunique() * (frame[spec.lines].nunique() if spec.lines else 1)
+        return min(0.7 + 0.18 * stems, 8)
+    return 2.4 + 0.4 * len(spec.loops) if spec.loops else 1.9
+
+
+def _size(rows: int, columns: int, labels: list[Text], row: float, report: Report) -> list[float]:
     """In inches: up to three panels fit across a page without being scaled down much."""
     longest = min(max(map(length, labels)), 24)
     legend = 0.7 + longest * 9 / _CHARACTERS if longest else 0
     legend_lines = sum(1 + length(label) // 22 for label in labels)
-    height = max(1.9 * rows + 0.2, 2.7, 0.2 * legend_lines + 0.6)
+    height = max(row * rows + 0.2, 2.7, 0.2 * legend_lines + 0.6)
     inches = [max(2.1 * columns + 0.3, 4.6) + legend, height + 0.6 * report.captions_in_figures]
     return [each * max(report.font_size / 9, 1) for each in inches]
 
 
 def _shows_sizes(cells: pd.DataFrame, spec: FigureSpec) -> bool:
-    quantity = QUANTITIES.get(spec.variable)
-    return bool(quantity and quantity.guide == "level" and cells[NULL].all())
+    is_rate = spec.variables == spec.values and spec.quantity.guide == "level"
+    return bool(is_rate and cells[NULL].all())
 
 
-def _share_scales(grid: Any, is_size: dict[Axes, bool], spec: FigureSpec, context: Context) -> None:
+def _share_scales(
+    grid: Any, scales: dict[Axes, _Scale], spec: FigureSpec, context: Context
+) -> None:
     """Sizes share one scale and powers another, for on one scale the sizes would look flat."""
-    mixed = len(set(is_size.values())) > 1
-    renamed = mixed and spec.value == "rejection_rate" and not context.names.is_titled(spec.value)
-    first: dict[bool, Axes] = {}
+    mixed = len({scale.is_size for scale in scales.values()}) > 1
+    rate = "rejection_rate"
+    renamed = mixed and spec.value == rate and not context.names.is_titled(rate)
+    first: dict[_Scale, Axes] = {}
     for row in grid:
         left = None
-        for axes in row:
-            if axes not in is_size:
-                axes.set_visible(False)
-                continue
-            kind = is_size[axes]
-            if first.setdefault(kind, axes) is not axes:
-                axes.sharey(first[kind])
-            if kind == left:
+        for axes in filter(scales.__contains__, row):
+            scale = scales[axes]
+            if first.setdefault(scale, axes) is not axes:
+                axes.sharey(first[scale])
+            if scale == left:
                 axes.set_ylabel("")
                 axes.tick_params(labelleft=False)
             elif renamed:
-                axes.set_ylabel(("Size" if kind else "Power") + " (%)" * spec.percent)
-            left = kind
+                axes.set_ylabel(("Size" if scale.is_size else "Power") + " (%)" * spec.percent)
+            left = scale
     for axes in first.values():
         axes.autoscale(axis="y")
+
+
+def _share_sideways(grid: Any, scales: dict[Axes, _Scale]) -> None:
+    """The values run from left to right, and every panel has the same vertical axis."""
+    first: dict[_Scale, Axes] = {}
+    for row in grid:
+        for place, axes in enumerate(filter(scales.__contains__, row)):
+            if first.setdefault(scales[axes], axes) is not axes:
+                axes.sharex(first[scales[axes]])
+            if place:
+                axes.set_ylabel("")
+                axes.tick_params(labelleft=False)
+    for axes in first.values():
+        axes.autoscale(axis="x")

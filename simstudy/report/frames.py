@@ -1,5 +1,6 @@
 """A variable of the cube as a frame, with all that qualifies each of its cells."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ import xarray as xr
 from simstudy.analysis.cells import cells, resampling_risk
 from simstudy.analysis.intervals import FAILURE_LIMIT, many_failed, wide_tie
 from simstudy.report.context import Context
+from simstudy.report.text import Text, join
+from simstudy.study.analysis_section import Analysis
 from simstudy.study.grid import condition
-from simstudy.study.quantities import QUANTITIES, Quantity
+from simstudy.study.quantities import QUANTITIES, Quantity, quantity_of
 
 # The report's own columns. The dot keeps them apart from any axis.
 VALUE, ERROR = ".value", ".error"
@@ -20,18 +23,18 @@ TIE = ".tie"  # the cut-off of the size adjustment is a wide tie
 NULL = ".null"  # `report.null_when` holds
 
 
-def frame_of(context: Context, variable: str, by_level: bool = False) -> pd.DataFrame:
-    """A row for each planned cell. ``by_level`` repeats a variable that is the same at each."""
+def frame_of(context: Context, variable: str, along: Sequence[str] = ()) -> pd.DataFrame:
+    """A row for each planned cell. The variable repeats ``along`` the dimensions that it lacks."""
     cube = context.cube
-    if by_level and "level" not in cube[variable].dims:
-        cube = cube.assign({variable: cube[variable].expand_dims(level=cube["level"])})
+    if lacking := {d: cube[d].values for d in along if d not in cube[variable].dims}:
+        cube = cube.assign({variable: cube[variable].expand_dims(lacking)})
     frame = cells(cube, variable)
     holds = condition("report.null_when", context.report.null_when or "False", context.axes)
     frame[NULL] = [bool(holds(point)) for point in frame[context.axes].to_dict("index").values()]
     frame[VALUE] = frame[variable]
     frame[FAILED] = (frame["failures"] == frame["replications"]) & (frame["failures"] > 0)
     frame[[ERROR, FLOOR, CEILING]], frame[TIE] = np.nan, False
-    if quantity := QUANTITIES.get(variable):
+    if quantity := quantity_of(variable):
         frame[ERROR] = _column(cube[quantity.error], frame)
         for name, array in _qualifiers(context, quantity).items():
             frame[name] = _column(array, frame)
@@ -52,7 +55,8 @@ def _qualifiers(context: Context, quantity: Quantity) -> dict[str, xr.DataArray]
     if base.tie in cube.data_vars:
         tie = wide_tie(cube)
         found[TIE] = tie | of_rival(tie) if quantity.contrasts else tie
-    if base.bounds and set(base.bounds) <= set(cube.data_vars) and many_failed(cube).any():
+    may_be_wide = base.of_estimates or many_failed(cube).any()
+    if base.bounds and set(base.bounds) <= set(cube.data_vars) and may_be_wide:
         floor, ceiling = (cube[name] for name in base.bounds)
         if quantity.contrasts:
             floor, ceiling = floor - of_rival(ceiling), ceiling - of_rival(floor)
@@ -80,6 +84,15 @@ def notes(frame: pd.DataFrame, context: Context) -> list[str]:
     if risk := resampling_risk(context.cube):
         found.append(f"Bootstraps stopped early, at a resampling risk of {risk:g}.")
     return found
+
+
+def measure_notes(variables: Sequence[str], context: Context) -> list[Text]:
+    if "relative_precision" not in variables or "relative_precision" not in context.cube.data_vars:
+        return []
+    axis = context.config["method_axis"]
+    analysis = Analysis.model_validate(context.config["analysis"])
+    reference = analysis.reference_among(context.cube[axis].values.tolist())
+    return [join(["Precision is against that of ", context.names.value(axis, reference), "."])]
 
 
 def most_failed(frame: pd.DataFrame) -> str:

@@ -1,9 +1,9 @@
 """The kinds of figure. Each paints one panel, and returns the notes that explain its marks.
 
-To add a kind, declare it in ``study/quantities.py`` and list its function in ``PAINTERS``.
+To add a kind, declare it in ``study/quantities.py`` and list its function in
+``figures.PAINTERS``.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,6 @@ from simstudy.report.context import Context
 from simstudy.report.frames import CEILING, ERROR, FAILED, FLOOR, TIE, VALUE, usable
 from simstudy.report.names import signed, written
 from simstudy.report.text import Text, for_figure, join
-from simstudy.study.quantities import QUANTITIES
 from simstudy.study.report_section import FigureSpec
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart. In greyscale the
@@ -27,6 +26,7 @@ _COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#
 _DASHES = [(), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (8, 2), (3, 1, 1, 1, 1, 1)]
 _MARKERS = "os^Dv<>pP*h"
 _HATCHES = ["", "////", "....", "xxxx", "\\\\\\\\", "----", "oo", "++"]
+GUIDE: Any = {"color": "0.6", "lw": 0.6, "zorder": 0}
 
 
 @dataclass(frozen=True)
@@ -63,26 +63,36 @@ class Panel:
     context: Context
     legend: dict[str, Any]  # the figure's: an artist by its words
     alone: bool
+    stems: list[Any]  # the values of `x` in the whole figure
+
+    @property
+    def guides(self) -> list[float]:
+        """Where the ideal value lies."""
+        guide = self.spec.quantity.guide
+        if isinstance(guide, str):
+            levels = sorted(set(self.frame["level"]))
+            return levels if guide == "level" else [1 - level for level in levels]
+        return [] if guide is None else [guide]
 
     def name(self, words: Text, artist: Any) -> None:
         if words:
             self.legend[for_figure(words, 24)] = artist
 
     def set_titles(self, y: Text) -> None:
-        x = self.context.names.title(str(self.spec.along))
+        x = self.context.names.title(self.spec.along) if self.spec.along else ""
         y = join([y, "(%)" if self.spec.percent else ""], " ")
         self.axes.set(xlabel=for_figure(x, 60 if self.alone else 28), ylabel=for_figure(y, 26))
         if self.spec.percent:
-            self.axes.yaxis.set_major_formatter(FuncFormatter(_percent))
+            self.axes.yaxis.set_major_formatter(FuncFormatter(percent))
 
 
-def _percent(value: float, _: Any) -> str:
+def percent(value: float, _: Any) -> str:
     return signed(f"{round(100 * value, 9):zg}")
 
 
 def curve(panel: Panel) -> list[str]:
     axes, spec, frame = panel.axes, panel.spec, panel.frame
-    along, quantity = str(spec.x), QUANTITIES[spec.value]
+    along, quantity = str(spec.x), spec.quantity
     numeric = pd.api.types.is_numeric_dtype(frame[along])
     words = [] if numeric else list(frame[along].unique())
     for line in panel.lines:
@@ -97,12 +107,13 @@ def curve(panel: Panel) -> list[str]:
         if sum(map(len, labels)) > 24:
             axes.set_xticklabels(labels, rotation=30, ha="right")
         axes.set_xlim(-0.5, len(words) - 0.5)
-    if quantity.guide is not None:
-        for guide in set(frame["level"]) if quantity.guide == "level" else {quantity.guide}:
-            axes.axhline(guide, color="0.6", lw=0.6, zorder=0)
-    panel.set_titles(panel.context.names.title(spec.value))
+    for guide in panel.guides:
+        axes.axhline(guide, **GUIDE)
+    panel.set_titles(panel.context.names.title(spec.variable))
 
-    kind = "Wilson" if quantity.scale == "proportion" else "Monte Carlo"
+    kind = (
+        "Wilson" if quantity.scale == "proportion" and not quantity.of_estimates else "Monte Carlo"
+    )
     remarks = {
         f"{'Bands' if numeric else 'Bars'}: 95% {kind} intervals.": True,
         "Capped bars: what the failures allow.": (frame[FLOOR].notna() & ~frame[FAILED]).any(),
@@ -114,7 +125,7 @@ def curve(panel: Panel) -> list[str]:
 
 def _one_curve(panel: Panel, line: Line, cells: pd.DataFrame, x: Any, joined: bool) -> None:
     axes, spec, colour = panel.axes, panel.spec, line.colour
-    y, (low, high) = cells[VALUE].to_numpy(), _band(cells, spec)
+    y, (low, high) = cells[VALUE].to_numpy(), band(cells, spec)
     look = line.look if joined else line.look | {"ls": "none"}
     panel.name(line.name, axes.plot(x, y, **look)[0])
 
@@ -138,9 +149,9 @@ def _one_curve(panel: Panel, line: Line, cells: pd.DataFrame, x: Any, joined: bo
         panel.name("approximation (6)", axes.plot(x, power, color="0.3", lw=0.8, ls="-.")[0])
 
 
-def _band(cells: pd.DataFrame, spec: FigureSpec) -> tuple[Any, Any]:
+def band(cells: pd.DataFrame, spec: FigureSpec) -> tuple[Any, Any]:
     value, error = cells[VALUE].to_numpy(), cells[ERROR].to_numpy()
-    scale = QUANTITIES[spec.value].scale
+    scale = spec.quantity.scale
     if scale == "proportion":
         return wilson(value, error, usable(cells))
     most = 1 if scale == "contrast" else np.inf
@@ -159,7 +170,7 @@ def lags(panel: Panel) -> list[str]:
     panel.axes.set_xlim(-0.7, np.nan_to_num(last) + 0.7)
     panel.axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     panel.set_titles("Share of the series")
-    _name_the_failed(panel)
+    name_the_failed(panel)
     return []
 
 
@@ -173,18 +184,11 @@ def discrepancy(panel: Panel) -> list[str]:
     low, high = np.maximum(-half, -p), np.minimum(half, 1 - p)
     panel.axes.fill_between(p, low, high, color="0.88", lw=0, zorder=0)
     panel.set_titles("Actual less nominal")
-    _name_the_failed(panel)
+    name_the_failed(panel)
     return ["Grey: 95% band if exact."]
 
 
-def _name_the_failed(panel: Panel) -> None:
+def name_the_failed(panel: Panel) -> None:
     if failed := [line.name for line in panel.lines if line.frame[FAILED].all()]:
         words = for_figure(join(["All failed", join(failed, ", ")], ": "), 28)
         panel.axes.text(0.98, 0.98, words, ha="right", va="top", transform=panel.axes.transAxes)
-
-
-PAINTERS: dict[str, Callable[[Panel], list[str]]] = {
-    "curve": curve,
-    "lags": lags,
-    "discrepancy": discrepancy,
-}

@@ -10,14 +10,13 @@ import xarray as xr
 from simstudy.report.escaping import GREEK
 from simstudy.report.text import Math, Text, join, with_math
 from simstudy.study.grid import label
-from simstudy.study.quantities import KINDS, QUANTITIES
-from simstudy.study.report_section import Report
+from simstudy.study.quantities import KINDS, quantity_of
+from simstudy.study.report_section import MEASURE, Report
 from simstudy.study.variables import VARIABLES
 
 log = logging.getLogger(__name__)
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _TITLES = {
-    **{name: quantity.title for name, quantity in QUANTITIES.items()},
     **{kind.variable: kind.title for kind in KINDS.values() if kind.variable and kind.title},
     "selected_lag": "lag",
     "nominal": "nominal level",
@@ -33,13 +32,20 @@ def signed(number: str) -> str:
     return re.sub(r"^-", "−", number)
 
 
+def _title_of(name: str) -> str:
+    quantity = quantity_of(name)
+    return quantity.title if quantity else _TITLES.get(name, name)
+
+
 class Names:
     def __init__(self, report: Report, cube: xr.Dataset) -> None:
         self._math, self._labels = report.math, report.labels
+        self._axes = set(cube.attrs["axes"])
         values = {written(value) for axis in cube.dims for value in cube[axis].values}
         # A label may name an axis, unless some axis has that word as a value.
         self._titles = {k: v for k, v in report.labels.items() if k not in values} | report.titles
-        known = {*map(str, cube.dims), *VARIABLES, *_TITLES}
+        self._has_measures = MEASURE not in cube.dims  # and not an axis of that name
+        known = {*map(str, cube.variables), *VARIABLES, *_TITLES, MEASURE}
         for name in report.titles.keys() - known:
             log.warning("report.titles: %r is no axis and no quantity of this run", name)
         for given in [*report.labels.values(), *report.titles.values()]:
@@ -55,7 +61,7 @@ class Names:
             return self.read(self._titles[name])
         match = re.fullmatch(r"([a-zA-Z]+)(?:_?([0-9]+))?", name)
         if not match or match[1] not in GREEK:
-            return _TITLES.get(name, name)
+            return name if name in self._axes else _title_of(name)
         letter, index = match[1], match[2] or ""
         source = f"\\{letter}_{{{index}}}" if index else f"\\{letter}"
         return (Math(source, GREEK[letter] + index.translate(_SUBSCRIPTS)),)
@@ -69,12 +75,17 @@ class Names:
         return self._labels.get(f"{axis}={own}", self._labels.get(own, own))
 
     def value(self, axis: str, value: Any) -> Text:
+        if axis == MEASURE and self._has_measures:
+            return self.title(str(value))
         own = written(value)
         if f"{axis}={own}" in self._labels or own in self._labels:
             return self.read(self.label(axis, value))
         return own if isinstance(value, str) else signed(own)
 
-    def setting(self, at: dict[str, Any]) -> Text:
-        """Such as ``φ = 1, n = 50``."""
-        pairs = (join([self.title(a), self.value(a, value)], " = ") for a, value in at.items())
+    def setting(self, at: dict[str, Any], brief: bool = False) -> Text:
+        """Such as ``φ = 1, n = 50``. With ``brief``, a word stands without its axis."""
+        pairs = (
+            join(["" if brief and isinstance(v, str) else self.title(a), self.value(a, v)], " = ")
+            for a, v in at.items()
+        )
         return join(pairs, ", ")

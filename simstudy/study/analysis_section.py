@@ -18,6 +18,8 @@ class Analysis(Settings):
     null_at_for: dict[str, dict[str, Any]] = Field(default_factory=dict)
     paired: bool = False
     pvalue_discrepancy: bool = False
+    reference: str | None = None  # the entry of `methods` that relative precision is against
+    robust_mcse: bool = False  # no Monte Carlo standard error takes the estimates to be normal
 
     @property
     def adjusts_size(self) -> bool:
@@ -27,6 +29,10 @@ class Analysis(Settings):
         """The axis values at which the null of one of ``methods`` holds; empty if not given."""
         at = self.null_at_for.get(method, self.null_at)
         return {axis: label(value) for axis, value in at.items()}
+
+    def reference_among(self, methods: list[Any]) -> Any:
+        """By default the first. None if there is nothing to compare."""
+        return (self.reference or methods[0]) if len(methods) > 1 else None
 
     def check(self, axes: Mapping[str, list[Any]], method_axis: str, exact_pvalues: bool) -> None:
         _check_null("null_at", self.null_at, axes)
@@ -43,6 +49,9 @@ class Analysis(Settings):
         for method in self.null_at_for:
             if method not in methods:
                 raise unknown("entry of 'methods'", method, methods, "analysis.null_at_for.")
+        if self.reference is not None and self.reference not in methods:
+            error = unknown("entry of 'methods'", self.reference, methods)
+            raise InputError(f"analysis.reference: {error}")
 
 
 def _check_null(key: str, at: Mapping[str, Any], axes: Mapping[str, list[Any]]) -> None:

@@ -1,7 +1,7 @@
 """The ``report`` section of a config."""
 
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import Field, field_validator
 
@@ -9,16 +9,17 @@ from simstudy.core.errors import InputError
 from simstudy.core.protocols import Settings
 from simstudy.core.validation import unknown
 from simstudy.study.grid import condition
-from simstudy.study.quantities import KINDS, QUANTITIES
-from simstudy.study.variables import VARIABLES
+from simstudy.study.quantities import KINDS, QUANTITIES, Quantity, quantity_of
+from simstudy.study.variables import variable_of
 
 Inches = Annotated[float, Field(ge=1, le=40)]
+MEASURE = "measure"  # the axis along which an entry shows a list of values
 
 
 class Exhibit(Settings):
     """A family of tables or figures: one for each combination of the axes that it does not use."""
 
-    value: str = "rejection_rate"
+    value: str | list[str] = "rejection_rate"
     title: str | None = None
     percent: bool = False
     only: dict[str, list[Any]] = Field(default_factory=dict)
@@ -26,12 +27,35 @@ class Exhibit(Settings):
 
     @field_validator("value")
     @classmethod
-    def _known_value(cls, value: str) -> str:
-        return _one_of(value, QUANTITIES)
+    def _known_value(cls, value: str | list[str]) -> str | list[str]:
+        for name in [value] if isinstance(value, str) else value or [""]:
+            if not quantity_of(name):
+                _one_of(name, [*QUANTITIES, "mean_KEY"])
+        return value if isinstance(value, str) else list(dict.fromkeys(value))
+
+    @property
+    def values(self) -> list[str]:
+        return [self.value] if isinstance(self.value, str) else self.value
+
+    @property
+    def variables(self) -> list[str]:
+        return self.values
 
     @property
     def variable(self) -> str:
-        return self.value
+        """The first, and unless ``by_measure`` the only one."""
+        return self.variables[0]
+
+    @property
+    def quantity(self) -> Quantity:
+        return cast(Quantity, quantity_of(self.values[0]))
+
+    @property
+    def by_measure(self) -> bool:
+        return isinstance(self.value, list) and MEASURE in self.used
+
+    def of(self, value: str) -> Self:
+        return self.model_copy(update={"value": value})
 
     @property
     def used(self) -> list[str]:
@@ -55,6 +79,7 @@ class FigureSpec(Exhibit):
     kind: str = "curve"
     x: str | None = None
     lines: str | None = None
+    loops: list[str] = Field(default_factory=list)  # of a nested-loop plot, the outermost first
     panels: list[str] = Field(default_factory=list, max_length=2)
     # Draw approximation (6) of Maitra and Politis (2024) at the mean lag of this line.
     approximation: str | None = None
@@ -66,8 +91,9 @@ class FigureSpec(Exhibit):
         return _one_of(kind, KINDS)
 
     @property
-    def variable(self) -> str:
-        return KINDS[self.kind].variable or self.value
+    def variables(self) -> list[str]:
+        own = KINDS[self.kind].variable
+        return [own] if own else self.values
 
     @property
     def along(self) -> str | None:
@@ -75,7 +101,22 @@ class FigureSpec(Exhibit):
 
     @property
     def used(self) -> list[str]:
-        return [axis for axis in (self.along, self.lines, *self.panels) if axis]
+        return [axis for axis in (self.along, *self.loops, self.lines, *self.panels) if axis]
+
+    def check(self) -> None:
+        if self.kind == "nested_loop":
+            if not self.loops or self.x:
+                raise InputError("report.figures: a nested_loop takes 'loops' in place of 'x'")
+        elif self.loops:
+            raise InputError("report.figures: 'loops' is for kind: nested_loop")
+        elif self.along is None:
+            raise InputError(f"report.figures: a {self.kind} needs 'x', the axis to plot along")
+        if self.kind == "zip" and self.lines:
+            raise InputError("report.figures: a zip has no 'lines'. Put that axis in 'panels'")
+        if self.by_measure and MEASURE not in self.panels:
+            raise InputError(f"report.figures: '{MEASURE}' can only be one of the 'panels'")
+        if self.approximation and not self.lines:
+            raise InputError("report.figures: 'approximation' names one of the 'lines'")
 
 
 class Report(Settings):
@@ -96,20 +137,27 @@ class Report(Settings):
         if self.null_when:
             condition("report.null_when", self.null_when, axes)
         for exhibit in [*self.tables, *self.figures]:
-            known = [*axes, *VARIABLES[exhibit.variable].dimensions]
+            known = [*axes, *(d for v in exhibit.variables for d in variable_of(v).dimensions)]
+            if isinstance(exhibit.value, list) and exhibit.variables == exhibit.values:
+                if exhibit.by_measure and MEASURE in axes:
+                    raise InputError(f"report: a list of values clashes with the axis '{MEASURE}'")
+                known += [MEASURE] if exhibit.by_measure else []
             numbered = [axis for at in exhibit.numbers.values() for axis in at]
             _require_known([*exhibit.used, *exhibit.only, *numbered], known)
             if len(set(exhibit.used)) < len(exhibit.used):
                 raise InputError(f"report: a table or figure uses an axis twice: {exhibit.used}")
-            quantity = QUANTITIES.get(exhibit.variable)
-            if exhibit.percent and quantity and quantity.scale == "real":
-                raise InputError(f"report: 'percent' is for rates, not for {exhibit.value}")
-        if any(figure.along is None for figure in self.figures):
-            raise InputError("report.figures: a curve needs 'x', the axis to plot along")
-        if any(figure.approximation and not figure.lines for figure in self.figures):
-            raise InputError("report.figures: 'approximation' names one of the 'lines'")
-        if not self.null_when and any(table.bold != "none" for table in self.tables):
-            raise InputError("report.tables: 'bold' needs report.null_when, such as 'phi == 1'")
+            for name in exhibit.variables if exhibit.percent else []:
+                quantity = quantity_of(name)
+                if name == "zip_lower" or (quantity and quantity.scale == "real"):
+                    raise InputError(f"report: 'percent' is for rates, not for {name}")
+        for figure in self.figures:
+            figure.check()
+        for table in (table for table in self.tables if table.bold != "none"):
+            rules = {table.of(name).quantity.best for name in table.values}
+            if "rate" in rules and not self.null_when:
+                raise InputError("report.tables: 'bold' needs report.null_when, such as 'phi == 1'")
+            if rules == {None}:
+                raise InputError(f"report.tables: no value of {table.variable} is the best to bold")
 
 
 def _one_of(name: str, known: Iterable[str]) -> str:

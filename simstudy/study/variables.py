@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from simstudy.study.quantities import PERFORMANCE, Quantity, quantity_of
+
 
 class Variable(NamedTuple):
     dimensions: tuple[str, ...]
@@ -48,3 +50,34 @@ VARIABLES = _RESERVED | {
     "warning_counts": Variable(_LEVEL, True, "replications in which a user's function warned"),
     "cutoff_tie": Variable(_LEVEL, False, "share of the null p-values tied at the cut-off"),
 }
+
+# The variables of estimates have this dimension only if a method names its estimands.
+ESTIMAND = "estimand"
+_EACH, _ZIPPED = ("level", ESTIMAND), ("level", ESTIMAND, "zip_centile")
+
+
+def _with_error(name: str, quantity: Quantity) -> dict[str, Variable]:
+    same_at_each_level = quantity.scale != "proportion" and name != "interval_width"
+    meanings = {name: quantity.title, quantity.error: f"Monte Carlo standard error of {name}"}
+    return {key: Variable(_EACH, False, text, same_at_each_level) for key, text in meanings.items()}
+
+
+VARIABLES |= {
+    "truth": Variable(_EACH, False, "the true value of the estimand", True),
+    **{k: v for name, each in PERFORMANCE.items() for k, v in _with_error(name, each).items()},
+    "coverage_floor": Variable(_EACH, False, "coverage if no missing interval covers"),
+    "coverage_ceiling": Variable(_EACH, False, "coverage if every missing interval covers"),
+    "zip_lower": Variable(_ZIPPED, False, "lower limit less the truth, of intervals by rank"),
+    "zip_upper": Variable(_ZIPPED, False, "upper limit less the truth, of intervals by rank"),
+}
+
+
+def variable_of(name: str) -> Variable:
+    """One of ``VARIABLES``, or the mean of a further number, or its standard error."""
+    if name in VARIABLES:
+        return VARIABLES[name]
+    mean = name.removesuffix("_mcse")
+    quantity = quantity_of(mean)
+    if quantity is None:
+        raise KeyError(name)
+    return _with_error(mean, quantity)[name]

@@ -1,0 +1,130 @@
+"""The zip, lollipop and nested-loop plots, as described by Morris, White and Crowther (2019)."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import Affine2D, ScaledTranslation, blended_transform_factory
+
+from simstudy.analysis.intervals import wilson
+from simstudy.report.frames import CEILING, FAILED, FLOOR, VALUE, usable
+from simstudy.report.kinds import GUIDE, Panel, band, name_the_failed, percent
+from simstudy.report.text import for_figure, join
+
+_COVERS, _MISSES = "#9ecae9", "#a33800"  # light and dark, so that they differ in greyscale
+_LOOP_HEIGHT = 3.0  # of the steps of one loop and their label, in font sizes
+
+
+def zip_plot(panel: Panel) -> list[str]:
+    """The intervals of one cell, with those nearest the truth at the bottom."""
+    axes, frame, cube = panel.axes, panel.frame, panel.context.cube
+    cell = cube.sel({d: frame[d].iloc[0] for d in cube["zip_lower"].dims if d != "zip_centile"})
+    centile, lower, upper = (cell[v].values for v in ("zip_centile", "zip_lower", "zip_upper"))
+    colours = np.where((lower <= 0) & (upper >= 0), _COVERS, _MISSES)
+    ends = np.abs([lower, upper])
+    far = 1.1 * ends[np.isfinite(ends)].max(initial=0) or 1  # where an endless interval is cut
+    known = ~np.isnan(lower)
+    x = np.clip([lower, upper, upper, lower], -far, far).T
+    y = centile[:, None] + np.array([-50, -50, 50, 50]) / len(centile)
+    look: Any = {"facecolors": colours[known], "linewidths": 0, "antialiased": False}
+    axes.add_collection(PolyCollection(list(np.dstack([x, y])[known]), **look))
+    axes.axvline(0, color="black", lw=0.6)
+    axes.axhline(100 * (1 - frame["level"].iloc[0]), color="black", lw=0.6)
+    if known.any() and {"coverage", "coverage_mcse"} <= set(cube.data_vars):
+        for limit in wilson(cell["coverage"], cell["coverage_mcse"], usable(frame).iloc[0]):
+            axes.axhline(100 * limit, color="0.2", lw=0.6, ls=(0, (3, 2)))
+    axes.set(xlabel="Interval less the truth", ylabel="Centile of distance", ylim=(0, 102))
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    name_the_failed(panel)
+    remarks = [
+        f"Shown: {len(centile)} intervals, at even ranks of their distance from the truth.",
+        "Dark ones miss it. Solid line: nominal coverage. Dashed: 95% limits of the actual one.",
+    ]
+    if np.isinf(ends).any():
+        remarks.append("Endless intervals are cut short.")
+    return remarks
+
+
+def lollipop(panel: Panel) -> list[str]:
+    """A stem for each value of ``x``, from the ideal value to the one found."""
+    axes, spec, names = panel.axes, panel.spec, panel.context.names
+    along, stems = str(spec.x), panel.stems
+    base = panel.guides[0] if panel.guides else 0.0
+    for line in panel.lines:
+        cells, colour = line.frame, line.colour
+        y = cells[along].map(stems.index).to_numpy(float) + line.shift(0.7)
+        axes.hlines(y, base, cells[VALUE], color=colour, lw=0.9)
+        look = line.look | {"ls": "none", "mfc": colour}
+        panel.name(line.name, axes.plot(cells[VALUE], y, **look)[0])
+        for limit in band(cells, spec):
+            axes.plot(limit, y, "|", color=colour, ms=7, mew=0.8)
+        bounded = (cells[FLOOR].notna() & ~cells[FAILED]).to_numpy()
+        floor, ceiling = cells[FLOOR][bounded], cells[CEILING][bounded]
+        axes.hlines(y[bounded], floor, ceiling, color=colour, lw=5, alpha=0.25)
+        for at in y[cells[FAILED].to_numpy()]:
+            axes.annotate("failed", (base, at), (3, 0), textcoords="offset points", va="center")
+    axes.axvline(base, **GUIDE)
+    axes.set_yticks(range(len(stems)), [for_figure(names.value(along, s), 24) for s in stems])
+    axes.set_ylim(len(stems) - 0.5, -0.5)
+    if not isinstance(stems[0], str):
+        axes.set_ylabel(for_figure(names.title(along), 26))
+    axes.set_xlabel(for_figure(join([names.title(spec.variable), "(%)" * spec.percent], " "), 32))
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    if spec.percent:
+        axes.xaxis.set_major_formatter(FuncFormatter(percent))
+    remarks = ["Ticks: 95% Monte Carlo intervals."]
+    if (panel.frame[FLOOR].notna() & ~panel.frame[FAILED]).any():
+        remarks.append("Pale bars: what the failures allow.")
+    return remarks
+
+
+def nested_loop(panel: Panel) -> list[str]:
+    """All scenarios side by side, in the order of nested loops over the axes ``loops``."""
+    axes, spec, cube = panel.axes, panel.spec, panel.context.cube
+
+    def places(frame: pd.DataFrame) -> list[tuple[int, ...]]:
+        columns = (cube.indexes[axis].get_indexer(frame[axis]).tolist() for axis in spec.loops)
+        return list(zip(*columns, strict=True))
+
+    scenarios = {place: i for i, place in enumerate(sorted(set(places(panel.frame))))}
+    edges = np.arange(len(scenarios) + 1)
+    for line in panel.lines:
+        steps = np.full((3, len(scenarios)), np.nan)
+        at = [scenarios[place] for place in places(line.frame)]
+        steps[:, at] = [line.frame[VALUE], *band(line.frame, spec)]
+        x, (value, low, high) = np.repeat(edges, 2)[1:-1], np.repeat(steps, 2, axis=1)
+        panel.name(line.name, axes.plot(x, value, **line.look | {"marker": ""})[0])
+        axes.fill_between(x, low, high, color=line.colour, alpha=0.18, lw=0)
+    for guide in panel.guides:
+        axes.axhline(guide, **GUIDE)
+    axes.set(xticks=[], xlim=(0, len(scenarios)))
+    panel.set_titles(panel.context.names.title(spec.variable))
+    _draw_loops(panel, np.array(list(scenarios)))
+    name_the_failed(panel)
+    gaps = ["A gap: every replication failed."] if panel.frame[FAILED].any() else []
+    return ["Bands: 95% Monte Carlo intervals. Grey steps: the value of each axis.", *gaps]
+
+
+def _draw_loops(panel: Panel, places: Any) -> None:
+    """Under the panel, a staircase for each axis, with its values in the order of the steps."""
+    axes, loops, names = panel.axes, panel.spec.loops, panel.context.names
+    points = _LOOP_HEIGHT * panel.context.report.font_size
+    # Scenarios across, and loops down from the foot of the panel.
+    down = Affine2D().scale(points / 72) + axes.figure.dpi_scale_trans
+    panel_shares: Any = axes.transAxes
+    under = blended_transform_factory(axes.transData, down + ScaledTranslation(0, 0, panel_shares))
+    place: Any = {"transform": under, "clip_on": False, "in_layout": False}
+    x = np.repeat(np.arange(len(places) + 1), 2)[1:-1]
+    for row, axis in enumerate(loops):
+        used, steps = np.unique(places[:, row], return_inverse=True)
+        y = 0.45 * np.repeat(steps, 2) / max(len(used) - 1, 1) - row - 1
+        axes.add_artist(Line2D(x, y, color="0.45", lw=0.8, **place))
+        values = [names.value(axis, v) for v in panel.context.cube[axis].values[used]]
+        if len(values) > 8:
+            values[3:-1] = ["…"]
+        words = for_figure(join([names.title(axis), join(values, ", ")], ": "))
+        axes.text(0, -row - 0.5, words, size="small", color="0.25", va="bottom", **place)
+    axes.set_xlabel(" ", labelpad=points * (len(loops) - 0.2))  # keeps the room free
