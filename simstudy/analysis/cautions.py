@@ -19,7 +19,7 @@ def _failures(cube: xr.Dataset) -> str | None:
     worst = cube.isel((cube["failures"] / cube["replications"]).argmax(...))  # type: ignore
     failed, total = int(worst["failures"]), int(worst["replications"])
     place = ", ".join(f"{axis}={worst[axis].item()}" for axis in cube.attrs["axes"])
-    if "rejections" not in cube:
+    if "rejection_rate" not in cube or (failed < total and worst["rejection_rate"].isnull()):
         return (
             f"More than {FAILURE_LIMIT:.0%} of the replications failed in {_cells(count)}. The "
             f"measures leave them out, which can bias them. At worst ({place}) "

@@ -47,6 +47,7 @@ def with_intervals(cube: xr.Dataset) -> xr.Dataset:
     if "rejection_rate" not in cube:
         return cube
     rate, computed = cube["rejection_rate"], cube["replications"].where(cube["replications"] > 0)
+    computed = computed.where(rate.notnull() | (cube["failures"] == computed))  # not estimators
     lower, upper = wilson(rate, cube["mcse"], computed - cube["failures"])
     found = {
         "wilson_lower": lower,

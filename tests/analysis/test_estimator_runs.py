@@ -109,9 +109,10 @@ def test_without_a_pvalue_nothing_shows_a_rejection_rate(study, cli):
 
 
 def test_an_estimator_beside_a_test_has_no_rate_and_the_test_no_bias(study, cli):
-    simstudy.run(study(methods=methods("mean", "test"), levels=[0.05, 0.5]))
+    entries = methods("test") | {"mean": {"fails": 0.05}}
+    assert "any rate from" not in cli("run", study(methods=entries, levels=[0.05, 0.5])).err
     table = exported(cli).set_index(["method", "level"]).sort_index()
-    assert table.loc["mean", ["rejection_rate", "wilson_lower"]].isna().all(axis=None)
+    assert table.loc["mean", ["rejection_rate", "wilson_lower", "rate_floor"]].isna().all(axis=None)
     assert table.loc["test", ["bias", "coverage"]].isna().all(axis=None)
     assert table.loc[("test", 0.5), "rejection_rate"].between(0.38, 0.62).all()
     assert table.loc[("mean", 0.5), "coverage"].between(0.38, 0.62).all()
