@@ -1,4 +1,4 @@
-"""Monte Carlo studies of unit-root tests.
+"""Monte Carlo studies of tests and estimators, with a toolbox of unit-root tests.
 
 The names in ``__all__`` are the whole public interface. Submodules may change between releases.
 """

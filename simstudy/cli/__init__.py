@@ -47,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _arguments(argv: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
-        prog="simstudy", description="Monte Carlo studies of unit-root tests."
+        prog="simstudy", description="Monte Carlo studies of tests and estimators."
     )
     parser.add_argument("--version", action="version", version=f"simstudy {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

@@ -60,6 +60,9 @@ def add_commands(commands: Any) -> None:
 
 def _folder(args: argparse.Namespace) -> Path:
     if args.folder:
+        named = Path("runs", args.folder)
+        if not user_path(args.folder).exists() and (named / "study.json").is_file():
+            raise InputError(f"{args.folder} holds no run. Did you mean {as_argument(named)}?")
         return user_path(args.folder)
     runs = sorted(Path("runs").glob("*/study.json"), key=lambda path: path.stat().st_mtime)
     if not runs:

@@ -53,6 +53,7 @@ class _Trial:
         self._written: set[str] = set()
         self._answers: dict[tuple[str, str | None], set[str]] = {}
         self._warnings: dict[str, None] = {}
+        self._gives_numbers = False
         self._first_readers: dict[str, list[Spec]] = {}
 
     def run(self) -> Study:
@@ -65,6 +66,8 @@ class _Trial:
             self._try(_with_each_value(self._units), range(1))  # a file's name may depend on it
         methods = {_which(u.method): u.method for u in self._units if u.method.is_users}
         deciders = {key for key, method in methods.items() if self._decides(method)}
+        if study.config.truth is not None and methods and not self._gives_numbers:
+            log.warning("The study has a 'truth', but no method returned {'estimate': ...}")
         for text in self._warnings:
             log.warning("While loading your code: %s", text)
 
@@ -89,6 +92,7 @@ class _Trial:
                 rest = rest[len(outcome.piece.table) :]
                 for own, piece in zip(messages, outcome.pieces, strict=True):
                     own += (piece.messages[r] for r in sorted(piece.messages))
+                self._gives_numbers |= any(piece.columns for piece in outcome.pieces)
                 self._look(members)
             for unit, own in zip(members, messages, strict=True):
                 if span == _FIRST and len(own) == len(span):

@@ -15,6 +15,7 @@ from simstudy.store.store import Store, Stored
 
 log = logging.getLogger(__name__)
 _OF_TESTS = ("statistic", "pvalue", "pvalue_kind", "reject", "lag", "draws", "bad_draws")
+_ESTIMATES = ("estimate", "se", "lower", "upper")
 _STATUSES = {failure.NONE: "ok"} | failure.REASONS
 
 
@@ -38,12 +39,20 @@ def records_frame(folder: Path) -> pd.DataFrame:
     fields = _readable({name: np.concatenate([each[name] for each in own]) for name in own[0]})
     notes = [(name, fields.pop(name)) for name in ("status", "message", "warnings")]
     numbers = pd.concat(further, ignore_index=True)
+    numbers = numbers[sorted(numbers, key=_rank)]
     columns = dict(frame.items())
     for name, values in [*fields.items(), *numbers.items(), *notes]:
         while name in columns:
             name = f"result.{name}"
         columns[name] = values
     return pd.DataFrame(columns)
+
+
+def _rank(name: str) -> tuple[bool, str, int, str]:
+    """Each estimand's numbers together, the estimate first."""
+    estimand, _, key = name.rpartition(".")
+    place = _ESTIMATES.index(key) if key in _ESTIMATES else len(_ESTIMATES)
+    return not estimand and key not in _ESTIMATES, estimand, place, key
 
 
 def _fields(stored: Stored, level: float) -> dict[str, Any]:

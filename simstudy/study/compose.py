@@ -61,10 +61,16 @@ def compose(
 def _read(study: str | Path) -> tuple[dict[str, Any], Path]:
     """A user's file wins over a shipped study of that name."""
     path = user_path(study)
+    if path.suffix == ".py":
+        raise InputError(
+            f"{study} is no study. Name its YAML file, such as {path.with_suffix('.yaml')}"
+        )
     if path.is_file() or path.suffix in (".yaml", ".yml") or len(path.parts) > 1:
         return {"name": path.stem, **read_yaml(path)}, path.parent
     if str(study) in resources.choices("study"):
         return {"defaults": [f"study/{study}"], "name": str(study)}, path.parent
+    if Path(f"{study}.yaml").is_file():
+        raise InputError(f"unknown study '{study}'. Did you mean '{study}.yaml'?")
     raise unknown("study", study, resources.choices("study"))
 
 

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from simstudy.core.errors import InputError
 from simstudy.core.protocols import Settings
 from simstudy.study.analysis_section import Analysis
 from simstudy.study.report_section import Report
@@ -83,3 +84,14 @@ class Config(Settings):
         if not name.strip(". ") or "/" in name or "\\" in name or not name.isprintable():
             raise ValueError("must be usable as the name of a folder")
         return name
+
+
+def refuse_misplaced(values: dict[str, Any]) -> None:
+    """Name the right place of a key that belongs in a section, or that other programs use."""
+    meant = dict.fromkeys(("reps", "nsim", "n_sim", "nrep"), "replications") | {"n": "grid.n"}
+    for section in ("method", "dgp", "grid"):
+        if isinstance(values.get(section), dict):
+            meant |= {key: f"{section}.{key}" for key in values[section]}
+    for key in values:
+        if key in meant and key not in Config.model_fields:
+            raise InputError(f"unknown key '{key}'. Did you mean '{meant[key]}'?")

@@ -14,7 +14,7 @@ from simstudy.study.code.imports import is_users
 from simstudy.study.code.signature import Parameter
 from simstudy.study.code.user_code import UserCode
 from simstudy.study.compose import compose
-from simstudy.study.config import Config
+from simstudy.study.config import Config, refuse_misplaced
 from simstudy.study.held import NOTHING, Held
 from simstudy.study.request import Overrides, Request, Source
 from simstudy.study.slot import Correction, Slot
@@ -28,6 +28,7 @@ def load_study(study: Source, overrides: Overrides = ()) -> "Study":
     refuse_while_importing()
     request = Request(study, overrides)
     values, folder = compose(request.study, request.overrides)
+    refuse_misplaced(values)
     config = validated(Config, values)
     entries = [*slots.entries(config, "dgp").values(), *slots.entries(config, "method").values()]
     given = [options.get("name") for options in entries]
@@ -126,6 +127,8 @@ class Study:
                 raise InputError(f"grid.{axis}: the results use that name themselves; {hint}")
             if axis in own:
                 continue
+            if axis == "n" and axis not in options:
+                raise InputError("grid.n: no DGP takes it. One that does is f(rng, n, ...)")
             if axis not in options:
                 raise unknown("axis", axis, own | options, "grid.")
             if axis in config.dgp or axis in config.method:

@@ -160,7 +160,7 @@ def test_a_shipped_method_takes_a_users_matrices_of_any_width(cli):
         ("my.py:gaps", "engle_granger", {"n": 30}, "(30, series), but returned shape (30,)"),
         ("my.py:matrix", "adf", {}, "'grid.n' is missing"),
         ("my.py:gaps", "my.py:count", {}, "'grid.n' is missing"),
-        ("my.py:matrix", "my.py:spoil", {"n": 30, "shift": 0}, "unknown axis 'grid.n'"),
+        ("my.py:matrix", "my.py:spoil", {"n": 30, "shift": 0}, "grid.n: no DGP takes it"),
     ],
 )
 def test_data_that_do_not_fit_are_refused_before_anything_is_stored(

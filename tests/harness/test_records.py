@@ -38,14 +38,14 @@ def test_names_that_clash_and_failures_are_all_kept(cli):
     simstudy.run(study, {"replications": 30})
     frame = simstudy.load_records("runs/study")
     assert list(frame) == [
-        *("estimate", "replication", "=cmd", "result.estimate", "result.replication"),
+        *("estimate", "replication", "result.estimate", "=cmd", "result.replication"),
         *("status", "message", "warnings"),
     ]
     assert list(frame["replication"]) == list(range(30))
     failed = frame["status"] == "exception"
     assert 0 < failed.sum() < 30
     assert list(failed) == list(frame["result.estimate"].isna()) == list(frame["message"] != "")
-    assert cli("export", "--records").out.startswith("estimate,replication,'=cmd,")
+    assert cli("export", "--records").out.startswith("estimate,replication,result.estimate,'=cmd,")
 
 
 def test_format_1_has_records_and_a_cube_alone_has_none(cli):

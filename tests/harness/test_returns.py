@@ -86,3 +86,9 @@ def test_estimates_are_stored_as_columns(cli, inline):
     assert set(stored.messages.values()) == {"my.py:first returned mu.estimate = nan"}
     assert np.isnan(stored.table["pvalue"]).all()
     assert (stored.table["reject"] == -1).all()
+
+
+def test_an_estimate_that_would_be_read_as_a_test_is_warned_of(cli, inline, caplog):
+    study = {"dgp": lambda rng: 1.0, "method": lambda rng, x: (x, 0.1), "truth": 1}
+    simstudy.run(study, {"replications": 2})
+    assert "no method returned {'estimate': ...}" in caplog.text

@@ -161,3 +161,21 @@ for name in {resources.choices("study")}:
 print([m for m in ("numba", "dask", "xarray", "pandas", "scipy", "matplotlib") if m in sys.modules])
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+@pytest.mark.parametrize(
+    ("words", "hint"),
+    [
+        ("run mine", "Did you mean 'mine.yaml'"),
+        ("run mine.py", "such as mine.yaml"),
+        ("run lag_sweep n=50", "Did you mean 'grid.n'"),
+        ("run lag_sweep phi=0.5", "Did you mean 'grid.phi'"),
+        ("run lag_sweep reps=10", "Did you mean 'replications'"),
+        ("report mine", "Did you mean runs/mine"),
+    ],
+)
+def test_a_near_miss_is_pointed_the_right_way(cli, words, hint):
+    cli("new", "mine")
+    Path("runs/mine").mkdir(parents=True)
+    Path("runs/mine/study.json").touch()
+    assert hint in cli(*words.split()).err
