@@ -1,15 +1,16 @@
 """The wheel, installed outside the checkout and used from an empty folder with no HOME."""
 
+import json
 import re
 import shutil
 import subprocess
 import sys
-import sysconfig
 from pathlib import Path
 
 import pytest
 
-from tests.stores import ROOT
+import simstudy
+from tests.stores import ROOT, snapshot
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +25,8 @@ def shell(tmp_path_factory):
     subprocess.run([*pip, *base.glob("*.whl")], cwd=base, check=True)
     # The dependencies are borrowed. A folder added this way does not bring its editable installs.
     packages = next((base / "env" / "lib").glob("*/site-packages"))
-    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    borrowed = [folder for folder in sys.path if folder.endswith("-packages")]
+    (packages / "dependencies.pth").write_text("\n".join(borrowed))
     installed = sorted((packages / "simstudy").rglob("*"))
     subprocess.run(["chmod", "-R", "a-w", packages], check=True)
 
@@ -40,7 +42,6 @@ def shell(tmp_path_factory):
     assert run("python -c 'import simstudy; print(simstudy.__file__)'", base).startswith(str(base))
     yield run
     subprocess.run(["chmod", "-R", "u+w", packages], check=True)
-    assert list(scratch.glob("simstudy-*/kernels-*/*.nbi"))
 
 
 def test_run_and_report(shell, tmp_path):
@@ -48,6 +49,7 @@ def test_run_and_report(shell, tmp_path):
     folder = (tmp_path / page.splitlines()[-1]).parent
     assert len(list(folder.glob("table_?.tex"))) == 6
     assert "Comparison with Maitra" in (folder / "report.html").read_text()
+    assert shell('ls "$TMPDIR"/simstudy-*/kernels-*/*.nbi', tmp_path)
 
 
 def test_the_page_on_extending_word_for_word(shell, tmp_path):
@@ -61,6 +63,42 @@ def test_the_page_on_extending_word_for_word(shell, tmp_path):
     assert shell("simstudy export as_jobs", tmp_path) == (tmp_path / "band.csv").read_text()
     for study in ("band", "outliers"):
         assert list((tmp_path / "runs" / study / "report").glob("figure*.pdf"))
+
+
+EXECUTE = """\
+import sys, nbclient, nbformat
+notebook = nbformat.read("slopes.ipynb", 4)
+notebook.cells.append(nbformat.v4.new_code_cell("print(simstudy.__file__)"))
+nbformat.write(nbclient.execute(notebook), sys.argv[1])
+"""
+
+
+@pytest.mark.slow
+def test_the_example_notebook_in_a_real_kernel_and_again_with_nothing_to_compute(shell, tmp_path):
+    shutil.copy(ROOT / "examples" / "slopes.ipynb", tmp_path)
+    (tmp_path / "execute.py").write_text(EXECUTE)
+
+    def execute(name):
+        shell(f"HOME=$PWD/home python execute.py {name}", tmp_path)
+        cells = json.loads((tmp_path / name).read_text())["cells"]
+        *shown, last = [output for cell in cells for output in cell.get("outputs", [])]
+        assert "/site-packages/simstudy/" in "".join(last["text"])
+        assert [output["text"] for output in shown if "text" in output] == []  # no noise
+        return ["".join(output["data"]["text/html"]) for output in shown]
+
+    progress, table, _, report = execute("first.ipynb")
+    assert '<progress value="1.000"></progress> slopes: done in' in progress
+    assert "srcdoc=" in report and "Intervals for a slope" in report
+    before = snapshot(tmp_path / "runs/slopes/records")
+    progress, same_table, *_ = execute("second.ipynb")
+    assert "Nothing to compute" in progress
+    assert (same_table, snapshot(tmp_path / "runs/slopes/records")) == (table, before)
+
+    coverage = simstudy.load(tmp_path / "runs/slopes")["coverage"].sel(n=100).squeeze()
+    usual = coverage.sel({"method": "usual"})
+    assert usual.sel(dgp="constant") == pytest.approx(0.95, abs=0.021)  # exact, within 3 errors
+    # Where the spread is |x|, the true variance tends to three times the usual estimate.
+    assert usual.sel(dgp="fanning") == pytest.approx(0.742, abs=0.042)
 
 
 def test_an_edit_to_a_kernel_that_is_called_from_another_file_takes_effect(tmp_path):
