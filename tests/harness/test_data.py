@@ -94,6 +94,7 @@ def test_each_method_gets_its_own_copy_of_any_data(cli):
     assert np.loadtxt(cli(*words, "dgp=matrix").out.splitlines(), delimiter=",").shape == (4, 2)
 
 
+@pytest.mark.slow
 def test_a_study_needs_no_axis_at_all(cli):
     cube = simstudy.run(study(dgp="my.py:matrix", method={"name": "my.py:spoil", "shift": 0}))
     assert cube["replications"].dims == ("level",)
@@ -110,6 +111,7 @@ def test_missing_values_reach_a_users_method_but_fail_a_shipped_one(cli):
     assert set(adf.messages.values()) == {"my.py:gaps returned nan at index 5"}
 
 
+@pytest.mark.slow
 def test_a_folder_of_format_1_goes_on_with_finite_series_only(cli):
     shutil.copytree(ROOT / "tests/data/format_1", "old")
     simstudy.run("old/study.yaml", ["replications=13"], out="old")

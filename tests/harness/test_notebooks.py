@@ -74,6 +74,7 @@ def test_functions_closures_and_lambdas_are_resumed_and_versioned(cli, inline):
     assert {unit.method.name for unit, _ in inline} == {"<methods.second>:lambda"}
 
 
+@pytest.mark.slow
 def test_a_function_gives_the_numbers_that_it_gives_from_a_file(cli):
     Path("my.py").write_text(CELL)
     simstudy.run(session()["study"], out="memory")
