@@ -2,6 +2,7 @@
 
 import functools
 import math
+from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, Self
 
@@ -12,8 +13,9 @@ from simstudy.core.errors import InputError
 from simstudy.kernels import LANES
 from simstudy.methods.recipe import TREND, Bootstrapping, Lagged, require_draws
 from simstudy.parts import lag_rules, null_tables
-from simstudy.parts.inference import MonteCarlo, Tabled, Test, Trial
+from simstudy.parts.inference import Tabled, Test, Trial
 from simstudy.parts.lag_rules import ByCriterion, Criterion, Fixed, Formula, Lag, LagRule, Trend
+from simstudy.parts.monte_carlo import MonteCarlo
 from simstudy.parts.null_models import Gaussian, NullModel, ResidualBootstrap
 from simstudy.parts.null_tables import Limit, Tail
 from simstudy.parts.stack import Stack
@@ -144,8 +146,9 @@ class ClassicalTest(Inferring, Lagged):
         """For ``lags="balc"``: the lag of the null model."""
         return ByCriterion("aic", self.shortest, self.longest(n))
 
+    @abstractmethod
     def candidates(self, q: int, n: int) -> range:
-        raise NotImplementedError
+        """For ``lags="balc"``: the values to choose from, given the null model's lag."""
 
 
 @functools.lru_cache

@@ -7,8 +7,9 @@ from pydantic import Field
 from simstudy.core.errors import InfeasibleTestError
 from simstudy.core.protocols import Floats
 from simstudy.methods.recipe import Recipe
-from simstudy.parts.inference import MonteCarlo, Test, Trial
+from simstudy.parts.inference import Test, Trial
 from simstudy.parts.lag_rules import TERMS, Fixed
+from simstudy.parts.monte_carlo import MonteCarlo
 from simstudy.parts.null_models import GarchBootstrap, NullModel, garch_fits
 from simstudy.parts.stack import Ints, Stack
 

@@ -8,8 +8,9 @@ from simstudy.core.errors import InfeasibleTestError, InputError
 from simstudy.core.protocols import Floats
 from simstudy.methods.classical import AutoregressiveTest
 from simstudy.parts import joint
-from simstudy.parts.inference import MonteCarlo, Test, Trial
+from simstudy.parts.inference import Test, Trial
 from simstudy.parts.lag_rules import TERMS, Criterion, Formula, Lag
+from simstudy.parts.monte_carlo import MonteCarlo
 from simstudy.parts.null_models import NullModel, Resampling
 from simstudy.parts.stack import Failures, Ints, Stack, normalised_together, stacked
 from simstudy.parts.statistics import dickey_fuller

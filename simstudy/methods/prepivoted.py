@@ -10,8 +10,9 @@ from pydantic import Field
 from simstudy.core.protocols import Floats
 from simstudy.methods.recipe import Bootstrapping, Lagged, Recipe
 from simstudy.parts.fused import FusedTau
-from simstudy.parts.inference import MonteCarlo, Test, Trial, WarpSpeed
+from simstudy.parts.inference import Test, Trial
 from simstudy.parts.lag_rules import ByCriterion, Criterion, Fixed, Formula, Lag, LagRule
+from simstudy.parts.monte_carlo import MonteCarlo, WarpSpeed
 from simstudy.parts.null_models import NullModel, Resampling, ResidualBootstrap
 from simstudy.parts.stack import Failures, Ints, Stack, stacked
 from simstudy.parts.statistics import dickey_fuller

@@ -15,6 +15,7 @@ from simstudy.core.units import Risk
 from simstudy.parts import lag_rules
 from simstudy.parts.inference import Test
 from simstudy.parts.lag_rules import TERMS, Formula, Lag, Trend
+from simstudy.parts.monte_carlo import at_risk
 from simstudy.parts.null_models import SIEVE_SCHEMES, Resampling, Scheme
 from simstudy.parts.stack import Failures, Ints, Stack, normalised
 from simstudy.parts.tuning import Balc
@@ -41,9 +42,9 @@ class Recipe(Method):
     def run(
         self, series: Floats, keys: Keys, stop_level: float | None, risk: Risk | None = None
     ) -> Records:
-        test = self.test(series.shape[1]).at_risk(risk)
+        test = at_risk(self.test(series.shape[1]), risk)
         if isinstance(test.tuning, Balc):
-            test = replace(test, tuning=replace(test.tuning, test=test.tuning.test.at_risk(risk)))
+            test = replace(test, tuning=replace(test.tuning, test=at_risk(test.tuning.test, risk)))
         return test.run(*self.stack(series), keys, stop_level)
 
     def rows_used(self, n: int, lag: int) -> int:

@@ -9,7 +9,8 @@ from pydantic import Field
 from simstudy.core.protocols import Floats
 from simstudy.methods.classical import ANY_LAGS, AnyLags, AutoregressiveTest
 from simstudy.parts import union
-from simstudy.parts.inference import MonteCarlo, Test
+from simstudy.parts.inference import Test
+from simstudy.parts.monte_carlo import MonteCarlo
 from simstudy.parts.stack import Failures, Ints, Stack, normalised
 from simstudy.parts.statistics import dickey_fuller, gls
 

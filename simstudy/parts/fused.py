@@ -11,7 +11,8 @@ import numpy as np
 from simstudy import kernels
 from simstudy.core.protocols import Floats, Keys
 from simstudy.kernels import LANES
-from simstudy.parts.inference import MonteCarlo, Test, Trial
+from simstudy.parts.inference import Test, Trial
+from simstudy.parts.monte_carlo import MonteCarlo
 from simstudy.parts.null_models import NullModel, ResidualBootstrap
 from simstudy.parts.stack import Ints
 from simstudy.parts.tuning import Balc

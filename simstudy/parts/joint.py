@@ -8,7 +8,8 @@ from simstudy.core import failure, records
 from simstudy.core.keys import children
 from simstudy.core.protocols import Floats, Keys
 from simstudy.core.records import Records
-from simstudy.parts.inference import MonteCarlo, Test, Trial
+from simstudy.parts.inference import Test, Trial
+from simstudy.parts.monte_carlo import MonteCarlo
 from simstudy.parts.null_models import Gaussian, NullModel
 from simstudy.parts.stack import Failures, Ints, Stack, first_failure
 

@@ -80,16 +80,15 @@ class Resampling(NamedTuple):
 class ResidualBootstrap:
     """Residuals of the ADF regression, resampled, filtered through its lags, and summed."""
 
+    _extra = 0  # values of the fitted series beyond those of a draw
+
     def __init__(self, x: Stack, lags: Ints, keys: Keys, how: Resampling) -> None:
         self.how, self._keys, self._terms = how, keys, x.terms
         if how.scheme not in SIEVE_SCHEMES:
             # Under the null the differences have one term less. Fitting that too would make them
             # negatively correlated within blocks, and the test conservative.
-            x = (
-                _without_level(x, lags)
-                if how.unrestricted
-                else replace(x, terms=max(x.terms - 1, 0))
-            )
+            fewer_terms = replace(x, terms=max(x.terms - 1, 0))
+            x = _without_level(x, lags) if how.unrestricted else fewer_terms
             centre = how.centre and how.scheme == "block"
             lags, how = (
                 np.minimum(lags, 0),
@@ -100,8 +99,6 @@ class ResidualBootstrap:
         fits = kernels.estimates.regress(x.lanes, x.terms, lags, how.start, (), how.unrestricted)
         self.sieves = kernels.sieve.fit_sieves(x.rows, lags, how.start, fits, self.conventions)
         self.tau, self.failures = fits.tau, self.sieves.failures
-
-    _extra = 0  # values of the fitted series beyond those of a draw
 
     def draws(self, rows: Ints, firsts: Ints) -> Stack:
         shape = kernels.resampling.Shape(self.how.length, self.how.signs)

@@ -8,7 +8,8 @@ import numpy as np
 from simstudy.core import failure
 from simstudy.core.protocols import Floats
 from simstudy.core.records import Records
-from simstudy.parts.inference import MonteCarlo, Statistic, Test, Trial
+from simstudy.parts.inference import Statistic, Test, Trial
+from simstudy.parts.monte_carlo import MonteCarlo
 from simstudy.parts.null_models import NullModel
 from simstudy.parts.stack import Ints
 

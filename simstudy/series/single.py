@@ -1,6 +1,5 @@
 """One method on one series, from its record to a result."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,21 +10,18 @@ from simstudy.core.errors import InfeasibleTestError
 from simstudy.core.keys import key_of
 from simstudy.core.protocols import Floats, Keys, Method
 from simstudy.methods.classical import ClassicalTest
-from simstudy.methods.garch import Garch
 from simstudy.methods.joint import EngleGranger, Panel
-from simstudy.methods.prepivoted import PaperTest
-from simstudy.methods.recipe import Bootstrapping, Lagged, Recipe
+from simstudy.methods.recipe import Bootstrapping, Recipe
 from simstudy.methods.union import Union
 from simstudy.methods.zivot_andrews import ZivotAndrews
-from simstudy.parts.inference import MonteCarlo, Tabled, Test, Trial
-from simstudy.parts.null_models import SIEVE_SCHEMES
-from simstudy.parts.null_tables import extremeness
-from simstudy.series import audit, choose, text
-from simstudy.series.finding import NullLaw
+from simstudy.parts.inference import Tabled, Test, Trial
+from simstudy.parts.monte_carlo import MonteCarlo
+from simstudy.series import choose, text
+from simstudy.series.cautions import cautions
+from simstudy.series.null_law import null_law
 from simstudy.series.reading import Observed
 from simstudy.series.result import Result
 
-_LEVELS = (0.01, 0.05, 0.1)
 _FAILURES = {
     failure.SINGULAR: "the regression is singular. Its lags are collinear or fit the series "
     "exactly, as when a series is mostly constant or follows a formula. A shorter lag may help",
@@ -124,7 +120,7 @@ def described(
         reason = _FAILURES.get(state, failure.REASONS[state])
         raise InfeasibleTestError(f"{method.name} cannot be computed: {reason}")
     lag, draws = int(record["lag"]), int(record["draws"])
-    law, critical = _null_law(test, trial, subject.level, method.name)
+    law, critical = null_law(test, trial, subject.level, method.name)
     pvalue, bound = _bounded(record)
     null, alternative = _hypotheses(method)
     result = Result(
@@ -154,7 +150,7 @@ def described(
         result = replace(
             result, break_index=before, break_date=dates[before - 1] if dates else None
         )
-    notes = _warnings(result, method, int(record["bad_draws"]))
+    notes = cautions(result, method, int(record["bad_draws"]))
     return replace(result, conclusion=text.conclusion(result), notes=notes)
 
 
@@ -191,73 +187,3 @@ def _bounded(record: Any) -> tuple[float, str | None]:
     if draws and pvalue in (0, 1):
         return (1 - 1 / draws, ">") if pvalue else (1 / draws, "<")
     return pvalue, {records.AT_MOST: "<", records.AT_LEAST: ">"}.get(int(record["pvalue_kind"]))
-
-
-def _null_law(
-    test: Test, trial: Trial, level: float, name: str
-) -> tuple[NullLaw | None, dict[float, float]]:
-    """The null distribution as a histogram, and its critical values."""
-    levels, inference, tail = sorted({*_LEVELS, level}), test.inference, test.tail
-    if isinstance(inference, Tabled):
-        limit = inference.limit(trial.x)
-        density = np.abs(np.diff(limit.levels) / np.diff(limit.critical))
-        step = 1 if limit.tail == "lower" else -1
-        critical = dict(zip(levels, limit.at(np.array(levels)).tolist(), strict=True))
-        return NullLaw(limit.critical[::step], density[::step], limit.tail), critical
-    if not isinstance(inference, MonteCarlo):
-        return None, {}
-    drawn = inference.null_statistics(test, trial)
-    total, drawn = len(drawn), drawn[np.isfinite(drawn)]
-    if len(drawn) <= total / 2:
-        raise InfeasibleTestError(
-            f"{name} cannot be computed: the fit fails in {total - len(drawn):,} of "
-            f"{total:,} draws. The series is too short, or takes too few distinct values"
-        )
-    drawn = np.abs(drawn) if tail == "both" else drawn
-    ranked = drawn[np.argsort(-extremeness(drawn, tail))]
-    ranks = {level: math.ceil(level * total - 1e-9) for level in levels if level * total >= 1}
-    critical = {level: float(ranked[min(rank, len(ranked)) - 1]) for level, rank in ranks.items()}
-    low, high = np.quantile(drawn, [0.001, 0.999])
-    counts, edges = np.histogram(drawn, 40, (low, max(high, low + 1e-6 * (1 + abs(low)))))
-    return NullLaw(edges, counts / np.diff(edges) / len(drawn), tail), critical
-
-
-def _warnings(result: Result, method: Recipe, bad_draws: int) -> tuple[str, ...]:
-    name, level, notes = text.title(result), result.level, []
-    if result.sizes and isinstance(method, ClassicalTest):
-        best = result.sizes[result.lags]
-        if best > 1.5 * level + 2 * math.sqrt(level / method.outer_draws):
-            notes.append(
-                f"No candidate gives {name} the right size on series like this one: the best "
-                f"rejects {best:.0%} of them under the null. Distrust a rejection."
-            )
-    if bad_draws:
-        notes.append(
-            f"{name}: {bad_draws:,} draws or inner tests could not be fitted, and count as less "
-            "extreme than the data."
-        )
-    if result.draws and abs(result.pvalue - level) < 2 * math.sqrt(level / result.draws):
-        notes.append(
-            f"{name}: the p-value is within simulation error of the level. "
-            "More draws would settle it."
-        )
-    notes += _size_warnings(result, method)
-    if isinstance(method, PaperTest) and method.detrend == "once" and result.trend != "n":
-        notes.append("detrend=once is not a valid test: it rejects a true unit root far too often.")
-    return tuple(notes)
-
-
-def _size_warnings(result: Result, method: Recipe) -> list[str]:
-    name, lags = text.title(result), method.lags if isinstance(method, Lagged | Garch) else "balc"
-    if isinstance(method, ClassicalTest) and (method.null_model != "own" or method.null_drift):
-        return []
-    held = isinstance(method, ClassicalTest) and method.simulated_lag == "held" and method.is_chosen
-    if held and result.inference == "simulated":
-        return [f"{name}: simulated_lag=held rejects too often on short series."]
-    unrestricted = isinstance(method, Bootstrapping) and method.residuals == "unrestricted"
-    is_filtered = result.inference == "prepivoted" and result.resampling in SIEVE_SCHEMES
-    if unrestricted and is_filtered and result.trend != "n":
-        return [f"{name}: residuals=unrestricted has the wrong size at long lags."]
-    variant = method.break_in if isinstance(method, ZivotAndrews) else result.statistic_name
-    test = result.method, variant, result.resampling, result.inference, result.trend
-    return audit.warning(name, test, lags, len(result._series.values))

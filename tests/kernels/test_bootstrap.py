@@ -15,7 +15,7 @@ from simstudy.methods.balc import Balc, RandomCandidate
 from simstudy.methods.prepivoted import Prepivoted
 from simstudy.parts import tuning
 from simstudy.parts.fused import FusedBalc, FusedTau
-from simstudy.parts.inference import MonteCarlo
+from simstudy.parts.monte_carlo import MonteCarlo
 from simstudy.parts.null_models import Resampling, ResidualBootstrap
 from simstudy.parts.stack import normalised
 from tests import naive

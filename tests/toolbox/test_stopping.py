@@ -9,7 +9,7 @@ import pytest
 import simstudy
 from simstudy.core import keys, records
 from simstudy.core.units import Risk
-from simstudy.parts.inference import MonteCarlo
+from simstudy.parts.monte_carlo import MonteCarlo
 from simstudy.study import catalogue
 from tests import naive
 
