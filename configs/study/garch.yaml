@@ -5,7 +5,10 @@ defaults:
   - _self_
 
 title: The bootstrap unit-root test for AR(2) series with GARCH(1,1) errors
-description: Tables 4.1-4.10 of Zhong and Samaranayake.
+description: >-
+  Tables 4.1-4.10 of Zhong and Samaranayake. At 1,000 replications and the default seed they
+  reproduce: the root mean square z is 0.92 over all 80 cells, and 1.06 without the 20 at r1 = 0.5,
+  where both rates are at or next to 1.
 replications: 1000
 dgp:
   burn_in: "n"

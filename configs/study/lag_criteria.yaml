@@ -26,10 +26,13 @@ grid:
 report:
   null_when: phi == 1
   published: maitra_politis_7_12
-  labels: {aic: AIC, bic: BIC, maic: MAIC}
+  math: true
+  titles: {n: $n$, selector: Lag rule, draw_sample: Bootstrap's fit}
+  labels: {aic: AIC, bic: BIC, maic: MAIC, longest: Longest sample, common: Common sample}
   tables:
     - rows: [draw_sample, selector]
       columns: [n]
+      digits: 4  # as the paper prints them
       numbers:
         "7": {phi: 1, theta: 0.5}
         "8": {phi: 1, theta: -0.5}

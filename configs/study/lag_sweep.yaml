@@ -5,7 +5,11 @@ defaults:
   - _self_
 
 title: The prepivoted ADF test with q = floor(n^a) lags
-description: Tables 1-6 of Maitra and Politis (2024).
+description: >-
+  Tables 1-6 of Maitra and Politis (2024). At 10,000 replications they reproduce, about as closely
+  as two runs of one simulation agree. The paper does not state B, how the series start, or some
+  details of the bootstrap. Our conventions were found by comparison with these same tables, so no
+  cell is an independent test of them.
 replications: 10000
 grid:
   phi: [1, 0.985, 0.97]

@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Context:
     cube: xr.Dataset
-    config: dict[str, Any]  # that of the run
+    config: dict[str, Any]  # that of the run, with the layout's keys
     report: Report
     names: Names
     source: Source | None  # the published tables to compare with
@@ -42,14 +42,17 @@ class Context:
 
 
 class _Layout(Settings):
+    title: str = ""
+    description: str = ""
     report: Report
 
 
 def context_of(cube: xr.Dataset, layout: str | Path | None = None) -> Context:
-    """With the ``report`` section of the study ``layout``, or else the one stored in the cube."""
+    """Laid out and described as the study ``layout`` says, or else as stored in the cube."""
     config = json.loads(cube.attrs["config"])
-    section = config["report"] if layout is None else _section_of(layout)
-    report = validated(_Layout, {"report": section}).report
+    given = {"report": config["report"]} if layout is None else _layout_of(layout)
+    report = validated(_Layout, given).report
+    config |= given
     report.check({axis: cube[axis].values.tolist() for axis in cube.attrs["axes"]})
     report = with_defaults(report, cube, config["method_axis"])
     entries = {"tables": _shown(report.tables, cube), "figures": _shown(report.figures, cube)}
@@ -77,13 +80,13 @@ def _shown(exhibits: Sequence[Exhibit], cube: xr.Dataset) -> list[Exhibit]:
     return found
 
 
-def _section_of(study: str | Path) -> Any:
+def _layout_of(study: str | Path) -> dict[str, Any]:
     from simstudy.study.compose import compose
 
     values = compose(study, [])[0]
     if "report" not in values:
         raise InputError(f"{study} has no 'report' section to take the layout from")
-    return values["report"]
+    return {key: values[key] for key in _Layout.model_fields if key in values}
 
 
 def _wording(report: Report) -> list[str]:

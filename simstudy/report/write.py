@@ -6,7 +6,7 @@ import io
 import json
 import logging
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -77,8 +77,12 @@ def write_all(cube: xr.Dataset, out: Path, layout: str | Path | None = None) -> 
     }
     (out / "report.html").write_text(_page().render(content), encoding="utf-8")
     (out / "report.tex").write_text(_document().render(content), encoding="utf-8")
-    log.info("Wrote %d tables and %d figures to %s", len(tables), len(figures), out)
+    log.info("Wrote %s and %s to %s", _count(tables, "table"), _count(figures, "figure"), out)
     return out / "report.html"
+
+
+def _count(items: Sized, noun: str) -> str:
+    return f"{len(items)} {noun}{'' if len(items) == 1 else 's'}"
 
 
 def _tables(context: Context) -> tuple[list[Table], list[Table]]:

@@ -173,10 +173,20 @@ def test_another_layout_changes_the_report_and_not_the_run(coins, cli):
         ("report: {tables: [{rows: [n], value: quantile, percent: true}]}", "is for rates"),
         ("report: {font: No Such Font}", "unknown report.font"),
         ("title: x", "no 'report' section"),
+        ("{title: [x], report: {}}", "title"),
     ]:
         Path("mine.yaml").write_text(content)
         refused = cli("report", "r", "--layout", "mine.yaml")
         assert (refused.code, message in refused.err) == (2, True), refused.err
+
+
+def test_a_layout_may_bring_its_own_title_or_description(coins, cli):
+    coins(title="Stored title", description="Stored words", grid={"power": [0.1, 0.9]})
+    Path("mine.yaml").write_text("{description: New words, report: {tables: [{rows: [power]}]}}")
+    assert "Wrote 1 table and" in cli("report", "r", "--layout", "mine.yaml").err
+    for name in ("report.html", "report.tex"):
+        text = Path("r/report", name).read_text()
+        assert "Stored title" in text and "New words" in text and "Stored words" not in text
 
 
 def test_warnings_are_shown(coins, laid_out):
