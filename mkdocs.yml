@@ -45,6 +45,8 @@ nav:
   - Studies:
       - docs/studies.md
       - docs/extending.md
+      - docs/notebooks.md
+      - docs/estimators.md
       - docs/dgps.md
       - docs/reports.md
       - docs/clusters.md

@@ -17,16 +17,38 @@ _EXAMPLES = 5
 
 @dataclass(frozen=True)
 class RunStatus:
+    """What `simstudy.run_status` found.
+
+    Attributes
+    ----------
+    cells
+        How many the run has.
+    done, planned
+        Replications, summed over cells and levels.
+    unfinished
+        For each such cell, its axes, ``replications`` and ``planned``.
+    failures
+        Their counts, by reason.
+    exceptions, warnings
+        The commonest messages, with their counts.
+    examples
+        Some failures: the cell's axes, and ``replication``.
+    warned
+        For each cell with warnings, its axes, ``warning_counts`` and ``replications``.
+    has_own_code
+        Whether `replay` needs ``run_code``.
+    """
+
     cells: int
-    done: int  # replications, summed over cells and levels
+    done: int
     planned: int
-    unfinished: list[dict[str, Any]]  # each cell's axes, `replications` and `planned`
-    failures: dict[str, int]  # by reason
-    exceptions: dict[str, int]  # the commonest messages
-    examples: list[dict[str, Any]]  # some failures: the cell's axes and `replication`
-    warnings: dict[str, int]  # the commonest
-    warned: list[dict[str, Any]]  # each such cell's axes, `warning_counts` and `replications`
-    has_own_code: bool  # so that `replay` needs leave to run it
+    unfinished: list[dict[str, Any]]
+    failures: dict[str, int]
+    exceptions: dict[str, int]
+    examples: list[dict[str, Any]]
+    warnings: dict[str, int]
+    warned: list[dict[str, Any]]
+    has_own_code: bool
 
 
 def status_of(folder: Path) -> RunStatus:

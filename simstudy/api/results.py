@@ -42,8 +42,8 @@ def write_report(
     out
         Where to write; by default ``FOLDER/report``.
     layout
-        A shipped study or a YAML file, whose ``report`` section replaces the one stored with the
-        run. Nothing else of it is used, and the run is not changed.
+        A shipped study or a YAML file, whose ``report`` section, and any ``title`` and
+        ``description``, replace those stored with the run. The run is not changed.
 
     Returns
     -------
@@ -70,7 +70,22 @@ def replay(
 ) -> "Replay":
     """Make one replication (counted from 0) of a cell again: its data and its result.
 
-    A study with a user's own function is replayed only if ``run_code`` allows running it.
+    Parameters
+    ----------
+    folder
+        The run folder.
+    cell
+        A value for each axis that has several, such as ``{"phi": 1, "n": 100}``.
+    replication
+        Its number.
+    run_code
+        A study with a user's own function is replayed only if this allows running it.
+
+    Returns
+    -------
+    Replay
+        ``series`` holds the data, and ``result`` a dict of what the method gave. ``matches_stored``
+        says whether the record agrees, and is None if the run has not computed this replication.
     """
     from simstudy.engine.replay import replay_one
 

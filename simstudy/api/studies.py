@@ -49,7 +49,19 @@ def run(
 def plan(
     study: str | Path | Mapping[str, Any], overrides: Sequence[str] | Mapping[str, Any] = ()
 ) -> "Plan":
-    """Validate a study, and estimate its cost from a pilot of some seconds. See `run`."""
+    """Validate a study, and estimate its cost from a pilot of some seconds.
+
+    Parameters
+    ----------
+    study, overrides
+        As for `run`.
+
+    Returns
+    -------
+    Plan
+        With ``cells``, ``tests`` (the distinct ones among the cells), ``replications``, ``chunks``
+        and ``core_hours``.
+    """
     from simstudy.engine.plan import plan_study
     from simstudy.study.study import load_study
 

@@ -71,6 +71,7 @@ class Reader:
 
     cli: object
     capsys: object
+    study: dict = field(default_factory=lambda: SMALL_STUDY)  # the last that was saved
     names: dict = field(default_factory=lambda: {"__name__": "__main__"})
 
     def follow(self, block):
@@ -79,6 +80,8 @@ class Reader:
             path.parent.mkdir(parents=True, exist_ok=True)
             before = path.read_text() + "\n\n" if saved[1] == "Add this to" else ""
             path.write_text(before + block.text, encoding="utf-8")
+            if block.language == "yaml":
+                self.study = yaml.safe_load(block.text)
         elif block.language == "sh":
             for line in block.text.replace("\\\n", "").splitlines():
                 self.command(line)
@@ -92,7 +95,7 @@ class Reader:
         elif block.language == "yaml":
             self.fragment(yaml.safe_load(block.text))
         else:
-            assert block.language == "r", "R is the one language that is not run"
+            assert block.language in ("r", "text"), "only R and plain text are not run"
 
     def command(self, line):
         line = re.sub(r"\s+# .*", "", line)
@@ -120,7 +123,8 @@ class Reader:
                 assert set(settings) <= set(dask.config.get(f"jobqueue.{scheduler}"))
             return
         name = f"fragment_{len(list(Path().glob('fragment_*.yaml')))}"
-        Path(f"{name}.yaml").write_text(yaml.safe_dump(SMALL_STUDY | keys, sort_keys=False))
+        whole = keys if "grid" in keys else self.study | keys
+        Path(f"{name}.yaml").write_text(yaml.safe_dump(whole, sort_keys=False))
         self.command(f"simstudy run {name}.yaml")
         self.command(f"simstudy report runs/{name}")
 

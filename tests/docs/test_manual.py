@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import simstudy
 from simstudy.study import study
 from tests.docs.reader import Block, Reader, assert_shows, blocks
 from tests.stores import ROOT
@@ -108,3 +109,10 @@ def test_output_is_matched_in_order():
 def test_the_readme_lists_every_page():
     listed = re.findall(r"^\| \[.*?\]\(docs/(.*?)\)", PAGES[0].read_text(encoding="utf-8"), re.M)
     assert {page.name for page in PAGES[1:]} <= set(listed)
+
+
+def test_the_reference_has_every_public_name():
+    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^::: simstudy\.(\w+)$", page, re.M)) == {
+        name for name in simstudy.__all__ if name != "__version__"
+    }

@@ -1,7 +1,6 @@
 """The wheel, installed outside the checkout and used from an empty folder with no HOME."""
 
 import json
-import re
 import shutil
 import subprocess
 import sys
@@ -52,17 +51,14 @@ def test_run_and_report(shell, tmp_path):
     assert shell('ls "$TMPDIR"/simstudy-*/kernels-*/*.nbi', tmp_path)
 
 
-def test_the_page_on_extending_word_for_word(shell, tmp_path):
-    page = (ROOT / "docs" / "extending.md").read_text()
-    for before, language, block in re.findall(r"([^\n]*)\n\n```(\w+)\n(.*?)```", page, re.DOTALL):
-        if language == "sh":
-            shell(block, tmp_path)
-        else:
-            (tmp_path / re.search(r"`(.+)`:$", before)[1]).write_text(block)
-    assert len((tmp_path / "band.csv").read_text().splitlines()) == 13
-    assert shell("simstudy export as_jobs", tmp_path) == (tmp_path / "band.csv").read_text()
-    for study in ("band", "outliers"):
-        assert list((tmp_path / "runs" / study / "report").glob("figure*.pdf"))
+def test_the_starter_study_locally_and_as_a_job(shell, tmp_path):
+    shell("simstudy new mine; simstudy run mine.yaml replications=20", tmp_path)
+    shell("simstudy jobs mine.yaml replications=20 --scheduler slurm --out as_jobs", tmp_path)
+    shell("sh job.sh 0 outputs/job-0.zip", tmp_path / "as_jobs" / "jobs" / "1")
+    shell("simstudy merge as_jobs", tmp_path)
+    local = shell("simstudy export runs/mine", tmp_path)
+    assert len(local.splitlines()) == 17
+    assert shell("simstudy export as_jobs", tmp_path) == local
 
 
 EXECUTE = """\
