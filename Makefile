@@ -6,7 +6,7 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 QUICK_REPLICATIONS ?= 300
 STUDIES := $(notdir $(wildcard results/*))
 
-.PHONY: quick paper figures docs test test-slow test-cluster lint bench
+.PHONY: quick paper figures docs test test-slow test-cluster test-arm lint bench
 
 ## All 12 tables and 6 figures at reduced replications, in runs/quick/*/report
 quick: $(READY)
@@ -33,15 +33,19 @@ docs: $(READY)
 	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --strict
 
 test: $(READY)
-	$(PYTEST) -m 'not slow and not cluster'
+	$(PYTEST) -m 'not slow and not cluster and not arm'
 
 ## The rest, some of which need pdflatex and Chromium
 test-slow: $(READY)
-	$(PYTEST) -m 'slow and not cluster'
+	$(PYTEST) -m 'slow and not cluster and not arm'
 
-## Needs root on Debian: installs and starts real HTCondor and Slurm
+## Needs root on Debian: installs and starts real HTCondor, Slurm and Apptainer
 test-cluster: $(READY)
 	tests/cluster/run.sh "$(abspath $(BIN)/python)"
+
+## Needs root on Debian: compares the records of an emulated ARM with this x86-64's. Not in CI
+test-arm: $(READY)
+	tests/arm/run.sh "$(abspath $(BIN)/python)"
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -50,6 +50,7 @@ nav:
       - docs/dgps.md
       - docs/reports.md
       - docs/clusters.md
+      - docs/containers.md
       - docs/store.md
   - Unit-root tests:
       - docs/own-series.md

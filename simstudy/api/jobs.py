@@ -24,6 +24,8 @@ def write_jobs(
     container: str | Path | None = None,
     account: str | None = None,
     partition: str | None = None,
+    max_jobs: int | None = None,
+    array_size: int | None = None,
     redo: bool = False,
 ) -> "Bundle | None":
     """Write jobs for all that a run lacks, after taking in the outputs of its earlier jobs.
@@ -44,6 +46,10 @@ def write_jobs(
         and ``osdf:///FOLDER/`` chooses its folder.
     account, partition : str, optional
         The project or account to charge, and Slurm's partition.
+    max_jobs : int, default 20,000, and 5,000 on Slurm
+        The most jobs in this bundle. Further work is left for the next.
+    array_size : int, default 1,000
+        The most jobs in one Slurm array.
 
     Returns
     -------
@@ -59,6 +65,8 @@ def write_jobs(
         "container": container,
         "account": account,
         "partition": partition,
+        "max_jobs": max_jobs,
+        "array_size": array_size,
     }
     return write_bundle(study, overrides, scheduler, out, given, redo)
 

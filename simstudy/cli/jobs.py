@@ -22,6 +22,8 @@ _OPTIONS = {
     ),
     "account": ("NAME", "the OSPool project, HTCondor accounting group or Slurm account"),
     "partition": ("NAME", "the Slurm partition"),
+    "max_jobs": ("N", "the most jobs in this bundle (default: 20000; 5000 on Slurm)"),
+    "array_size": ("N", "the most jobs in one Slurm array (default: 1000)"),
 }
 
 

@@ -16,7 +16,7 @@ import yaml
 
 from simstudy._version import __version__
 from simstudy.analysis.precision import missing_work
-from simstudy.clusters import image, templates
+from simstudy.clusters import image, slurm, templates
 from simstudy.clusters.merge import BUNDLES, take_outputs, update_cube
 from simstudy.clusters.packing import Job, estimated_costs, pack
 from simstudy.core.errors import InputError, SimstudyError
@@ -24,7 +24,7 @@ from simstudy.core.units import units_to_json
 from simstudy.core.validation import unknown, validated
 from simstudy.engine.compute import groups
 from simstudy.engine.folder import OpenRun, opened, run_folder
-from simstudy.study.cluster_section import JobOptions, absolute, check_folder
+from simstudy.study.cluster_section import JobOptions, absolute, check_folder, needs_same_files
 from simstudy.study.study import load_study
 
 log = logging.getLogger(__name__)
@@ -35,6 +35,9 @@ _MOST_IDLE = 2_000
 _ARRAY_SIZE = 1_000
 _OSPOOL_SECONDS = 10 * 3600
 _SPARE_MINUTES = 10
+# OSPool advises a checkpoint every 1 to 5 hours, so its jobs must be long enough to reach one.
+_OSPOOL_DURATION = "3h"
+_CHECKPOINT_SECONDS = (300, 3600)
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,8 @@ def write_bundle(
     check_folder(scheduler, folder)
     again = ["simstudy", "jobs", str(study), *overrides, "--scheduler", scheduler]
     for key, value in {"out": str(folder), **flags}.items():
-        again += [f"--{key}={value}"] if value.startswith("-") else [f"--{key}", value]
+        flag = f"--{key.replace('_', '-')}"
+        again += [f"{flag}={value}"] if value.startswith("-") else [flag, value]
     try:
         with opened(design, folder, redo) as run:
             merged = take_outputs(run.manifest, run.store)
@@ -95,11 +99,19 @@ def _options(scheduler: str, cluster: dict[str, Any], flags: dict[str, str]) -> 
     inherited = cluster if cluster.get("name") == scheduler else {}
     values = {k: v for k, v in inherited.items() if k in JobOptions.model_fields and v is not None}
     values |= flags
-    if scheduler == "ospool" and "python" not in values:
-        values.setdefault("container", image.BUILD)
-    options = validated(JobOptions, values, "--")
-    if options.partition and scheduler != "slurm":
-        raise InputError("--partition is for Slurm only")
+    if scheduler == "ospool":
+        values.setdefault("duration", _OSPOOL_DURATION)
+        if "python" not in values:
+            values.setdefault("container", image.BUILD)
+    try:
+        options = validated(JobOptions, values, "--")
+    except InputError as error:
+        text = str(error).replace("max_jobs", "max-jobs").replace("array_size", "array-size")
+        raise InputError(text) from None
+    for_slurm = {"--partition": options.partition, "--array-size": options.array_size}
+    for flag, value in for_slurm.items():
+        if value and scheduler != "slurm":
+            raise InputError(f"{flag} is for Slurm only")
     if scheduler == "ospool" and options.duration > _OSPOOL_SECONDS:
         raise InputError("--duration: OSPool asks for jobs of at most 10h")
     if options.container:
@@ -112,7 +124,8 @@ def _write(
 ) -> Bundle:
     together = groups(missing, run.study.units)
     costs = estimated_costs(together, run.study.units, run.study.config.timeout)
-    jobs = list(itertools.islice(pack(together, costs, options.duration), MOST_JOBS[scheduler]))
+    most = options.max_jobs or MOST_JOBS[scheduler]
+    jobs = list(itertools.islice(pack(together, costs, options.duration), most))
     packed = sum(stop - start for job in jobs for _, start, stop in job.work)
     left_out = sum(len(gap) for gaps in missing.values() for gap in gaps) - packed
 
@@ -123,13 +136,18 @@ def _write(
     for name in ("outputs", "logs"):
         (draft / name).mkdir(parents=True)
     _write_data(draft, run, jobs)
-    values = _script_values(draft, scheduler, options, jobs) | {
+    projects = [run.study.project] if run.study.project else []
+    container = None
+    if options.container:
+        container = image.attach(options.container, scheduler, draft, projects)
+    values = _script_values(scheduler, options, jobs, container) | {
         "bundle": _as_argument(final),
         "run": _as_argument(run.store.folder),
         "again": again,
         "replications": packed,
         "left_out": left_out,
         "is_first": not taken,
+        "is_built": container and (draft / container.file).exists(),
     }
     for name in ("job.sh", "submit.sh"):
         templates.write(draft / name, values, 0o777)
@@ -154,22 +172,20 @@ def _write_data(folder: Path, run: OpenRun, jobs: list[Job]) -> None:
 
 
 def _script_values(
-    folder: Path, scheduler: str, options: JobOptions, jobs: list[Job]
+    scheduler: str, options: JobOptions, jobs: list[Job], container: image.Image | None
 ) -> dict[str, Any]:
-    container = options.container and image.attach(options.container, folder)
-    if not container:
-        launcher = [absolute(options.python or sys.executable)]
-    else:  # HTCondor starts the container itself
-        launcher = ["apptainer", "exec", container] if scheduler == "slurm" else []
-        launcher.append(options.python or "python3")
+    if container:
+        python = options.python or "python3"
+    else:
+        python = absolute(options.python or sys.executable)
     longest = max(job.seconds for job in jobs)
-    numbers = range(len(jobs))
+    numbers, size = range(len(jobs)), options.array_size or _ARRAY_SIZE
     return {
         "scheduler": scheduler,
         "slurm": scheduler == "slurm",
         "ospool": scheduler == "ospool",
         "jobs": len(jobs),
-        "arrays": [numbers[start : start + _ARRAY_SIZE] for start in numbers[::_ARRAY_SIZE]],
+        "arrays": [numbers[start : start + size] for start in numbers[::size]],
         "max_idle": _MOST_IDLE if len(jobs) > _MOST_IDLE else None,
         "longest": _spoken(longest),
         "total": _spoken(sum(job.seconds for job in jobs)),
@@ -177,11 +193,22 @@ def _script_values(
         "megabytes": options.memory,
         "account": options.account,
         "partition": options.partition,
-        "launcher": launcher,
-        "container": container,
-        "image": image.LINK,
-        "must_build": options.container == image.BUILD and not (folder / image.LINK).exists(),
+        "rival_variables": slurm.rival_variables(options.partition, options.account),
+        "checkpoint_seconds": _checkpoint_seconds(longest),
+        "python": python,
+        "same_files": scheduler == "htcondor" and not container and needs_same_files(python),
+        "image": container,
     }
+
+
+def _checkpoint_seconds(longest: float) -> int:
+    """Hourly, or after each third of a job that might end within the hour.
+
+    >>> [_checkpoint_seconds(60 * minutes) for minutes in (2, 30, 89, 91, 600)]
+    [300, 600, 1780, 3600, 3600]
+    """
+    least, hour = _CHECKPOINT_SECONDS
+    return hour if longest > 1.5 * hour else max(math.ceil(longest / 3), least)
 
 
 def _as_argument(path: Path) -> str:

@@ -1,63 +1,123 @@
-"""The container in which a bundle's jobs run, and the files to build one from."""
+"""The container in which a bundle's jobs run: where it lies, and what the scripts call it."""
 
-import importlib.metadata
+import getpass
+import hashlib
+import logging
+import os
+import posixpath
 import re
-import sys
-import zipfile
+import shutil
+import socket
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from simstudy.clusters import templates
-from simstudy.core import resources
+from simstudy.clusters import recipe, templates
 from simstudy.core.errors import InputError
+from simstudy.core.paths import user_path
+from simstudy.core.project import Project
 
+log = logging.getLogger(__name__)
 BUILD = "build"  # in place of an image: write the files to build one
-LINK = "simstudy.sif"  # a bundle links to a local image, so that no submit file holds its path
+LINK = "simstudy.sif"  # a bundle links to a user's image, so that no submit file holds its path
 FOLDER = "image"
-# All that a job imports. Dask, xarray and matplotlib stay on the access point.
-_LIBRARIES = ("filelock", "hydra-core", "llvmlite", "numba", "numpy", "pydantic", "pyyaml", "scipy")
+OSDF = "osdf://"  # followed by the path that the file has on the access point
+_OSDF_ROOT = Path("/ospool")
+_UNKNOWN_FOLDER = "/ospool/apXX/data/USERNAME"
+_PLAIN = r"[\w./:@+-]+"
+
+
+@dataclass(frozen=True)
+class Image:
+    """Relative paths start from the bundle, and hold in the recipe's folder too."""
+
+    file: str  # or a URL that is not OSDF's
+    is_osdf: bool = False
+    has_recipe: bool = False
+    named_after: list[str] = field(default_factory=list)  # the files whose hash is in its name
+
+    @property
+    def reference(self) -> str:
+        return OSDF + self.file if self.is_osdf else self.file
+
+    @property
+    def folder(self) -> str:
+        return posixpath.dirname(self.file)
+
+    @property
+    def needs_osdf_folder(self) -> bool:
+        return self.is_osdf and bool(self.named_after)
 
 
 def check(container: str, scheduler: str) -> None:
     if "://" in container:
-        if not re.fullmatch(r"[a-z]+://[\w./:@+-]+", container, re.ASCII):
+        if not re.fullmatch(f"[a-z]+://{_PLAIN}", container, re.ASCII):
             raise InputError(f"the container {container!r} has characters that no image URL has")
-        if scheduler == "slurm" and container.startswith("osdf:"):
+        if scheduler == "slurm" and container.startswith(OSDF):
             raise InputError("Slurm cannot fetch from OSDF: give the path of the image")
-    elif container != BUILD and not Path(container).expanduser().is_file():
+    elif container != BUILD and not user_path(container).is_file():
         raise InputError(
             f"the container {container!r} is neither a file nor a URL. "
             f"`--container {BUILD}` writes the files to build one from"
         )
 
 
-def attach(container: str, bundle: Path) -> str:
-    """Make the image available to a bundle, and give the name by which its scripts know it."""
+def attach(container: str, scheduler: str, bundle: Path, projects: Iterable[Project]) -> Image:
+    """Make the image, or the recipe for it, available to a bundle."""
+    if container == BUILD or container.startswith(OSDF):
+        return _with_recipe(container, scheduler, bundle.parent / FOLDER, projects)
     if "://" in container:
-        return container
-    if container == BUILD:
-        _write_recipe(bundle.parent / FOLDER)
-        (bundle / LINK).symlink_to(Path("..", FOLDER, LINK))
+        return Image(container)
+    file = user_path(container).resolve()
+    _link(bundle / LINK, file)
+    if scheduler != "ospool":
+        return Image(LINK)
+    if not (folder := _osdf_folder()):
+        log.warning("Found no OSDF folder here, so the access point sends the image to each job")
+        return Image(LINK)
+    with file.open("rb") as content:
+        digest = hashlib.file_digest(content, "sha256").hexdigest()[:16]
+    return Image(f"{folder}/simstudy-{digest}.sif", is_osdf=True, named_after=[LINK])
+
+
+def _with_recipe(container: str, scheduler: str, home: Path, projects: Iterable[Project]) -> Image:
+    name = recipe.write(home, projects)
+    files = [f"../{FOLDER}/{each}" for each in recipe.FILES]
+    if container == BUILD and scheduler != "ospool":
+        image = Image(f"../{FOLDER}/{name}", has_recipe=True, named_after=files)
+    elif container == BUILD:
+        if not (folder := _osdf_folder()):
+            log.warning(
+                "Found no OSDF folder here. On any machine but the access point, name yours: "
+                f"--container {OSDF}{_UNKNOWN_FOLDER}/"
+            )
+        file = f"{folder or _UNKNOWN_FOLDER}/{name}"
+        image = Image(file, is_osdf=True, has_recipe=True, named_after=files)
+    elif container.endswith("/"):
+        file = container.removeprefix(OSDF) + name
+        image = Image(file, is_osdf=True, has_recipe=True, named_after=files)
     else:
-        (bundle / LINK).symlink_to(Path(container).expanduser().resolve())
-    return LINK
+        image = Image(container.removeprefix(OSDF), is_osdf=True, has_recipe=True)
+    templates.write(home / "build.sh", {"image": image}, 0o777)
+    return image
 
 
-def _write_recipe(folder: Path) -> None:
-    """The definition, this very copy of simstudy, and the versions of its libraries."""
-    folder.mkdir(exist_ok=True)
-    python = f"{sys.version_info.major}.{sys.version_info.minor}"
-    templates.write(folder / "simstudy.def", {"python_version": python})
-    pins = [f"{name}=={importlib.metadata.version(name)}\n" for name in _LIBRARIES]
-    (folder / "requirements.txt").write_text("".join(pins))
-    parts = {"": resources.PACKAGE} | {name: resources.folder(name) for name in ("configs", "jobs")}
-    files = {
-        Path("simstudy", name, path.relative_to(top)): path
-        for name, top in parts.items()
-        for path in sorted(top.rglob("*"))
-        if path.is_file() and path.suffix != ".pyc"
-    }
-    with zipfile.ZipFile(
-        folder / "simstudy.zip", "w", zipfile.ZIP_DEFLATED, strict_timestamps=False
-    ) as archive:
-        for name, path in files.items():
-            archive.write(path, name)
+def _osdf_folder() -> str | None:
+    """The user's own on this access point, which may also show those of its neighbours."""
+    try:
+        user = getpass.getuser()
+    except (ImportError, KeyError, OSError):
+        return None
+    own = _OSDF_ROOT / socket.gethostname().partition(".")[0]
+    for place in (own, *sorted(_OSDF_ROOT.glob("ap*"))):
+        folder = (place / "data" / user).as_posix()
+        if os.access(folder, os.W_OK) and re.fullmatch(_PLAIN, folder, re.ASCII):
+            return folder
+    return None
+
+
+def _link(link: Path, file: Path) -> None:
+    try:
+        link.symlink_to(file)
+    except OSError:  # Windows allows few users that
+        shutil.copyfile(file, link)

@@ -125,6 +125,8 @@ def run(manifest: Path, number: int, path: Path, seconds: float = math.inf) -> i
         results.save()
         close_host()
         _say(f"job {number}: saved {results.count} of {total} replications")
+        if compiled := sys.modules.get("simstudy.kernels.compiled"):
+            _say(f"job {number}: compiled {len(compiled.names)} kernels")
     return 0
 
 

@@ -15,13 +15,14 @@ import dask
 from distributed import Client, Security
 from distributed.comm.addressing import parse_host_port
 
-from simstudy.clusters import templates
+from simstudy.clusters import slurm, templates
+from simstudy.clusters.certificate import new_security
 from simstudy.clusters.remote import TASK_SECONDS, Patience, remote_errors, version_checked
 from simstudy.clusters.worker import STAGGER
 from simstudy.clusters.worker_jobs import SCRIPT, HTCondorWorker, SlurmWorker, WorkerCluster
 from simstudy.core.errors import InputError, SimstudyError
 from simstudy.engine.connection import Connection
-from simstudy.study.cluster_section import HTCondor, Slurm, absolute, check_folder
+from simstudy.study.cluster_section import HTCondor, Slurm, absolute, check_folder, needs_same_files
 
 log = logging.getLogger(__name__)
 _DEFAULT_WORKERS = 20
@@ -50,7 +51,7 @@ def queued_cluster(settings: HTCondor, most: int | None, logs: Path) -> Iterator
     logs.mkdir(exist_ok=True)
     host = settings.host or socket.gethostname()
     _check_host(host)
-    security = Security.temporary()
+    security = new_security()
     with contextlib.ExitStack() as stack:
         stack.enter_context(dask.config.set(_DASK_SETTINGS))
         stack.enter_context(remote_errors())
@@ -63,6 +64,7 @@ def queued_cluster(settings: HTCondor, most: int | None, logs: Path) -> Iterator
             memory=f"{settings.memory}MiB",
             **({} if isinstance(settings, Slurm) else {"disk": "1GB"}),
             logs=logs,
+            ignored=slurm.rival_variables(getattr(settings, "partition", None), settings.account),
             security=security,
             silence_logs=logging.CRITICAL,
             scheduler_options={
@@ -95,9 +97,11 @@ def _check_host(host: str) -> None:
 def _write_scripts(settings: HTCondor, address: str, security: Security, logs: Path) -> None:
     site = dask.config.get(f"jobqueue.{settings.name}")
     tls = security.get_tls_config_for_role("worker")
+    python = absolute(settings.python or sys.executable)
     values = {
         "slurm": isinstance(settings, Slurm),
-        "python": absolute(settings.python or sys.executable),
+        "python": python,
+        "same_files": needs_same_files(python),
         "megabytes": settings.memory,
         "account": settings.account,
         "partition": getattr(settings, "partition", None),

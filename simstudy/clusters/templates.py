@@ -22,9 +22,13 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
+def render(name: str, values: dict[str, Any]) -> str:
+    return _environment().get_template(f"{name}.j2").render(values)
+
+
 def write(path: Path, values: dict[str, Any], mode: int = 0o666) -> None:
     """Make a new file from the template of the same name. It has its ``mode`` from the start."""
-    text = _environment().get_template(f"{path.name}.j2").render(values)
+    text = render(path.name, values)
     path.unlink(missing_ok=True)
     path.touch(mode, exist_ok=False)
     path.write_text(text, encoding="utf-8", errors="surrogateescape", newline="\n")

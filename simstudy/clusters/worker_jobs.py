@@ -5,8 +5,9 @@ inside it, and is submitted from the folder of the logs, so that it names no pat
 """
 
 import contextlib
+import os
 import subprocess
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from dask_jobqueue.core import Job, JobQueueCluster
 from dask_jobqueue.htcondor import HTCondorJob
 from dask_jobqueue.slurm import SLURMJob
 from distributed.deploy.spec import ProcessInterface
+
+from simstudy.clusters import slurm
 
 SCRIPT = "worker.sh"
 
@@ -24,15 +27,16 @@ class WorkerCluster(JobQueueCluster):
 
 
 class WorkerJob(Job):
-    def __init__(self, *args: Any, logs: Path, **options: Any) -> None:
+    def __init__(self, *args: Any, logs: Path, ignored: list[str], **options: Any) -> None:
         super().__init__(*args, **options)
         self.logs = logs
+        self._environment = {k: v for k, v in os.environ.items() if k not in ignored}
         self.has_connected = False
         self.refusal = ""  # what the scheduler said, if it did not take the job
 
     async def start(self) -> None:
         try:
-            answer = await self._call(self.submission(), cwd=self.logs)
+            answer = await self._call(self.submission(), cwd=self.logs, env=self._environment)
             self.job_id = self._job_id_from_submit_output(answer)
         except (RuntimeError, OSError, ValueError) as error:  # else it would only be logged
             self.refusal = " ".join(str(error).rpartition("stderr:")[2].split()) or str(error)
@@ -47,21 +51,16 @@ class WorkerJob(Job):
         raise NotImplementedError
 
     @staticmethod
-    def query(ids: list[str]) -> list[str]:
-        """The command that prints those of these jobs that are waiting or running."""
+    def active(ids: list[str]) -> Collection[str] | None:
+        """At least those of these jobs that are waiting or running; None without an answer."""
         raise NotImplementedError
 
     @classmethod
     def ended(cls, ids: Iterable[str]) -> set[str]:
         """The jobs that will bring no worker; none if the scheduler does not answer."""
         ids = sorted(ids)
-        try:
-            answer = subprocess.run(
-                cls.query(ids), capture_output=True, text=True, check=True, timeout=20
-            )
-        except (OSError, subprocess.SubprocessError):
-            return set()
-        return set(ids) - set(answer.stdout.split())
+        active = cls.active(ids)
+        return set() if active is None else set(ids) - set(active)
 
 
 class HTCondorWorker(WorkerJob, HTCondorJob):
@@ -69,9 +68,14 @@ class HTCondorWorker(WorkerJob, HTCondorJob):
         return ["condor_submit", f"worker_name={self.name}", "worker.sub"]
 
     @staticmethod
-    def query(ids: list[str]) -> list[str]:
-        active = "JobStatus == 1 || JobStatus == 2"
-        return ["condor_q", *ids, "-af", f'ifThenElse({active}, strcat(ClusterId, ".0"), "")']
+    def active(ids: list[str]) -> Collection[str] | None:
+        shown = 'ifThenElse(JobStatus == 1 || JobStatus == 2, strcat(ClusterId, ".0"), "")'
+        command = ["condor_q", *ids, "-af", shown]
+        try:
+            answer = subprocess.run(command, capture_output=True, text=True, check=True, timeout=20)
+        except (OSError, subprocess.SubprocessError):
+            return None
+        return answer.stdout.split()
 
 
 class SlurmWorker(WorkerJob, SLURMJob):
@@ -80,6 +84,5 @@ class SlurmWorker(WorkerJob, SLURMJob):
         return ["sbatch", "--parsable", f"--output={log}", SCRIPT, str(self.name)]
 
     @staticmethod
-    def query(ids: list[str]) -> list[str]:
-        # Asked for one job that it has forgotten, squeue would fail.
-        return ["squeue", "--me", "--noheader", "--format=%i"]
+    def active(ids: list[str]) -> Collection[str] | None:
+        return slurm.queue()

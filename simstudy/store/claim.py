@@ -61,7 +61,7 @@ def claimed(folder: Path, has_flock: bool) -> Iterator[None]:
         heart.join()
         file.close()
         _held.pop(path, None)
-        if _holder(path).get("token") == mine["token"]:
+        if _holder(path).get("token") in (mine["token"], None):  # a full disk leaves it empty
             path.unlink(missing_ok=True)
 
 

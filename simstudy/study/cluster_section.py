@@ -13,6 +13,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from simstudy.core.errors import InputError
+from simstudy.core.paths import user_path
 from simstudy.core.protocols import Settings
 from simstudy.core.validation import unknown, validated
 
@@ -53,9 +54,22 @@ def _matching(pattern: str, wish: str) -> Callable[[Any], str]:
     return check
 
 
+def _count(value: Any) -> int:
+    return int(_matching(r"[1-9][0-9]{0,8}", "a whole number from 1 up")(value))
+
+
 def absolute(program: str) -> str:
     """A program's path as it holds in any folder. A link stays, since a venv's python is one."""
-    return str(Path(program).expanduser().absolute()) if os.sep in program else program
+    return str(user_path(program).absolute()) if os.sep in program else program
+
+
+def needs_same_files(program: str) -> bool:
+    """Whether a node must share this machine's file system to run a program.
+
+    >>> [needs_same_files(p) for p in ("/home/me/env/bin/python", "/cvmfs/a/python", "python3")]
+    [True, False, False]
+    """
+    return os.sep in program and not program.startswith("/cvmfs/")
 
 
 def check_folder(scheduler: str, folder: Path) -> None:
@@ -70,6 +84,7 @@ Megabytes = Annotated[int, BeforeValidator(megabytes)]
 Name = Annotated[
     str, BeforeValidator(_matching(r"\w[\w.,@+-]*", "a name of letters, digits and . _ , @ + -"))
 ]
+Count = Annotated[int, BeforeValidator(_count)]
 Line = Annotated[str, BeforeValidator(_matching(r"[^\x00-\x1f]+", "a path on one line"))]
 Host = Annotated[str, BeforeValidator(_matching(f"{_HOST}({_PORT})?", "HOST or HOST:PORT"))]
 Address = Annotated[
@@ -111,6 +126,8 @@ class Slurm(HTCondor):
 
 class JobOptions(Resources):
     duration: Seconds = seconds("30m")
+    max_jobs: Count | None = None
+    array_size: Count | None = None
     partition: Name | None = None
     container: Line | None = None
 

@@ -40,6 +40,8 @@ done < <("$python" - "$checkout" <<'PYTHON'
 import os, sys, sysconfig
 
 paths = {sys.argv[1], sys.prefix}
+# An environment may take its packages from another, through a .pth file.
+paths |= {path for path in sys.path if path.endswith("site-packages") and os.path.isdir(path)}
 if sys.base_prefix == "/usr":
     paths.add(sysconfig.get_path("stdlib"))
     link = sys.executable

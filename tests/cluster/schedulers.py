@@ -7,9 +7,9 @@ from tests.clusters_offline.tools import until
 SHIPPED = ["lag_selectors", "replications=12", "grid.n=[50]", "grid.phi=[1]", "grid.theta=[-0.5]"]
 
 
-def shell(*words, **options):
+def shell(*words, timeout=300, **options):
     done = subprocess.run(
-        list(map(str, words)), capture_output=True, text=True, timeout=300, **options
+        list(map(str, words)), capture_output=True, text=True, timeout=timeout, **options
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout + done.stderr
@@ -17,12 +17,12 @@ def shell(*words, **options):
 
 class Scheduler:
     @classmethod
-    def finish(cls):
+    def finish(cls, seconds=240):
         def is_empty():
             assert not cls.held()
             return not cls.jobs()
 
-        until(is_empty)
+        until(is_empty, seconds)
 
     @staticmethod
     def held():
@@ -50,7 +50,7 @@ class Slurm(Scheduler):
 
     @staticmethod
     def jobs():
-        return shell("squeue", "--noheader", "--array", "--format=%i").split()
+        return shell("squeue", "--all", "--noheader", "--array", "--format=%i").split()
 
     @staticmethod
     def cancel(job):

@@ -1,7 +1,6 @@
 """Bundles of independent jobs on real HTCondor and Slurm."""
 
 import contextlib
-import json
 import os
 import re
 import signal
@@ -9,38 +8,11 @@ import sys
 
 import pytest
 
+from tests.cluster.bundles import assert_complete, cut_into, jobs_of, starts, write
 from tests.cluster.schedulers import SHIPPED, HTCondor, Slurm, shell
-from tests.clusters_offline.tools import AWKWARD, assert_same_run, cli, saved, until
+from tests.clusters_offline.tools import AWKWARD, cli, saved, until
 
 pytestmark = pytest.mark.cluster
-
-
-def write(scheduler, out, *words):
-    """The folder of a new bundle."""
-    cli("jobs", *words, "--scheduler", scheduler, "--out", out)
-    return max((out / "jobs").glob("[0-9]*"), key=lambda path: int(path.name))
-
-
-def jobs_of(bundle):
-    return json.loads((bundle / "manifest.json").read_text())["jobs"]
-
-
-def cut_into(count, scheduler, out, *words):
-    """A bundle of at least this many jobs, whatever the estimated cost."""
-    trial = write("slurm", out.with_name("trial"), *words)
-    whole = sum(job["seconds"] for job in jobs_of(trial))
-    return write(scheduler, out, *words, "--duration", f"{whole / (count - 0.5):.4f}s")
-
-
-def starts(bundle):
-    """How many replications the job had at each of its starts."""
-    text = "".join(path.read_text() for path in (bundle / "logs").iterdir())
-    return [int(count) for count in re.findall(r"starting with (\d+)", text)]
-
-
-def assert_complete(out, reference):
-    assert "Nothing is missing" in cli("merge", out).stdout
-    assert_same_run(out, reference)
 
 
 def test_htcondor_jobs_cannot_see_the_submit_folder(tmp_path):
@@ -121,6 +93,7 @@ def test_slurm_goes_on_after_a_requeue_and_after_a_kill(out, own):
     assert starts(bundle)[0] == 0 < starts(bundle)[1]
 
     kept = saved(result)
+    assert "job 0: part of the output; ended: killed" in cli("status", out).stdout
     assert f"Missing: {2000 - kept:,} replications" in cli("merge", out).stdout
     shell("sh", write("slurm", out, own.path) / "submit.sh")
     Slurm.finish()
@@ -133,6 +106,7 @@ def test_a_job_that_cannot_start_says_why(scheduler, out, own):
     scheduler.finish()
     assert any("/no/such/python" in path.read_text() for path in (bundle / "logs").iterdir())
     assert "Missing: 2,000 replications" in cli("merge", out).stdout
+    assert re.search("job 0: no output; ended.*/no/such/python", cli("status", out).stdout)
 
 
 @pytest.mark.parametrize(
@@ -165,6 +139,8 @@ def test_htcondor_queues_a_large_bundle_little_by_little(out):
     until(HTCondor.jobs)
     limits = shell("condor_q", "-factory", "-af", "JobMaterializeMaxIdle", "TotalSubmitProcs")
     assert limits.split() == ["2000", str(len(jobs_of(bundle)))]
+    waiting = f"and {len(jobs_of(bundle)) - 5:,} more: no output; waiting in the queue"
+    assert waiting in cli("status", out).stdout
 
 
 def test_slurm_takes_a_large_bundle_and_numbers_its_jobs(out):
@@ -176,3 +152,17 @@ def test_slurm_takes_a_large_bundle_and_numbers_its_jobs(out):
     last = max(Slurm.jobs(), key=lambda job: list(map(int, job.split("_"))))
     shell("scontrol", "release", last)
     until(lambda: saved(bundle / "outputs" / f"job-{count - 1}.zip"))
+
+
+def test_htcondor_jobs_ask_for_the_submitters_files_unless_told_not_to(out, own):
+    bundle = write("htcondor", out, own.path)
+    elsewhere = os.environ | {"_CONDOR_FILESYSTEM_DOMAIN": "another.example"}
+
+    def matching_machines(*words):
+        shell("sh", bundle / "submit.sh", "hold=true", *words, env=elsewhere)
+        said = shell("condor_q", "-better-analyze", HTCondor.jobs()[-1])
+        return int(re.search(r"Of (\d+) machines", said)[1]) - int(
+            re.search(r"(\d+) are rejected by your job's requirements", said)[1]
+        )
+
+    assert matching_machines() == 0 < matching_machines("same_files=false")

@@ -1,5 +1,6 @@
 """Dask workers as real HTCondor and Slurm jobs."""
 
+import os
 import socket
 import ssl
 import subprocess
@@ -11,14 +12,14 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.cluster.schedulers import SHIPPED, shell
+from tests.cluster.schedulers import SHIPPED, Slurm, shell
 from tests.clusters_offline.tools import COMMAND, assert_same_run, cli, started, until
 
 pytestmark = pytest.mark.cluster
 
 
-def running(*words):
-    return started(*COMMAND, "run", *words, stderr=subprocess.PIPE, text=True)
+def running(*words, **options):
+    return started(*COMMAND, "run", *words, stderr=subprocess.PIPE, text=True, **options)
 
 
 def assert_ends_well(process):
@@ -136,3 +137,60 @@ def test_a_worker_of_another_version_is_refused(scheduler, out, own):
         said = cli("run", own.path, *words, "--out", out, status=1).stderr
     assert "refused the worker" in said and "0.0.1" in said
     assert not list(out.glob("records/*"))
+
+
+def test_workers_waiting_in_a_hidden_partition_are_not_taken_for_ended(out, own, monkeypatch):
+    monkeypatch.setenv("DASK_JOBQUEUE__SLURM__JOB_EXTRA_DIRECTIVES", "['--hold']")
+    profile = os.environ | {"SBATCH_PARTITION": "main", "SQUEUE_STATES": "RUNNING"}
+    words = [own.path, "cluster=slurm", "cluster.partition=hidden", "workers=1", "--out", out]
+    with running(*words, env=profile) as run:
+        [job] = until(Slurm.jobs)
+        assert not shell("squeue", "--me", "--noheader")
+        time.sleep(10)  # in which the run asks the scheduler three times
+        assert Slurm.jobs() == [job]
+        shell("scontrol", "release", job)
+        assert_ends_well(run)
+    assert_same_run(out, own.reference)
+
+
+def test_a_run_survives_a_cut_link(out, own):
+    words = ["cluster=slurm", "cluster.partition=far", "cluster.host=192.0.2.1:8700", "workers=2"]
+
+    def has_left(pid):
+        return not psutil.pid_exists(pid) or psutil.Process(pid).status() == "zombie"
+
+    own.brake()
+    with running(own.path, *words, "--out", out) as run:
+        workers = until(lambda: len(found := set(own.processes()) - {run.pid}) == 2 and found)
+        networks = {Path(f"/proc/{pid}/ns/net").readlink() for pid in workers}
+        assert Path(f"/proc/{run.pid}/ns/net").readlink() not in networks
+        assert is_tls(("192.0.2.1", 8700))
+        until(lambda: list(out.glob("records/*.npz")))
+        Path("/run/link").write_text("cut\n")
+        try:  # for so long that the workers give up, with tasks under way
+            until(lambda: all(map(has_left, workers)))
+        finally:
+            Path("/run/link").write_text("mended\n")
+        assert run.poll() is None
+        until(lambda: set(own.processes()) - workers - {run.pid})
+        own.release()
+        assert_ends_well(run)
+    assert_same_run(out, own.reference)
+
+
+def test_a_function_that_holds_the_gil_does_not_lose_its_worker(out, tmp_path):
+    (tmp_path / "held.py").write_text(
+        "import ctypes, os\n"
+        "def hold(rng, x):\n"
+        "    if 'SLURM_JOB_ID' in os.environ:\n"
+        "        ctypes.PyDLL(None).sleep(25)\n"
+        "    return rng.random()\n"
+    )
+    study = tmp_path / "held.yaml"
+    study.write_text(
+        "dgp: arma11\nmethod: {name: 'held.py:hold'}\ngrid: {n: [20]}\nreplications: 1"
+    )
+    impatient = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL": "10s"}  # for 5 minutes
+    cli("run", study, "replications=1", "cluster=slurm", "workers=1", "--out", out, env=impatient)
+    assert len(list(out.glob("logs/worker-*.log"))) == 1
+    assert "1 done, 0 missing\nfailed        0" in cli("status", out).stdout

@@ -1,15 +1,17 @@
 """The ``cluster`` section, and ``cluster=existing`` against a scheduler on loopback."""
 
+import datetime
 import importlib.util
 import json
 import socket
 import sys
+import types
 
 import pytest
 from distributed import Client, LocalCluster
 
 import simstudy
-from simstudy.clusters import remote
+from simstudy.clusters import certificate, remote
 from simstudy.core import resources
 from simstudy.study import cluster_section
 from simstudy.study.study import load_study
@@ -57,13 +59,26 @@ def test_a_missing_scheduler_or_extra_is_named(own, out, monkeypatch):
         simstudy.run(own.path, ["cluster=htcondor"], out=out)
 
 
-def on_loopback(workers):
+def test_a_node_whose_clock_is_behind_accepts_the_certificate(monkeypatch):
+    class Ahead(datetime.datetime):
+        @classmethod
+        def now(cls, zone):
+            return datetime.datetime.now(zone) + datetime.timedelta(days=2)
+
+    monkeypatch.setattr(certificate, "datetime", types.SimpleNamespace(datetime=Ahead, UTC=None))
+    security = certificate.new_security()
+    with on_loopback(0, security=security) as cluster, Client(cluster, security=security) as client:
+        assert client.scheduler_info()["address"].startswith("tls://127.0.0.1")
+
+
+def on_loopback(workers, **options):
     return LocalCluster(
         n_workers=workers,
         threads_per_worker=2,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         worker_dashboard_address="127.0.0.1:0",
+        **options,
     )
 
 

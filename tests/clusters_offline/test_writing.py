@@ -55,7 +55,7 @@ def test_a_hundred_times_the_paper_is_covered(study, out):
     bundle = simstudy.write_jobs(study, ["replications=1000000"], scheduler="ospool", out=out)
     reached = dict.fromkeys(load_study(study).units, 0)
     for job in jobs_of(bundle):
-        assert job["seconds"] <= 1800
+        assert job["seconds"] <= 3 * 3600
         for unit, start, stop in job["work"]:
             assert reached[unit] == start
             reached[unit] = stop
@@ -69,16 +69,26 @@ def test_queue_limits_are_kept(scheduler, most, out):
     assert bundle.jobs == most and "for the next bundle" in bundle.instructions
     if scheduler == "slurm":
         script = (bundle.folder / "submit.sh").read_text()
-        assert re.findall(r"--array=0-999 .* (\d+)", script) == [
-            "0",
-            "1000",
-            "2000",
-            "3000",
-            "4000",
-        ]
+        assert " in 0:999 1000:999 2000:999 3000:999 4000:999;" in script
     else:
         text = (bundle.folder / "jobs.sub").read_text()
         assert "max_idle = 2000\n" in text and re.findall("(?m)^queue.*", text) == ["queue 20000"]
+
+
+def test_the_limits_can_be_lowered_and_the_next_command_keeps_them(out):
+    options = {"duration": "1m", "max_jobs": 7, "array_size": 3}
+    bundle = simstudy.write_jobs("lag_selectors", scheduler="slurm", out=out, **options)
+    assert bundle.jobs == 7 and "--max-jobs 7 --array-size 3" in bundle.instructions
+    assert " in 0:2 3:2 6:0;" in (bundle.folder / "submit.sh").read_text()
+
+
+@pytest.mark.parametrize(("scheduler", "seconds"), [("ospool", 3600), ("htcondor", 600)])
+def test_a_default_job_reaches_its_checkpoint(scheduler, seconds, out):
+    words = ["lag_selectors", ["replications=1000000"]]
+    bundle = simstudy.write_jobs(*words, scheduler=scheduler, out=out)
+    found = re.search(r"checkpoint_seconds:(\d+)", (bundle.folder / "jobs.sub").read_text())
+    assert int(found[1]) == pytest.approx(seconds, rel=0.05)
+    assert max(job["seconds"] for job in jobs_of(bundle)) > 2.5 * seconds
 
 
 def test_writing_a_bundle_compiles_nothing_and_starts_no_dask(out):
@@ -132,6 +142,9 @@ def test_the_studys_cluster_section_gives_defaults(out):
         ({"account": "a\n"}, "--account"),
         ({"partition": "a --wrap=x"}, "--partition"),
         ({"partition": "a", "scheduler": "htcondor"}, "Slurm only"),
+        ({"max_jobs": 0}, "--max-jobs.*whole number"),
+        ({"array_size": "2.5"}, "--array-size.*whole number"),
+        ({"array_size": 9, "scheduler": "ospool"}, "--array-size is for Slurm only"),
         ({"python": "a\nb"}, "--python"),
         ({"container": "nothing.sif"}, "neither a file nor a URL"),
         ({"container": "osdf:///a/$(x).sif", "scheduler": "ospool"}, "no image URL"),
