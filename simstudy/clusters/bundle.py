@@ -147,6 +147,7 @@ def _write(
         "replications": packed,
         "left_out": left_out,
         "is_first": not taken,
+        "is_coarse": len(jobs) < 10 and jobs[0].seconds > 1800 and not left_out,
         "is_built": container and (draft / container.file).exists(),
     }
     for name in ("job.sh", "submit.sh"):

@@ -49,7 +49,7 @@ def _outside_modules(project: Project) -> set[str]:
     for path in project.code:
         tree = parse(project.text(path), path)
         names.update(imported_names(tree, package_of(module_at.get(path), path)))
-    own = {"simstudy", *(module.partition(".")[0] for module in project.modules)}
+    own = {"simstudy", "__main__", *(module.partition(".")[0] for module in project.modules)}
     return {name.partition(".")[0] for name in names} - own - sys.stdlib_module_names
 
 
