@@ -80,10 +80,13 @@ def _last_words(log: Path) -> str:
         return ""
     with log.open("rb") as file:
         file.seek(max(log.stat().st_size - _TAIL_BYTES, 0))
-        lines = file.read().decode(errors="replace").strip().splitlines()
-    causes = [line for line in lines if not re.match(r"job \d+: ", line)]
+        text = file.read().decode(errors="replace").strip()
+    latest = re.split(r"job \d+: starting .*", text)[-1]  # a requeued job adds to its log
+    causes = [line for line in latest.splitlines() if not re.match(r"job \d+: |\s*$", line)]
     if not causes:
-        return "killed without a message" if lines else ""
+        if "saved" in latest:
+            return "its log names no fault"
+        return "killed without a message" if text else ""
     line = re.sub(r"JOB \d+ ON \S+ | AT \d{4}-\S+| in StepId=\S+|\*\*\* ?", "", causes[-1])
     return _tidy(line)
 

@@ -62,6 +62,8 @@ def test_slurm_jobs_are_found_in_their_arrays(bundle_for, out, monkeypatch):
         (2,): "no output; ended: slurmstepd: error: CANCELLED DUE TO TIME LIMIT",
         (3,): "no output; in the queue: PENDING Priority",
     }
+    (bundle / "logs" / "41_1.log").write_text("DUE TO JOB REQUEUE\njob 1: starting with 3 of 9\n")
+    assert states(out)[1,] == "no output; ended: killed without a message"
     simstudy.merge(out)
     (bundle / "outputs" / "job-1.zip").write_text("<html>")
     monkeypatch.setattr(slurm, "queue", lambda: None)
