@@ -1,8 +1,8 @@
 """A study as independent jobs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from simstudy.core.paths import user_path
 
@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 
 def write_jobs(
-    study: str | Path,
-    overrides: Sequence[str] = (),
+    study: str | Path | Mapping[str, Any],
+    overrides: Sequence[str] | Mapping[str, Any] = (),
     *,
     scheduler: str,
     out: str | Path | None = None,

@@ -7,7 +7,6 @@ import math
 import shlex
 import shutil
 import sys
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,6 +24,7 @@ from simstudy.core.validation import unknown, validated
 from simstudy.engine.compute import groups
 from simstudy.engine.folder import OpenRun, opened, run_folder
 from simstudy.study.cluster_section import JobOptions, absolute, check_folder, needs_same_files
+from simstudy.study.request import Overrides, Source
 from simstudy.study.study import load_study
 
 log = logging.getLogger(__name__)
@@ -59,8 +59,8 @@ class Bundle:
 
 
 def write_bundle(
-    study: str | Path,
-    overrides: Sequence[str],
+    study: Source,
+    overrides: Overrides,
     scheduler: str,
     out: str | Path | None,
     given: dict[str, Any],
@@ -74,10 +74,11 @@ def write_bundle(
     options = _options(scheduler, design.config.cluster, flags)
     folder = run_folder(design, out)
     check_folder(scheduler, folder)
-    again = ["simstudy", "jobs", str(study), *overrides, "--scheduler", scheduler]
-    for key, value in {"out": str(folder), **flags}.items():
-        flag = f"--{key.replace('_', '-')}"
-        again += [f"{flag}={value}"] if value.startswith("-") else [flag, value]
+    named = {"scheduler": scheduler, "out": str(folder), **flags}
+    if design.request.is_python:
+        again = design.request.call("write_jobs", **named)
+    else:
+        again = _command([str(study), *overrides], named)
     try:
         with opened(design, folder, redo) as run:
             merged = take_outputs(run.manifest, run.store)
@@ -89,9 +90,16 @@ def write_bundle(
                     log.warning("%s of them failed", f"{sum(merged.failed.values()):,}")
                 update_cube(run.manifest, run.store)
             missing = missing_work(run.study, run.store)
-            return _write(run, missing, scheduler, options, shlex.join(again)) if missing else None
+            return _write(run, missing, scheduler, options, again) if missing else None
     except OSError as error:
         raise SimstudyError(f"cannot write the bundle: {error}") from error
+
+
+def _command(words: list[str], options: dict[str, str]) -> str:
+    for key, value in options.items():
+        flag = f"--{key.replace('_', '-')}"
+        words = [*words, *([f"{flag}={value}"] if value.startswith("-") else [flag, value])]
+    return shlex.join(["simstudy", "jobs", *words])
 
 
 def _options(scheduler: str, cluster: dict[str, Any], flags: dict[str, str]) -> JobOptions:

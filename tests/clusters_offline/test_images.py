@@ -132,6 +132,16 @@ def test_the_packages_of_a_users_functions_are_listed(osdf, out, tmp_path, monke
     assert lacking == ["nowhere"]
 
 
+@pytest.mark.slow
+def test_so_are_those_of_a_function_that_is_given_as_an_object(osdf, out):
+    made = {"__name__": "__main__"}
+    exec("import tqdm\ndef f(rng, x): return 1 / len(tqdm.__version__)", made)
+    bundle = write(out, {"dgp": "arma11", "method": made["f"], "grid": {"n": [20]}}, [])
+    pins = (out / "jobs/image/requirements.txt").read_text()
+    assert "tqdm==" in pins and "cloudpickle==" in pins
+    assert "simstudy.write_jobs(" in bundle.instructions
+
+
 def test_a_package_from_a_folder_is_not_taken_for_its_namesake_on_the_index(tmp_path, monkeypatch):
     info = tmp_path / "private-1.0.dist-info"
     info.mkdir()
