@@ -22,7 +22,7 @@ def sizes(cube: xr.Dataset) -> pd.DataFrame:
     """Each audited test, with its size and its share of failed series."""
     frame, tests = cells(cube, "rejection_rate"), {}
     for label, given in json.loads(cube.attrs["config"])["methods"].items():
-        options = catalogue.restore("method", given["name"], None).defaults | given
+        options = catalogue.restore("method", given["name"]).defaults | given
         variant = options.get("break_in") or options.get("statistic", "tau")
         tests[label] = given["name"], variant, options.get("resampling", "iid")
     frame[KEY[:3]] = [tests[label] for label in frame["test"]]
