@@ -27,8 +27,8 @@ def size_if_off(test: tuple[str, ...], lags: int | str, n: int) -> float | None:
     A fixed lag counts as the nearest audited one. Sizes are interpolated in log n. Beyond the
     longest series, their error is taken to fall as 1 / n, but for the sequential procedure's.
     """
-    if isinstance(lags, int):
-        given = lags
+    if isinstance(lags, int) or (lags in lag_rules.FORMULAS and lags not in _FIXED):
+        given = lag_rules.lag_from(lags, n)
         lags = str(min(_FIXED, key=lambda rule: abs(lag_rules.lag_from(rule, n) - given)))
     lengths, sizes = _audited()
     if (found := sizes.get((*test, lags))) is None:

@@ -63,6 +63,7 @@ def notes(n, *method, **options):
 def test_one_series_is_warned_where_the_audit_finds_the_size_off():
     assert "DF-GLS rejects too often at this length" in notes(50, "dfgls", trend="ct", lags=0)
     assert "Simulated inference has the right size" in notes(40, "dfgls", trend="ct", lags="aic")
+    assert "rejects too often" in notes(25, "kpss", trend="ct", lags="schwert12_plus1")
     assert "mzt rejects too seldom" in notes(30, "ngperron", trend="ct", lags=0)
     assert "sequential procedure rejects too often" in notes(1000, "sequential")
     assert "rejects too" not in notes(1000, "dfgls", trend="ct", lags=0)
