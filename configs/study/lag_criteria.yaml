@@ -9,8 +9,8 @@ description: >-
   one common sample, no refit, and B = 250. At 10,000 replications the AIC and BIC rows reproduce.
   MAIC comes close, but some of its powers differ. These conventions were found by comparison with
   the same tables at n up to 400, so only the cells at n = 800 and 1600 are an independent test of
-  them. Those agree, though half of them are at or next to 1. In one further variant, fixed before
-  it was run, the bootstrap's fit has the common sample too. That makes no real difference.
+  them. All but one of those 36 agree, though half are at or next to 1. In one further variant, fixed
+  before it was run, the bootstrap's fit has the common sample too. That makes no real difference.
 replications: 10000
 method: {name: prepivoted, refit: false, draws: 250}
 method_axis: selector

@@ -60,8 +60,8 @@ NOT_RUN = {
     r"make (\S+)": has_target,
     r"pip install '?\.[^\s\[]*(?:\[(\w+)\])?'?": has_extra,
     r"python -m (benchmarks[\w.]*).*": has_module,
-    r"sh (\S+/(?:submit|build)\.sh).*": parses,  # tests/cluster submits them
-    r"((?:squeue|condor_q|python3 -m venv|\. ~/|.*apptainer build).*)": is_well_formed,
+    r"sh (?!DIR/)(\S+/(?:submit|build)\.sh).*": parses,  # tests/cluster submits them
+    r"((?:squeue|condor_q|python3 -m venv|\. ~/|sh DIR/).*)": is_well_formed,
 }
 
 
