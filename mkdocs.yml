@@ -9,6 +9,8 @@ theme:
   font: false  # the reader's own, so that the site needs no network
   features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
 
+extra_css: [docs/site.css]
+
 validation:
   omitted_files: warn
   absolute_links: warn

@@ -14,6 +14,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     """The theme's files, the README, the pages, and the tables and figures that they link to."""
     pages = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
     linked = {target for page in pages for target in _targets(page)} - set(pages)
+    linked.add(ROOT / "docs" / "site.css")
     return Files(
         [
             *(file for file in files if file.src_dir != config.docs_dir),
