@@ -5,7 +5,7 @@ import dataclasses
 import queue
 import uuid
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from distributed import KilledWorker
 
 from simstudy.core.errors import SimstudyError
 from simstudy.engine.backlog import Backlog, Cut
-from simstudy.engine.batches import Slice
+from simstudy.engine.batches import Outcome, Slice
 from simstudy.engine.compute import Task, perform, without_project
 from simstudy.engine.connection import Connection
 from simstudy.engine.progress import Progress
@@ -23,7 +23,10 @@ from simstudy.study.study import Study
 
 _MOST_LOSSES = 3  # of one task; Dask itself tries each submission on several workers
 _FETCH_SECONDS = 10
+_FETCHERS = 32  # threads; Dask joins their requests into one
 _SMALL_PROJECT = 2**18  # bytes. A larger one is sent only when a worker asks for it
+
+_Done = tuple[list[Cut], list[Outcome]]
 
 
 @dataclass
@@ -53,40 +56,61 @@ def execute(
         running[future] = sent
         future.add_done_callback(finished.put)
 
-    with _hearing(connection.client, progress) if whole else contextlib.nullcontext() as topic:
+    def received(future: Any, fetched: Any, topic: str | None) -> list[_Done]:
+        """Nothing, if the task has to be waited for again."""
+        sent = running.pop(future)
+        try:
+            return [(sent.cuts, fetched.result())]
+        except TimeoutError:
+            if future.status == "error":
+                raise
+            # Its worker left with the result. Dask computes it again, once there is another.
+            running[future] = sent
+            finished.put(future)
+        except ContentsNeededError:
+            submit(dataclasses.replace(sent, with_contents=True), topic)
+        except (KilledWorker, CancelledError):
+            sent.losses += 1
+            if sent.losses >= _MOST_LOSSES or connection.client.status != "running":
+                raise _lost(sent.cuts[0], study) from None
+            submit(sent, topic)
+        return []
+
+    hearing = _hearing(connection.client, progress) if whole else contextlib.nullcontext()
+    with hearing as topic, ThreadPoolExecutor(_FETCHERS) as fetchers:
         while backlog:
             workers = connection.workers(backlog.seconds_left if backlog.is_measured else None)
             while len(running) < 2 * workers and (cuts := backlog.take(workers)):
                 submit(_Sent(cuts), topic)
             progress.update(workers)
+            # All that has finished is fetched and written at once, so a busy driver gets faster.
+            fetches = {f: fetchers.submit(f.result, _FETCH_SECONDS) for f in _drained(finished)}
+            results: list[_Done] = []
             try:
-                future = finished.get(timeout=0.5)
-            except queue.Empty:
-                continue
-            sent = running.pop(future)
-            try:
-                outcomes = future.result(_FETCH_SECONDS)
-            except TimeoutError:
-                if future.status == "error":
-                    raise
-                # Its worker left with the result. Dask computes it again, once there is another.
-                running[future] = sent
-                finished.put(future)
-            except ContentsNeededError:
-                submit(dataclasses.replace(sent, with_contents=True), topic)
-            except (KilledWorker, CancelledError):
-                sent.losses += 1
-                if sent.losses >= _MOST_LOSSES or connection.client.status != "running":
-                    raise _lost(sent.cuts[0], study) from None
-                submit(sent, topic)
-            else:
-                store.add_all(
-                    pair
-                    for cut, outcome in zip(sent.cuts, outcomes, strict=False)
-                    for pair in zip(cut.group, outcome.pieces, strict=True)
-                )
-                store.compact(backlog.finish(sent.cuts, outcomes))
+                for future, fetched in fetches.items():
+                    results += received(future, fetched, topic)
+            finally:
+                for fetched in fetches.values():
+                    fetched.cancel()
+                _save(results, backlog, store)
     progress.update(1)
+
+
+def _drained(finished: queue.SimpleQueue[Any]) -> Iterator[Any]:
+    with contextlib.suppress(queue.Empty):
+        yield finished.get(timeout=0.5)
+        for _ in range(finished.qsize()):
+            yield finished.get()
+
+
+def _save(results: list[_Done], backlog: Backlog, store: Store) -> None:
+    store.add_all(
+        pair
+        for cuts, outcomes in results
+        for cut, outcome in zip(cuts, outcomes, strict=False)
+        for pair in zip(cut.group, outcome.pieces, strict=True)
+    )
+    store.compact([unit for result in results for unit in backlog.finish(*result)])
 
 
 @contextlib.contextmanager
