@@ -18,6 +18,7 @@ from simstudy.core import resources
 from simstudy.core.errors import InputError
 from simstudy.core.paths import user_path
 from simstudy.core.validation import unknown
+from simstudy.study.config import Config
 from simstudy.study.grid import MAX_CELLS
 from simstudy.study.yaml_file import read_yaml
 
@@ -156,7 +157,10 @@ def _override(config: dict[str, Any], changes: list[_Change]) -> None:
                     config[group].pop(".".join(inner), None)
     for change in changes:
         *parents, key = change.keys
-        node = config
+        node, grid = config, config.get("grid")
+        is_axis = isinstance(grid, dict) and key in grid
+        if is_axis and not parents and key not in Config.model_fields:
+            raise InputError(f"unknown key '{key}'. Did you mean 'grid.{key}'?")
         for parent in parents:
             if node.get(parent) is None:
                 node[parent] = {}

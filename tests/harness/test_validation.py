@@ -26,6 +26,7 @@ grid:
         ("lag_swep", "Did you mean 'lag_sweep'"),
         ("missing.yaml", "cannot read missing.yaml"),
         ("lag_sweep replicatons=5", "Did you mean 'replications'"),
+        ("lag_sweep n=50", "Did you mean 'grid.n'"),
         ("lag_sweep grid.ph=[1]", "Did you mean 'grid.phi'"),
         ("lag_sweep method.drws=5", "Did you mean 'method.draws'"),
         ("lag_selectors method.reselct=false", "Did you mean 'method.reselect'"),
