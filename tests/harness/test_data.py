@@ -146,6 +146,7 @@ def test_several_dgps_give_the_records_of_separate_studies(cli):
     assert compute(unit, range(12)).piece.table["statistic"][7] == pytest.approx(tau)
 
 
+@pytest.mark.slow
 def test_a_shipped_method_takes_a_users_matrices_of_any_width(cli):
     config = study(dgp="my.py:walks", method={"name": "engle_granger", "lags": 0}, grid={"n": 30})
     assert not simstudy.run(config, out="whole")["failures"].any()

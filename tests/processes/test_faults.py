@@ -15,6 +15,8 @@ import pytest
 import simstudy
 from tests.stores import record_files, stored
 
+pytestmark = pytest.mark.slow
+
 # The pause stretches the run without using the CPU, so that faults land in the middle of it.
 CODE = """\
 import os, time, psutil

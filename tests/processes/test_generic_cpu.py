@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tests.stores import ROOT
 
 SCRIPT = """
@@ -17,6 +19,7 @@ print(cpu_target.target_context.codegen().magic_tuple()[1:])
 """
 
 
+@pytest.mark.slow
 def test_a_cpu_without_avx2_or_fma_gives_the_same_bits():
     native, generic = (
         subprocess.check_output(

@@ -11,6 +11,8 @@ import pytest
 import simstudy
 from tests.stores import ROOT, snapshot
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def shell(tmp_path_factory):
@@ -69,7 +71,6 @@ nbformat.write(nbclient.execute(notebook), sys.argv[1])
 """
 
 
-@pytest.mark.slow
 def test_the_example_notebook_in_a_real_kernel_and_again_with_nothing_to_compute(shell, tmp_path):
     shutil.copy(ROOT / "examples" / "slopes.ipynb", tmp_path)
     (tmp_path / "execute.py").write_text(EXECUTE)

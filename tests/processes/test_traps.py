@@ -156,6 +156,7 @@ def test_each_call_gets_its_own_copy_of_an_option(inline):
     np.testing.assert_array_equal(only().table["reject"], np.abs(means) * 50**0.5 > 1.96)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dgp", ["global_noise", "of_random", "of_own", "spawned", "own_default"])
 def test_series_are_distinct_and_the_same_for_any_chunking(inline, dgp):
     words = [f"dgp=traps.py:{dgp}", "methods.z=traps.py:first"]

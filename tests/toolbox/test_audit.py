@@ -42,6 +42,7 @@ def test_the_shipped_list_is_that_of_the_committed_run(cube):
     assert warnings.PATH.read_text() == audit.table(cube)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cell",
     [
