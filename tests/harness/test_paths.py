@@ -33,7 +33,8 @@ def test_a_run_is_found_at_home_by_every_command(cli, inline, home):
 @pytest.mark.slow
 def test_studies_reports_series_and_images_too(cli, inline, home):
     cli("new", "~/mine")
-    (home / "small.yaml").write_text("dgp: arma11\nmethod: adf\ngrid: {n: [50]}\nreplications: 2")
+    small = "dgp: arma11\nmethod: adf\ngrid: {n: [50]}\nreplications: 2\nreport: {math: true}"
+    (home / "small.yaml").write_text(small)
     cli("run", "~/small.yaml", "--out=~/r")
     cli("report", "~/r", "--out=~/pages", "--layout=~/small.yaml")
     np.savetxt(home / "x.csv", np.random.default_rng(0).standard_normal(60).cumsum())
