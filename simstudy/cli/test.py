@@ -124,6 +124,7 @@ def _test(args: argparse.Namespace) -> None:
     from simstudy.kernels import interpreted
     from simstudy.series import joint
     from simstudy.series.reading import Request
+    from simstudy.study.compiling import balc_meanwhile
 
     options, image = _options(args), _image(args)
     reading = [each.name for each in fields(Request)]
@@ -139,8 +140,10 @@ def _test(args: argparse.Namespace) -> None:
     said = () if many else found.notes
     for note in said:  # first, since they may explain an error
         log.warning("Note: %s", note)
-    with _announcing_compilation(), interpreted.allowed():
-        result = examine(found, method or ("adf" if many else "overview"), **options)
+    method = method or ("adf" if many else "overview")
+    ahead = balc_meanwhile() if method == "overview" else contextlib.nullcontext()
+    with _announcing_compilation(), interpreted.allowed(), ahead:
+        result = examine(found, method, **options)
     for note in result.notes:
         if note not in said:
             log.warning("Note: %s", note)

@@ -1,11 +1,17 @@
 """Compiling every kernel ahead of its first use, by running each kind of work once."""
 
+import contextlib
 import multiprocessing
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, get_args
 
 import numpy as np
 
+from simstudy.kernels import calibration, interpreted
 from simstudy.parts.null_models import Scheme
 from simstudy.study import catalogue
 
@@ -31,7 +37,21 @@ def compile_all(workers: int) -> None:
         list(pool.map(_exercise, *zip(*work, strict=True)))
 
 
-def _exercise(kind: catalogue.Kind, name: str, options: dict[str, Any]) -> None:
+@contextlib.contextmanager
+def balc_meanwhile() -> Iterator[None]:
+    """Have a second process compile BALC's kernels while this one runs the tests before it."""
+    if calibration.closest_lag._cache.has_any() or (os.cpu_count() or 1) < 2:
+        yield
+        return
+    words, quiet = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
+    with subprocess.Popen(words, stdin=quiet, stdout=quiet, stderr=quiet) as second:
+        try:
+            yield
+        finally:
+            second.kill()
+
+
+def _exercise(kind: catalogue.Kind, name: str, options: dict[str, Any], count: int = 2) -> None:
     model: Any = catalogue.shipped(kind)[name]
     few = {option: count for option, count in _FEW.items() if option in model.model_fields}
     component, rng = model(**few | options).resolve(_N), np.random.default_rng(0)
@@ -39,5 +59,11 @@ def _exercise(kind: catalogue.Kind, name: str, options: dict[str, Any]) -> None:
         component.generate(rng, _N)
         component.generate_all(np.zeros((2, 4), np.uint64), _N)
         return
-    shape = (2, _N, 2) if component.takes_several else (2, _N)
-    component.run(rng.standard_normal(shape).cumsum(axis=1), np.arange(2, dtype=np.uint64), 0.05)
+    x = rng.standard_normal((count, _N, 2) if component.takes_several else (count, _N))
+    component.run(x.cumsum(axis=1), np.arange(count, dtype=np.uint64), 0.05)
+
+
+if __name__ == "__main__":
+    with interpreted.allowed():
+        _exercise("method", "prepivoted", {"lags": 1}, count=1)  # the bulk of BALC's kernel
+        _exercise("method", "balc", {}, count=1)

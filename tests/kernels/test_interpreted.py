@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import simstudy
@@ -36,3 +37,16 @@ def test_the_asymptotic_tests_compile_nothing_and_give_the_compiled_bits(tmp_pat
     done = subprocess.run([sys.executable, "-c", SCRIPT], env=empty, capture_output=True, text=True)
     expected = [simstudy.test(SERIES, name, **options).to_dict() for name, options in CALLS]
     assert done.stdout.splitlines() == [str(expected), "[]"], done.stderr
+
+
+@pytest.mark.slow
+def test_the_first_overview_is_that_of_a_warm_cache_and_leaves_no_process(tmp_path):
+    np.savetxt(tmp_path / "x.csv", np.random.default_rng(0).standard_normal(80).cumsum())
+    words = [sys.executable, "-m", "simstudy", "test", tmp_path / "x.csv", "--json"]
+    env = os.environ | {"SIMSTUDY_CACHE_DIR": str(tmp_path / "cache")}
+    with subprocess.Popen(words, env=env, stdout=subprocess.PIPE, start_new_session=True) as first:
+        printed = first.stdout.read()
+    with pytest.raises(ProcessLookupError):
+        os.killpg(first.pid, 0)
+    assert b'"balc"' in printed
+    assert printed == subprocess.check_output(words, env=env)
