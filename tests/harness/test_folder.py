@@ -186,8 +186,9 @@ def test_a_run_stopped_by_a_full_disk_reports_true_counts_and_goes_on(cli, monke
     real, calls = os.fsync, []
 
     def fsync(descriptor):
-        calls.append(descriptor)
-        if len(calls) > 12:
+        if Path("r/records").exists():
+            calls.append(descriptor)
+        if len(calls) > 4:  # two files, each with its folder
             raise OSError(errno.ENOSPC, "No space left on device")
         real(descriptor)
 
