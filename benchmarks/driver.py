@@ -20,6 +20,7 @@ from simstudy.study.study import load_study
 
 SLEEP = 0.1  # seconds a replication
 CELLS = 50
+WORKERS = 500
 SECONDS = 120  # of work for each worker
 
 
@@ -60,7 +61,6 @@ def feed(workers: int, folder: Path) -> tuple[float, float]:
 
 def main() -> None:
     print("| Workers | Busy | Driver and scheduler, share of a core |\n|--:|--:|--:|")
-    for workers in (500, 2000):
-        with tempfile.TemporaryDirectory() as folder:
-            busy, load = feed(workers, Path(folder))
-        print(f"| {workers:,} | {busy:.0%} | {load:.0%} |", flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        busy, load = feed(WORKERS, Path(folder))
+    print(f"| {WORKERS} | {busy:.0%} | {load:.0%} |", flush=True)

@@ -5,7 +5,7 @@ import dataclasses
 import queue
 import uuid
 from collections.abc import Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,7 +23,6 @@ from simstudy.study.study import Study
 
 _MOST_LOSSES = 3  # of one task; Dask itself tries each submission on several workers
 _FETCH_SECONDS = 10
-_FETCHERS = 32  # threads; Dask joins their requests into one
 _SMALL_PROJECT = 2**18  # bytes. A larger one is sent only when a worker asks for it
 
 _Done = tuple[list[Cut], list[Outcome]]
@@ -56,11 +55,11 @@ def execute(
         running[future] = sent
         future.add_done_callback(finished.put)
 
-    def received(future: Any, fetched: Any, topic: str | None) -> list[_Done]:
+    def received(future: Any, fetched: list[Outcome] | None, topic: str | None) -> list[_Done]:
         """Nothing, if the task has to be waited for again."""
         sent = running.pop(future)
         try:
-            return [(sent.cuts, fetched.result())]
+            return [(sent.cuts, fetched or future.result(_FETCH_SECONDS))]
         except TimeoutError:
             if future.status == "error":
                 raise
@@ -76,22 +75,19 @@ def execute(
             submit(sent, topic)
         return []
 
-    hearing = _hearing(connection.client, progress) if whole else contextlib.nullcontext()
-    with hearing as topic, ThreadPoolExecutor(_FETCHERS) as fetchers:
+    with _hearing(connection.client, progress) if whole else contextlib.nullcontext() as topic:
         while backlog:
             workers = connection.workers(backlog.seconds_left if backlog.is_measured else None)
             while len(running) < 2 * workers and (cuts := backlog.take(workers)):
                 submit(_Sent(cuts), topic)
             progress.update(workers)
             # All that has finished is fetched and written at once, so a busy driver gets faster.
-            fetches = {f: fetchers.submit(f.result, _FETCH_SECONDS) for f in _drained(finished)}
-            results: list[_Done] = []
+            futures, results = list(_drained(finished)), list[_Done]()
+            fetched = _together(connection.client, futures) if len(futures) > 1 else {}
             try:
-                for future, fetched in fetches.items():
-                    results += received(future, fetched, topic)
+                for future in futures:
+                    results += received(future, fetched.get(future), topic)
             finally:
-                for fetched in fetches.values():
-                    fetched.cancel()
                 _save(results, backlog, store)
     progress.update(1)
 
@@ -101,6 +97,18 @@ def _drained(finished: queue.SimpleQueue[Any]) -> Iterator[Any]:
         yield finished.get(timeout=0.5)
         for _ in range(finished.qsize()):
             yield finished.get()
+
+
+def _together(client: Any, futures: list[Any]) -> dict[Any, list[Outcome]]:
+    """The results, in one request. After any trouble each is asked for alone, to learn the cause.
+
+    Requests must not overlap: Dask joins them, and one that times out then cancels the others.
+    """
+    with contextlib.suppress(Exception):
+        good = [future for future in futures if future.status == "finished"]
+        results = client.sync(client.gather, good, callback_timeout=_FETCH_SECONDS)
+        return dict(zip(good, results, strict=True))
+    return {}
 
 
 def _save(results: list[_Done], backlog: Backlog, store: Store) -> None:
