@@ -9,21 +9,11 @@ import pytest
 import xarray as xr
 
 from simstudy.core.errors import InputError
-from simstudy.series.reading import Request, from_values, read_aligned, read_series
+from simstudy.series.reading import Request, from_values, read_aligned
 
 X = np.round(20 + np.random.default_rng(1).standard_normal(36).cumsum(), 2)
 MONTHS = pd.date_range("2001-01-01", periods=36, freq="MS")
 YEARS = np.arange(1980, 2016)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, *args, **options):
-        path = tmp_path / "series.txt"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_series(path, *args, **options)
-
-    return read
 
 
 def lines(header, *columns, between=","):

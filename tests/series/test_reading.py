@@ -24,16 +24,6 @@ PLAIN = table("year,value", "{k},{v}")
 DATED = table("date,value", "{k}-01-31,{v}")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, *args, **options):
-        path = tmp_path / "series.txt"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_series(path, *args, **options)
-
-    return read
-
-
 SAME = {
     "plain": PLAIN,
     "no header": table("", "{k},{v}"),
