@@ -6,7 +6,7 @@ import io
 import json
 import logging
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,6 +18,7 @@ import yaml
 
 from simstudy.analysis.cautions import cautions
 from simstudy.analysis.cells import cells
+from simstudy.core.wording import counted
 from simstudy.report import comparison, latex, text, troubles
 from simstudy.report.context import Context, context_of
 from simstudy.report.families import Caption, Member, members
@@ -77,12 +78,9 @@ def write_all(cube: xr.Dataset, out: Path, layout: str | Path | None = None) -> 
     }
     (out / "report.html").write_text(_page().render(content), encoding="utf-8")
     (out / "report.tex").write_text(_document().render(content), encoding="utf-8")
-    log.info("Wrote %s and %s to %s", _count(tables, "table"), _count(figures, "figure"), out)
+    written = counted(len(tables), "table"), counted(len(figures), "figure")
+    log.info("Wrote %s and %s to %s", *written, out)
     return out / "report.html"
-
-
-def _count(items: Sized, noun: str) -> str:
-    return f"{len(items)} {noun}{'' if len(items) == 1 else 's'}"
 
 
 def _tables(context: Context) -> tuple[list[Table], list[Table]]:

@@ -9,6 +9,7 @@ import numpy as np
 from simstudy.core.errors import InfeasibleTestError, InputError
 from simstudy.core.protocols import Floats
 from simstudy.core.validation import validated
+from simstudy.core.wording import counted
 from simstudy.methods.bandwidth import BandwidthTest
 from simstudy.methods.garch import Garch
 from simstudy.methods.recipe import Lagged
@@ -24,7 +25,7 @@ def check_series(x: Floats) -> None:
     """Refuse what no test can make sense of, even if its formula would give a number."""
     if len(x) < SHORTEST:
         raise InfeasibleTestError(
-            f"the series has {len(x)} value{'s' * (len(x) > 1)}; a test needs at least {SHORTEST}"
+            f"the series has {counted(len(x), 'value')}; a test needs at least {SHORTEST}"
         )
     if (x == x[0]).all():
         raise InfeasibleTestError("the series is constant, so there is nothing to test")

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from simstudy.core.errors import InputError
-from simstudy.series.reading.numbers import counted
+from simstudy.core.wording import counted
 from simstudy.series.reading.observed import Observed
 from simstudy.series.reading.table import listed
 

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.core.errors import InputError
+from simstudy.core.wording import counted
 from simstudy.series.reading import dates, stamps
-from simstudy.series.reading.numbers import as_text, counted, is_missing, parse_column, shown
+from simstudy.series.reading.numbers import as_text, is_missing, parse_column, shown
 from simstudy.series.reading.observed import Observed, Unread
 from simstudy.series.reading.order import Order, RepeatedDateError, find_order
 from simstudy.series.reading.selection import Group, advice_on_repeats

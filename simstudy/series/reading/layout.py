@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 from simstudy.core.errors import InputError
+from simstudy.core.wording import counted
 from simstudy.series.reading.clocks import named_unit
 from simstudy.series.reading.dates import per_year
 from simstudy.series.reading.delimiters import SPACE, WIDE_GAP
@@ -260,7 +261,7 @@ def _notes(
         skipped = sorted(set(range(body[0].line, body[-1].line)) - {row.line for row in body})
         if skipped:
             notes.append(
-                f"Skipped {len(skipped)} blank line{'s' * (len(skipped) > 1)} among the values, "
+                f"Skipped {counted(len(skipped), 'blank line')} among the values, "
                 f"from line {skipped[0]}. If a value is missing there, the series has a gap."
             )
     return notes

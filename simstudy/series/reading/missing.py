@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.core.errors import InputError
-from simstudy.series.reading.numbers import counted, parse
+from simstudy.core.wording import counted
+from simstudy.series.reading.numbers import parse
 from simstudy.series.reading.observed import Observed
 from simstudy.series.reading.request import Request
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from simstudy.core.errors import InputError
+from simstudy.core.wording import counted
 
 Cell = str | float  # a workbook's numbers arrive as numbers
 
@@ -139,10 +140,6 @@ def shown(cell: Cell) -> str:
     """A cell for a message: quoted, short, and with control characters escaped."""
     text = as_text(cell)
     return repr(text if len(text) <= 40 else f"{text[:37]}...")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def as_text(cell: Cell) -> str:

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.core.errors import InfeasibleTestError, InputError
+from simstudy.core.wording import counted
 from simstudy.series.reading import dates, stamps
 from simstudy.series.reading.missing import without_missing
-from simstudy.series.reading.numbers import counted, parse, shown
+from simstudy.series.reading.numbers import parse, shown
 from simstudy.series.reading.observed import Observed
 from simstudy.series.reading.request import Request
 
