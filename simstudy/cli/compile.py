@@ -1,7 +1,6 @@
 """``simstudy compile``."""
 
 import argparse
-import os
 from typing import Any
 
 from simstudy.core.errors import InputError
@@ -15,18 +14,18 @@ def add_commands(commands: Any) -> None:
     parser.add_argument(
         "--workers",
         type=int,
-        default=min(os.cpu_count() or 1, _MOST_WORKERS),
         metavar="K",
-        help=f"processes that compile (default: one a core, up to {_MOST_WORKERS})",
+        help=f"processes that compile (default: as for a run, but at most {_MOST_WORKERS})",
     )
     parser.set_defaults(handler=_compile)
 
 
 def _compile(args: argparse.Namespace) -> None:
     from simstudy.core.cache import cache_root
+    from simstudy.core.capacity import default_workers
     from simstudy.study.compiling import compile_all
 
-    if args.workers < 1:
+    if args.workers is not None and args.workers < 1:
         raise InputError(f"--workers {args.workers}: must be 1 or more")
-    compile_all(args.workers)
+    compile_all(args.workers or min(default_workers(), _MOST_WORKERS))
     print(cache_root())

@@ -124,7 +124,6 @@ def _test(args: argparse.Namespace) -> None:
     from simstudy.kernels import interpreted
     from simstudy.series import joint
     from simstudy.series.reading import Request
-    from simstudy.study.compiling import balc_meanwhile
 
     options, image = _options(args), _image(args)
     reading = [each.name for each in fields(Request)]
@@ -141,7 +140,11 @@ def _test(args: argparse.Namespace) -> None:
     for note in said:  # first, since they may explain an error
         log.warning("Note: %s", note)
     method = method or ("adf" if many else "overview")
-    ahead = balc_meanwhile() if method == "overview" else contextlib.nullcontext()
+    ahead: contextlib.AbstractContextManager[None] = contextlib.nullcontext()
+    if method == "overview":
+        from simstudy.study.compiling import balc_meanwhile
+
+        ahead = balc_meanwhile()
     with _announcing_compilation(), interpreted.allowed(), ahead:
         result = examine(found, method, **options)
     for note in result.notes:

@@ -13,7 +13,7 @@ import dask
 from distributed import Client, LocalCluster
 from distributed.core import Status
 
-from simstudy.clusters.capacity import default_workers
+from simstudy.core.capacity import default_workers
 from simstudy.engine.connection import Connection
 
 _TASK_SECONDS = 2.0

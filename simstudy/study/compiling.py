@@ -2,7 +2,6 @@
 
 import contextlib
 import multiprocessing
-import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -20,6 +19,7 @@ _FEW = {"draws": 20, "outer_draws": 20}
 _FURTHER: list[tuple[catalogue.Kind, str, dict[str, Any]]] = [
     ("dgp", "arma", {"garch_alpha": 0.1}),
     ("method", "adf", {"inference": "simulated", "lags": "maic_rescaled"}),
+    ("method", "adf", {"inference": "simulated", "lags": 1}),
     *(("method", "prepivoted", {"resampling": scheme, "lags": 1}) for scheme in get_args(Scheme)),
 ]
 

@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from simstudy.clusters import capacity
+from simstudy.core import capacity
 
 
 @pytest.mark.parametrize(
@@ -17,8 +17,8 @@ from simstudy.clusters import capacity
 def test_the_default_workers_fit_the_limits_of_a_parent_cgroup(
     tmp_path, monkeypatch, file, text, expected
 ):
-    monkeypatch.setattr(capacity, "CPU_COUNT", 128)
-    monkeypatch.setattr(capacity, "MEMORY_LIMIT", 2**40)
+    monkeypatch.setattr("dask.system.CPU_COUNT", 128)
+    monkeypatch.setattr("distributed.system.MEMORY_LIMIT", 2**40)
     monkeypatch.setattr(capacity.psutil, "virtual_memory", lambda: SimpleNamespace(available=2**40))
     (tmp_path / "job" / "step").mkdir(parents=True)
     (tmp_path / "job" / file).write_text(f"{text}\n")

@@ -6,24 +6,33 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
-from dask.system import CPU_COUNT
-from distributed.system import MEMORY_LIMIT
 
 WORKER_BYTES = 450 * 2**20  # while it compiles
+_GROUPS, _OWN = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
-def default_workers(
-    groups: Path = Path("/sys/fs/cgroup"), own: Path = Path("/proc/self/cgroup")
-) -> int:
-    """One a core, as far as memory allows. Dask reads our own cgroup's limits, not a parent's."""
-    cores, memory = [CPU_COUNT], [MEMORY_LIMIT, psutil.virtual_memory().available]
+def cores(groups: Path = _GROUPS, own: Path = _OWN) -> int:
+    """Those that we may use. Dask reads our own cgroup's limits, not a parent's."""
+    from dask.system import CPU_COUNT
+
+    limits = [CPU_COUNT]
     for folder in _ancestors(groups, own):
         with contextlib.suppress(OSError, ValueError):  # no limit reads "max"
             quota, period = (folder / "cpu.max").read_text().split()
-            cores.append(math.ceil(int(quota) / int(period)))
+            limits.append(math.ceil(int(quota) / int(period)))
+    return min(limits)
+
+
+def default_workers(groups: Path = _GROUPS, own: Path = _OWN) -> int:
+    """One a core, as far as memory allows."""
+    from distributed.system import MEMORY_LIMIT
+
+    memory = [MEMORY_LIMIT, psutil.virtual_memory().available]
+    for folder in _ancestors(groups, own):
         with contextlib.suppress(OSError, ValueError):
             memory.append(int((folder / "memory.max").read_text()))
-    return max(min(*cores, min(memory) // WORKER_BYTES - 1), 1)  # one share is the driver's
+    room = min(memory) // WORKER_BYTES - 1  # one share is the driver's
+    return max(min(cores(groups, own), room), 1)
 
 
 def _ancestors(groups: Path, own: Path) -> Iterator[Path]:
