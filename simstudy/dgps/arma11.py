@@ -28,7 +28,7 @@ class Arma11(DGP):
     def generate_all(self, streams: Keys, n: int) -> Floats | None:
         if self.burn_in > 4 * n:  # all the rows might not fit in memory
             return None
-        return self._from(kernels.philox.normals(streams, n + self.burn_in + 2))
+        return self._from(kernels.gaussian.normals(streams, n + self.burn_in + 2))
 
     def _from(self, normals: Floats) -> Floats:
         z, x0 = normals[:, 1:], np.zeros(len(normals))

@@ -55,7 +55,7 @@ class Linear(Deterministic, Innovations, DGP):
         recursion = self._recursion(n)
         if not self.is_normal or recursion.spread is not None or self._length(n) > 4 * n:
             return None
-        return self._from(kernels.philox.normals(streams, self._length(n)), recursion.past, n)
+        return self._from(kernels.gaussian.normals(streams, self._length(n)), recursion.past, n)
 
     def _from(self, x: Floats, past: Floats, n: int) -> Floats:
         """Turn rows of innovations into series, in place."""

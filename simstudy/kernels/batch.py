@@ -3,6 +3,8 @@
 Time runs over t = 0..n-1, ``x`` is the level and ``d`` its difference.
 """
 
+import ctypes
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,8 @@ from simstudy.kernels.lanes import LANES, fma, load, splat, store
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+
+_LINE = 64  # bytes
 
 
 class Batch(NamedTuple):
@@ -26,16 +30,21 @@ class Batch(NamedTuple):
     matrix: NDArray[Any]  # the cross products of one regression, then their Cholesky factor
 
 
+def aligned(shape: int | tuple[int, ...], dtype: Any = np.float64) -> NDArray[Any]:
+    """An empty array that starts on a cache line, so that no row of lanes lies across two."""
+    size = math.prod(shape if isinstance(shape, tuple) else [shape]) * np.dtype(dtype).itemsize
+    room = np.empty(size + _LINE, np.uint8)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(room.data))  # `room.ctypes` is slower
+    return np.ndarray(shape, dtype, room, -address % _LINE)
+
+
 def new_batch(n: int, terms: int, max_lag: int, dtype: Any = np.float64) -> Batch:
     margin = max_lag + LANES
-    return Batch(
-        n,
-        terms,
-        np.zeros((margin + n, LANES), dtype)[margin:],
-        np.zeros((margin + n + 1, LANES), dtype)[margin:],
-        np.zeros((margin, LANES), dtype),
-        np.zeros(((terms + max_lag + 2) ** 2, LANES), dtype),
-    )
+    ends = margin + n, 2 * (margin + n) + 1, 3 * margin + 2 * n + 1
+    room = aligned((ends[2] + (terms + max_lag + 2) ** 2, LANES), dtype)
+    room.fill(0)
+    x, d = room[margin : ends[0]], room[ends[0] + margin : ends[1]]
+    return Batch(n, terms, x, d, room[ends[1] : ends[2]], room[ends[2] :])
 
 
 @inlined

@@ -1,10 +1,37 @@
 """Taking a constant, or a constant and a trend, out of each series."""
 
+import functools
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from simstudy.kernels.batch import Floats
-from simstudy.kernels.jit import light
+from simstudy.kernels.batch import Floats, aligned
+from simstudy.kernels.jit import hot, light
 from simstudy.kernels.lanes import LANES, load, splat, store
+
+
+class Terms(NamedTuple):
+    """The quasi-differences of the constant and the trend, made orthogonal to be fitted in turn."""
+
+    number: int
+    alpha: float
+    one: Floats
+    time: Floats
+    one_one: float
+    time_time: float
+    overlap: float  # how much of `one` was taken out of `time`
+
+
+@functools.lru_cache(16)
+def quasi_terms(n: int, terms: int, alpha: float) -> Terms:
+    t = np.arange(n)
+    one, time = np.full(n, 1.0 - alpha), t - alpha * (t - 1.0)
+    one[0], time[0] = 1.0, 0.0
+    # Running totals add up in order, as stored statistics need.
+    one_one = (one * one).cumsum()[-1]
+    overlap = (one * time).cumsum()[-1] / one_one
+    time -= overlap * one
+    return Terms(int(terms), float(alpha), one, time, one_one, (time * time).cumsum()[-1], overlap)
 
 
 def detrend(x: Floats, terms: int, alpha: float) -> tuple[Floats, Floats]:
@@ -12,40 +39,35 @@ def detrend(x: Floats, terms: int, alpha: float) -> tuple[Floats, Floats]:
 
     ``alpha = 0`` is ordinary least squares. Also returns each fit's residual sum of squares.
     """
-    out, rss = np.empty_like(x), np.empty((len(x), LANES))
-    _detrend(x, terms, alpha, np.full(x.shape[1], 1 - alpha), np.empty(x.shape[1]), out, rss)
+    out, rss = aligned(x.shape), np.empty((len(x), LANES))
+    _detrend(x, quasi_terms(x.shape[1], terms, alpha), out, rss)
     return out, rss.ravel()
 
 
 @light
-def _detrend(
-    series: Floats, terms: int, alpha: float, one: Floats, time: Floats, out: Floats, rss: Floats
-) -> None:
-    n = len(one)
-    one[0], time[0] = 1.0, 0.0
-    one_one, one_time, time_time = 1.0, 0.0, 0.0
-    for t in range(1, n):
-        time[t] = t - alpha * (t - 1)
-        one_one += one[t] * one[t]
-        one_time += one[t] * time[t]
-    overlap = one_time / one_one
-    for t in range(n):
-        time[t] -= overlap * one[t]  # orthogonal regressors are fitted one at a time
-        time_time += time[t] * time[t]
-
+def _detrend(series: Floats, terms: Terms, out: Floats, rss: Floats) -> None:
     for g in range(len(series)):
-        x, y = series[g], out[g]
-        on_one, on_time = load(x, 0) * one[0], load(x, 0) * time[0]
-        for t in range(1, n):
-            step = load(x, t) - alpha * load(x, t - 1)
-            on_one += step * one[t]
+        store(rss, g, detrend_group(series[g], terms, out[g]))
+
+
+@hot
+def detrend_group(x: Floats, terms: Terms, out: Floats) -> Any:
+    """Returns the residual sums of squares. ``out`` may be ``x``."""
+    alpha, one, time = terms.alpha, terms.one, terms.time
+    on_one, on_time = load(x, 0) * one[0], load(x, 0) * time[0]
+    for t in range(1, len(x) if terms.number else 1):
+        step = load(x, t) - alpha * load(x, t - 1)
+        on_one += step * one[t]
+        if terms.number == 2:
             on_time += step * time[t]
-        total = previous = zero = splat(x, 0.0)
-        slope = on_time / time_time if terms == 2 else zero
-        constant = on_one / one_one - slope * overlap if terms else zero
-        for t in range(n):
-            value = load(x, t) - constant - slope * t
-            store(y, t, value)
-            total += (value - alpha * previous) * (value - alpha * previous)
-            previous = value
-        store(rss, g, total)
+    total = previous = zero = splat(x, 0.0)
+    slope = on_time / terms.time_time if terms.number == 2 else zero
+    constant = on_one / terms.one_one - slope * terms.overlap if terms.number else zero
+    for t in range(len(x)):
+        value = load(x, t) - constant
+        if terms.number == 2:
+            value -= slope * t
+        store(out, t, value)
+        total += (value - alpha * previous) * (value - alpha * previous)
+        previous = value
+    return total

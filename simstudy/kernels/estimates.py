@@ -9,13 +9,14 @@ from simstudy.kernels.batch import (
     Batch,
     Floats,
     Ints,
+    aligned,
     has_lag,
     lagged_sums,
     load_series,
     longest,
     new_batch,
 )
-from simstudy.kernels.jit import hot, light
+from simstudy.kernels.jit import hot, inlined, light
 from simstudy.kernels.lanes import LANES, fma, lane, load, splat, store
 from simstudy.kernels.regression import columns, fit, solve
 
@@ -42,9 +43,11 @@ def regress(
 ) -> Fits:
     """Fit each series from time ``start`` on, or else on its longest sample.
 
+    ``lags`` may have several rows, whose fits then follow each other and share their sums.
     The coefficients are left out unless ``with_level`` says whether to impose the unit root.
     """
-    count, k, most = len(lags), len(wanted), max(int(lags.max()), 0)
+    lags = np.atleast_2d(lags)
+    count, k, most = lags.size, len(wanted), max(int(lags.max()), 0)
     fits = Fits(
         tau=np.full(count, np.nan),
         rss=np.full(count, np.nan),
@@ -70,27 +73,38 @@ def _regress(
     fits: Fits,
 ) -> None:
     for g in range(len(x)):
-        own = lags[g * LANES : (g + 1) * LANES]
         load_series(batch, x[g])
-        lagged_sums(batch, longest(own))
-        for lag in range(longest(own) + 1):
-            if not has_lag(own, lag):
-                continue
-            tau, size = fit(batch, lag, max(start, lag + 1)), columns(batch, lag)
-            _combine(batch, size, wanted, work)
-            if fits.coefficients.shape[1]:
-                solve(batch, lag, with_level)
-            for i in range(len(own)):
-                if own[i] != lag or np.isnan(lane(tau, i)):
+        summed = 0
+        for row in range(len(lags)):
+            summed = max(summed, longest(lags[row, g * LANES : (g + 1) * LANES]))
+        lagged_sums(batch, summed)
+        for row in range(len(lags)):
+            own = lags[row, g * LANES : (g + 1) * LANES]
+            for lag in range(longest(own) + 1):
+                if not has_lag(own, lag):
                     continue
-                r, root = g * LANES + i, batch.matrix[size * size - 1, i]
-                fits.tau[r], fits.rss[r] = lane(tau, i), root * root
-                for k in range(len(wanted)):
-                    fits.estimates[r, k] = work[k, size - 1, i]
-                    for m in range(k + 1):
-                        fits.covariance[r, k, m] = fits.covariance[r, m, k] = work[k, size + m, i]
-                for j in range(min(size - 1, fits.coefficients.shape[1])):
-                    fits.coefficients[r, j] = batch.matrix[(size - 1) * size + j, i]
+                tau, size = fit(batch, lag, max(start, lag + 1)), columns(batch, lag)
+                _combine(batch, size, wanted, work)
+                if fits.coefficients.shape[1]:
+                    solve(batch, lag, with_level)
+                for i in range(len(own)):
+                    if own[i] == lag and not np.isnan(lane(tau, i)):
+                        r = row * lags.shape[1] + g * LANES + i
+                        fits.tau[r] = lane(tau, i)
+                        _copy_out(batch.matrix, size, work, i, fits, r)
+
+
+@inlined
+def _copy_out(factor: Floats, size: int, work: Floats, i: int, fits: Fits, r: int) -> None:
+    """From lane ``i`` to row ``r``."""
+    root = factor[size * size - 1, i]
+    fits.rss[r] = root * root
+    for k in range(len(work)):
+        fits.estimates[r, k] = work[k, size - 1, i]
+        for m in range(k + 1):
+            fits.covariance[r, k, m] = fits.covariance[r, m, k] = work[k, size + m, i]
+    for j in range(min(size - 1, fits.coefficients.shape[1])):
+        fits.coefficients[r, j] = factor[(size - 1) * size + j, i]
 
 
 @hot
@@ -120,7 +134,7 @@ def _combine(batch: Batch, size: int, wanted: Ints, work: Floats) -> None:
 def plain_residuals(x: Floats, terms: int, coefficients: Floats) -> Floats:
     """The residuals at lag 0, given each series' coefficients."""
     padded = np.resize(coefficients, (len(x), LANES, terms + 1)).transpose(0, 2, 1).copy()
-    out = np.empty((len(x), x.shape[1] - 1, LANES))
+    out = aligned((len(x), x.shape[1] - 1, LANES))
     _plain_residuals(x, terms, padded, out)
     return out
 

@@ -8,8 +8,9 @@ import numpy as np
 from simstudy.kernels.batch import Floats, Ints
 from simstudy.kernels.garch_start import fill_columns
 from simstudy.kernels.jit import allocating
-from simstudy.kernels.lanes import LANES, fma, load, pick, splat, sqrt, store
+from simstudy.kernels.lanes import LANES, fma, load, splat, sqrt, store
 from simstudy.kernels.streams import Dice, roll
+from simstudy.kernels.words import pick
 
 
 class Null(NamedTuple):

@@ -43,7 +43,10 @@ def allocating(function: Callable[..., Any]) -> Any:
 
 
 def hot(function: Callable[..., Any]) -> Any:
-    """Compile a function for other kernels to call."""
+    """Compile a function for other kernels to call.
+
+    It counts no references, so it must not return an array to an `allocating` kernel.
+    """
     return _compile(function, **inner.OPTIONS)
 
 

@@ -5,7 +5,7 @@ time point of all eight, ordinary operators work lane by lane, and ``store`` put
 lowers this to whatever vector instructions the CPU has. Every operation is correctly rounded and
 none is reordered, so the bits do not depend on the CPU.
 
-This is the only file that speaks LLVM. Indices are not checked, and negative ones do not wrap.
+Only this file and `words` speak LLVM. Indices are not checked, and negative ones do not wrap.
 """
 
 import operator
@@ -19,11 +19,11 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from simstudy.kernels import LANES
 
-_INDEX = ir.IntType(32)
+INDEX = ir.IntType(32)
 
 
 class Lanes(types.Type):
-    """The numba type of eight float32, float64 or uint32 values."""
+    """The numba type of eight floats or unsigned words, of 32 or 64 bits."""
 
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
@@ -37,31 +37,29 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(element, LANES))
 
 
-def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+def data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
     return context.make_array(kind)(context, builder, array).data
 
 
-def _row(context: Any, builder: Any, kind: Any, array: Any, row_kind: Any, row: Any) -> Any:
+def row_pointer(context: Any, builder: Any, kind: Any, array: Any, row_kind: Any, row: Any) -> Any:
     vector = context.get_value_type(Lanes(kind.dtype))
     offset = context.cast(builder, row, row_kind, types.intp)
     offset = builder.mul(offset, offset.type(LANES if kind.ndim == 2 else 1))
-    first = builder.gep(_data(context, builder, kind, array), [offset])
+    first = builder.gep(data(context, builder, kind, array), [offset])
     return builder.bitcast(first, vector.as_pointer())
 
 
-def _broadcast(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
+def broadcast(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
     if isinstance(kind, Lanes):
         return value
     empty = ir.Constant(context.get_value_type(lanes), None)
-    first = builder.insert_element(
-        empty, context.cast(builder, value, kind, lanes.dtype), _INDEX(0)
-    )
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INDEX, LANES), None))
+    first = builder.insert_element(empty, context.cast(builder, value, kind, lanes.dtype), INDEX(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(INDEX, LANES), None))
 
 
 def _all_lanes(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
     pairs = zip(args, signature.args, strict=True)
-    return [_broadcast(context, builder, arg, kind, signature.return_type) for arg, kind in pairs]
+    return [broadcast(context, builder, arg, kind, signature.return_type) for arg, kind in pairs]
 
 
 def _is_rows(array: Any) -> bool:
@@ -73,7 +71,7 @@ def load(_: Any, array: Any, row: Any) -> Any:
     """``array[row, :]`` of a (rows, LANES) array, or ``array[row : row + LANES]`` of a flat one."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_row(context, builder, array, args[0], row, args[1]), align=4)
+        return builder.load(row_pointer(context, builder, array, args[0], row, args[1]), align=4)
 
     return (Lanes(array.dtype)(array, row), build) if _is_rows(array) else None
 
@@ -83,8 +81,8 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
     """The reverse of ``load``, for lanes or one number."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        lanes = _broadcast(context, builder, args[2], value, Lanes(array.dtype))
-        builder.store(lanes, _row(context, builder, array, args[0], row, args[1]), align=4)
+        lanes = broadcast(context, builder, args[2], value, Lanes(array.dtype))
+        builder.store(lanes, row_pointer(context, builder, array, args[0], row, args[1]), align=4)
 
     return (types.void(array, row, value), build) if _is_rows(array) else None
 
@@ -94,7 +92,7 @@ def splat(_: Any, like: Any, value: Any) -> Any:
     """One number in every lane, in the precision of the array or lanes ``like``."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _broadcast(context, builder, args[1], value, signature.return_type)
+        return broadcast(context, builder, args[1], value, signature.return_type)
 
     return Lanes(like.dtype)(like, value), build
 
@@ -107,57 +105,6 @@ def lane(_: Any, lanes: Any, index: Any) -> Any:
         return builder.extract_element(*args)
 
     return lanes.dtype(lanes, index), build
-
-
-@intrinsic
-def pick(_: Any, table: Any, words: Any, row: Any) -> Any:
-    """``table[words[row, :]]``: one entry of a contiguous table for each lane."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        entries = _data(context, builder, table, args[0])
-        indices = _row(context, builder, words, args[1], row, args[2])
-        indices = builder.bitcast(indices, _INDEX.as_pointer())
-        picked = ir.Constant(context.get_value_type(signature.return_type), None)
-        for i in range(LANES):
-            index = builder.zext(builder.load(builder.gep(indices, [_INDEX(i)])), ir.IntType(64))
-            entry = builder.load(builder.gep(entries, [index]))
-            picked = builder.insert_element(picked, entry, _INDEX(i))
-        return picked
-
-    return Lanes(table.dtype)(table, words, row), build
-
-
-@intrinsic
-def scale_words(_: Any, words: Any, size: Any) -> Any:
-    """``floor(words * size / 2**32)``: random 32-bit words as indices below ``size``."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        # Even and odd lanes are multiplied where they lie, as halves of 64-bit lanes.
-        pairs = ir.VectorType(ir.IntType(64), LANES // 2)
-        low_half, shift = (ir.Constant(pairs, [c] * (LANES // 2)) for c in (2**32 - 1, 32))
-        sizes = builder.bitcast(_broadcast(context, builder, args[1], size, words), pairs)
-        sizes, both = builder.and_(sizes, low_half), builder.bitcast(args[0], pairs)
-        even = builder.mul(builder.and_(both, low_half), sizes)
-        odd = builder.mul(builder.lshr(both, shift), sizes)
-        merged = builder.or_(builder.lshr(even, shift), builder.and_(odd, builder.not_(low_half)))
-        return builder.bitcast(merged, args[0].type)
-
-    return words(words, size), build
-
-
-@intrinsic
-def wide_product(_: Any, a: Any, b: Any) -> Any:
-    """The high and the low half of the product of two 64-bit words."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        wide = ir.IntType(128)
-        product = builder.mul(*(builder.zext(arg, wide) for arg in args))
-        halves = [
-            builder.trunc(p, args[0].type) for p in (builder.lshr(product, wide(64)), product)
-        ]
-        return context.make_tuple(builder, signature.return_type, halves)
-
-    return types.UniTuple(types.uint64, 2)(types.uint64, types.uint64), build
 
 
 def _call_llvm(name: str) -> Callable[..., Any]:
@@ -200,6 +147,18 @@ def where_less(_: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
     return a(a, b, yes, no), build
 
 
+@intrinsic
+def leading_less(_: Any, a: Any, b: Any) -> Any:
+    """In how many lanes in a row, from the first on, ``a < b``."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("<", *args), ir.IntType(LANES))
+        others = builder.not_(builder.zext(bits, context.get_value_type(types.intp)))
+        return builder.cttz(others, cgutils.true_bit)
+
+    return types.intp(a, b), build
+
+
 def _define(operators: list[Any], on_floats: str | None, on_words: str | None) -> None:
     def result(_: Any) -> Any:
         return lambda a, b: next((each for each in (a, b) if isinstance(each, Lanes)), None)
@@ -220,6 +179,7 @@ _define([operator.sub, operator.isub], "fsub", "sub")
 _define([operator.mul, operator.imul], "fmul", "mul")
 _define([operator.truediv, operator.itruediv], "fdiv", None)
 _define([operator.xor, operator.ixor], None, "xor")
+_define([operator.and_], None, "and_")
 _define([operator.or_], None, "or_")
 _define([operator.lshift], None, "shl")
 _define([operator.rshift], None, "lshr")

@@ -24,7 +24,7 @@ from simstudy.kernels.sieve import (
     new_sieve,
     simulate,
 )
-from simstudy.kernels.streams import Dice, roll
+from simstudy.kernels.streams import Dice, start_rolling
 
 UNIT_ROUNDOFF = 2.0**-24  # of single precision
 
@@ -44,11 +44,18 @@ def new_workspace(n: int, conventions: Conventions, max_lag: int) -> Workspace:
 
 
 @inlined
-def drawn_taus(sieve: Sieve, lag: int, indices: NDArray[np.uint32], burn_in: int) -> Any:
+def drawn_taus(sieve: Sieve, lag: int, dice: Dice, burn_in: int) -> Any:
+    ar, pool, batch = sieve
+    size = batch.n - lag - 1
+    simulate(Sieve(ar, pool[:size], batch), lag, start_rolling(dice, size), burn_in)
+    lagged_sums(batch, lag)
+    return fit(batch, lag, lag + 1)
+
+
+@inlined
+def screened_taus(sieve: Sieve, lag: int, dice: Dice, burn_in: int) -> Any:
     """Tau of eight draws, and how far rounding in single precision may have moved it."""
-    simulate(sieve, lag, indices, burn_in)
-    lagged_sums(sieve.batch, lag)
-    tau = fit(sieve.batch, lag, lag + 1)
+    tau = drawn_taus(sieve, lag, dice, burn_in)
     # A sum of n terms is off by n roundoffs at the very worst; 64 more stand for the other steps.
     error = (sieve.batch.n + 64) * UNIT_ROUNDOFF
     return tau, (absolute(tau) + 1.0) * error_gain(sieve.batch, lag) * error
@@ -67,8 +74,8 @@ def count_at_lag(
         single.pool[t] = double.pool[t]
     tally = Tally(0, 0, 0)
     while is_open(tally, budget):
-        roll(Dice(key, tally.made, 0, indices), n - lag - 1, n + burn_in)
-        rough, allowance = drawn_taus(single, lag, indices, burn_in)
+        dice = Dice(key, tally.made, 0, indices)
+        rough, allowance = screened_taus(single, lag, dice, burn_in)
         clear = True
         for i in range(LANES):
             taus[i] = lane(rough, i)
@@ -76,9 +83,7 @@ def count_at_lag(
             clear &= lane(allowance, i) < min(abs(taus[i] - observed), 0.1)
             clear &= math.isfinite(taus[i])
         if not clear:
-            simulate(double, lag, indices, burn_in)
-            lagged_sums(double.batch, lag)
-            store(taus, 0, fit(double.batch, lag, lag + 1))
+            store(taus, 0, drawn_taus(double, lag, dice, burn_in))
         tally = counted(tally, taus, observed, budget)
     return tally
 

@@ -100,7 +100,8 @@ def _deterministic_products(batch: Batch, lag: int, start: int) -> None:
     plain = timed = splat(x, 0.0)
     for t in range(before, end):
         plain += load(x, t)
-        timed = fma(t - before - half, load(x, t), timed)
+        if batch.terms == 2:
+            timed = fma(t - before - half, load(x, t), timed)
     store(matrix, 0, rows)
     store(matrix, (size - 2) * size, plain)
     if batch.terms == 2:

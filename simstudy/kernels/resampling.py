@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.kernels.batch import Floats, Ints
+from simstudy.kernels.batch import Batch, Floats, Ints, aligned
 from simstudy.kernels.jit import hot, inlined, kernel
-from simstudy.kernels.lanes import LANES, fma, load, pick, splat, store, where_less
+from simstudy.kernels.lanes import LANES, fma, load, splat, store, where_less
 from simstudy.kernels.sieve import Conventions, Sieve, Sieves, new_indices, new_sieve, simulate
-from simstudy.kernels.streams import Dice, roll
+from simstudy.kernels.streams import Dice, resampled, roll, start_rolling
+from simstudy.kernels.words import pick
 
 Keys = NDArray[np.uint64]
 _KERNELS: dict[str, Any] = {}
@@ -45,8 +46,8 @@ def null_series(
 ) -> Floats:
     """Group ``g`` holds the eight draws of series ``rows[g]`` from number ``firsts[g]`` on."""
     n = sieves.pools.shape[1]
-    count, out = n + conventions.burn_in, np.empty((len(rows), n, LANES))
-    sieve = new_sieve(n, conventions, sieves.ar.shape[1])._replace(pool=np.empty((count, LANES)))
+    count, out = n + conventions.burn_in, aligned((len(rows), n, LANES))
+    sieve = new_sieve(n, conventions, sieves.ar.shape[1])._replace(pool=aligned((count, LANES)))
     dice = Dice(np.uint64(0), 0, block, new_indices(count + shape.length))
     _KERNELS[name](shape, sieves, keys, rows, firsts, dice, sieve, out)
     return out
@@ -66,14 +67,16 @@ def scheme(function: Callable[..., None]) -> None:
         room: Sieve,
         out: Floats,
     ) -> None:
-        shocks, n = room.pool, out.shape[1]
+        shocks, (n, terms, longer, d, sums, matrix) = room.pool, room.batch
+        burn_in = len(shocks) - n
         for g in range(len(out)):
             r, x = rows[g], out[g]
             own = Dice(keys[r], firsts[g], dice.block, dice.indices)
             resample(sieves.pools[r, : sieves.sizes[r]], own, shape, shocks)
-            simulate(Sieve(sieves.ar[r], shocks, room.batch), sieves.lags[r], None, len(shocks) - n)
-            for t in range(n):
-                store(x, t, load(room.batch.x, t))
+            batch = Batch(n, terms, longer if burn_in else x, d, sums, matrix)
+            simulate(Sieve(sieves.ar[r], shocks, batch), sieves.lags[r], None, burn_in)
+            for t in range(n if burn_in else 0):
+                store(x, t, load(longer, t))
 
     draw.__name__ = draw.__qualname__ = f"draw_{function.__name__}"
     _KERNELS[function.__name__] = kernel(draw)
@@ -81,9 +84,10 @@ def scheme(function: Callable[..., None]) -> None:
 
 @scheme
 def iid(residuals: Floats, dice: Dice, shape: Shape, shocks: Floats) -> None:
-    roll(dice, len(residuals), len(shocks))
+    rolling = start_rolling(dice, len(residuals))
     for t in range(len(shocks)):
-        store(shocks, t, pick(residuals, dice.indices, t))
+        values, rolling = resampled(residuals, rolling, t)
+        store(shocks, t, values)
 
 
 @scheme

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.core import failure
-from simstudy.kernels.batch import Batch, Floats, Ints, new_batch
+from simstudy.kernels.batch import Batch, Floats, Ints, aligned, new_batch
 from simstudy.kernels.estimates import Fits
 from simstudy.kernels.jit import hot, inlined, kernel
-from simstudy.kernels.lanes import LANES, fma, lane, load, pick, splat, store
+from simstudy.kernels.lanes import LANES, fma, lane, load, splat, store
 from simstudy.kernels.regression import residuals
+from simstudy.kernels.streams import AHEAD, Rolling, resampled
 
 # A filter whose largest root exceeds 1 + GROWTH / n multiplies a shock by about exp(GROWTH) within
 # the sample. Beyond that the draws' regressions are numerically singular.
@@ -52,7 +53,7 @@ def new_sieve(n: int, conventions: Conventions, max_lag: int, dtype: Any = np.fl
 
 
 def new_indices(count: int) -> NDArray[np.uint32]:
-    return np.zeros((count + BLOCK, LANES), np.uint32)
+    return aligned((count + AHEAD, LANES), np.uint32)
 
 
 def fit_sieves(
@@ -129,10 +130,10 @@ def _is_explosive(ar: Floats, lag: int, radius: float) -> bool:
 
 
 @hot
-def simulate(sieve: Sieve, lag: int, indices: NDArray[np.uint32] | None, burn_in: int) -> None:
-    """Turn eight lanes of residual indices into eight null series in ``sieve.batch``.
+def simulate(sieve: Sieve, lag: int, rolling: Rolling | None, burn_in: int) -> None:
+    """Resample the whole pool into eight null series in ``sieve.batch``.
 
-    With no indices, the pool holds the eight lanes of shocks themselves.
+    With nothing ``rolling``, the pool holds the eight lanes of shocks themselves.
 
     The nearest four lags stay in registers. With more lags, time advances in blocks of four, so
     that the far lags reach only into finished blocks.
@@ -143,11 +144,14 @@ def simulate(sieve: Sieve, lag: int, indices: NDArray[np.uint32] | None, burn_in
     d0 = d1 = d2 = d3 = x = xx = dd = splat(d, 0.0)
     one_by_one = length if lag <= BLOCK else length % BLOCK  # far lags are zero at the start
     for t in range(one_by_one):
-        d0, d1, d2, d3 = d1, d2, d3, _filtered(_shock(pool, indices, t), near, d3, d2, d1, d0)
+        e0, rolling = _shock(pool, rolling, t)
+        d0, d1, d2, d3 = d1, d2, d3, _filtered(e0, near, d3, d2, d1, d0)
         x, xx, dd = _append(batch, t, d3, x, xx, dd)
     for t in range(one_by_one, length, BLOCK):
-        e0, e1 = _shock(pool, indices, t), _shock(pool, indices, t + 1)
-        e2, e3 = _shock(pool, indices, t + 2), _shock(pool, indices, t + 3)
+        e0, rolling = _shock(pool, rolling, t)
+        e1, rolling = _shock(pool, rolling, t + 1)
+        e2, rolling = _shock(pool, rolling, t + 2)
+        e3, rolling = _shock(pool, rolling, t + 3)
         e0, e1, e2, e3 = _add_far_lags(ar, lag, d, t, e0, e1, e2, e3)
         d0 = _filtered(e0, near, d3, d2, d1, d0)
         x, xx, dd = _append(batch, t, d0, x, xx, dd)
@@ -167,10 +171,10 @@ def simulate(sieve: Sieve, lag: int, indices: NDArray[np.uint32] | None, burn_in
 
 
 @inlined
-def _shock(pool: NDArray[Any], indices: NDArray[np.uint32] | None, t: int) -> Any:
-    if indices is None:
-        return load(pool, t)
-    return pick(pool, indices, t)
+def _shock(pool: NDArray[Any], rolling: Rolling | None, t: int) -> tuple[Any, Rolling | None]:
+    if rolling is None:
+        return load(pool, t), rolling
+    return resampled(pool, rolling, t)
 
 
 @inlined

@@ -5,13 +5,16 @@ of a key runs its own xoshiro128+ generator (Blackman and Vigna 2021), seeded fr
 and ``2i + 1``. A 32-bit word ``w`` picks entry ``floor(w m / 2**32)`` of ``m``.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.kernels.jit import hot, inlined
-from simstudy.kernels.lanes import LANES, load, scale_words, store
+from simstudy.kernels.lanes import LANES, load, store
+from simstudy.kernels.words import pick, scale_words
+
+AHEAD = 8  # rows
 
 
 @inlined
@@ -32,9 +35,13 @@ class Dice(NamedTuple):
     indices: NDArray[np.uint32]  # at least four rows: they hold the seeds at first
 
 
+class Rolling(NamedTuple):
+    indices: NDArray[np.uint32]
+    state: Any  # of the eight generators
+
+
 @hot
-def roll(dice: Dice, size: int, count: int) -> None:
-    """Fill ``count`` rows of ``dice.indices`` with numbers below ``size``, a draw in each lane."""
+def _seed(dice: Dice) -> None:
     out = dice.indices
     for i in range(LANES):
         key, draw = dice.key, dice.first + i
@@ -44,13 +51,42 @@ def roll(dice: Dice, size: int, count: int) -> None:
             seed = child(key, 2 * draw + half)
             out[2 * half, i] = seed
             out[2 * half + 1, i] = seed >> np.uint64(32)
-    a, b, c, d = load(out, 0), load(out, 1), load(out, 2), load(out, 3)
+
+
+@inlined
+def _roll_row(rolling: Rolling, size: int, row: int) -> Rolling:
+    a, b, c, d = rolling.state
+    store(rolling.indices, row, scale_words(a + d, size))
+    shifted = b << 9
+    c ^= a
+    d ^= b
+    b ^= c
+    a ^= d
+    c ^= shifted
+    return Rolling(rolling.indices, (a, b, c, (d << 11) | (d >> 21)))
+
+
+@hot
+def roll(dice: Dice, size: int, count: int) -> None:
+    """Fill ``count`` rows of ``dice.indices`` with numbers below ``size``, a draw in each lane."""
+    start_rolling(dice, size, count)
+
+
+@inlined
+def start_rolling(dice: Dice, size: int, count: int = AHEAD) -> Rolling:
+    out = dice.indices
+    _seed(dice)
+    rolling = Rolling(out, (load(out, 0), load(out, 1), load(out, 2), load(out, 3)))
     for t in range(count):
-        store(out, t, scale_words(a + d, size))
-        shifted = b << 9
-        c ^= a
-        d ^= b
-        b ^= c
-        a ^= d
-        c ^= shifted
-        d = (d << 11) | (d >> 21)
+        rolling = _roll_row(rolling, size, t)
+    return rolling
+
+
+@inlined
+def resampled(pool: NDArray[Any], rolling: Rolling, t: int) -> tuple[Any, Rolling]:
+    """The values of time ``t``, for t = 0, 1, ... after `start_rolling`.
+
+    Rolling one row while an earlier one is looked up keeps more of the CPU busy.
+    """
+    rolling = _roll_row(rolling, len(pool), t + AHEAD)
+    return pick(pool, rolling.indices, t), rolling

@@ -13,7 +13,9 @@ from simstudy.methods.balc import Balc
 from simstudy.methods.classical import AutoregressiveTest
 from simstudy.methods.prepivoted import PaperTest, Prepivoted
 from simstudy.parts import lag_rules
+from simstudy.parts.fused import FusedSimulatedTau
 from simstudy.parts.inference import Test
+from simstudy.parts.monte_carlo import MonteCarlo
 from simstudy.parts.stack import Ints, Stack
 from simstudy.parts.statistics import dickey_fuller
 
@@ -61,6 +63,10 @@ class Adf(AutoregressiveTest):
         if self.statistic == "bias":
             return dickey_fuller.bias(x, lags)
         return dickey_fuller.of_terms(self.statistic, x, lags)
+
+    @property
+    def over_walks(self) -> type[MonteCarlo]:
+        return FusedSimulatedTau if self.statistic == "tau" else MonteCarlo
 
     @property
     def is_papers(self) -> bool:

@@ -83,6 +83,11 @@ class ClassicalTest(Inferring, Lagged):
         return self.inference != "prepivoted" and self.lags != "balc"
 
     @property
+    def over_walks(self) -> type[MonteCarlo]:
+        """The loop for Gaussian walks at a held lag, or a shortcut for this statistic."""
+        return MonteCarlo
+
+    @property
     def is_chosen(self) -> bool:
         """Whether a resolved method has a rule that can be applied to every draw."""
         return isinstance(self.lags, str) and self.lags != "balc"
@@ -111,9 +116,10 @@ class ClassicalTest(Inferring, Lagged):
         if self.inference == "prepivoted":
             bootstrap = MonteCarlo(self.bootstrap, self.draws, self.is_chosen, "bounded")
             return Test(self.values, rule, bootstrap, self.tail)
-        simulated = MonteCarlo(
-            self.simulation, self.draws, self.simulated_lag == "chosen", "bounded"
-        )
+        reselect = self.simulated_lag == "chosen"
+        is_plain = self.null_model == "own" and not self.null_drift and not reselect
+        loop = self.over_walks if is_plain else MonteCarlo
+        simulated = loop(self.simulation, self.draws, reselect, "bounded")
         flipped: dict[Tail, Tail] = {"lower": "upper", "upper": "lower", "both": "both"}
         tail = self.tail if self.null_model == "own" else flipped[self.tail]
         return Test(self.values, rule, simulated, tail)

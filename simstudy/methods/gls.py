@@ -19,6 +19,8 @@ from pydantic import Field
 
 from simstudy.core.protocols import Floats
 from simstudy.methods.classical import ANY_LAGS, AnyLags, AutoregressiveTest
+from simstudy.parts.fused import FusedSimulatedGlsTau
+from simstudy.parts.monte_carlo import MonteCarlo
 from simstudy.parts.stack import Ints, Stack
 from simstudy.parts.statistics import gls
 
@@ -37,6 +39,10 @@ class DfGls(_GlsTest):
 
     def values(self, x: Stack, lags: Ints) -> Floats:
         return gls.tau(x, lags)
+
+    @property
+    def over_walks(self) -> type[MonteCarlo]:
+        return FusedSimulatedGlsTau
 
 
 class PointOptimal(_GlsTest):

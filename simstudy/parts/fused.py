@@ -1,10 +1,10 @@
-"""Shortcuts for one exact combination of parts: tau at a held lag, with the iid bootstrap.
+"""Shortcuts for tau at a held lag, with the iid bootstrap or with Gaussian walks.
 
 They give the results of the classes that they extend, and are tested against them.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from simstudy import kernels
 from simstudy.core.protocols import Floats, Keys
 from simstudy.kernels import LANES
 from simstudy.parts.inference import Test, Trial
+from simstudy.parts.lag_rules import gls_alpha
 from simstudy.parts.monte_carlo import MonteCarlo
-from simstudy.parts.null_models import NullModel, ResidualBootstrap
+from simstudy.parts.null_models import Gaussian, NullModel, ResidualBootstrap
 from simstudy.parts.stack import Ints
 from simstudy.parts.tuning import Balc
 
@@ -38,6 +39,35 @@ class FusedTau(MonteCarlo):
         kernels.prepivot.count_rows(model.sieves, model.tau, trial.keys, budget, work, tallies)
 
 
+class FusedSimulatedTau(MonteCarlo):
+    """For walks without a drift."""
+
+    after_gls: ClassVar[bool] = False
+
+    def count(
+        self,
+        test: Test,
+        trial: Trial,
+        model: NullModel,
+        observed: Floats,
+        budget: "Budget",
+        tallies: Ints,
+    ) -> None:
+        assert isinstance(model, Gaussian)
+        x, first = trial.x, trial.x.terms if self.after_gls else 0
+        kernels.simulated.count_rows(
+            model.streams, trial.lags, observed, budget,
+            kernels.detrending.quasi_terms(x.n, first, gls_alpha(x)),
+            kernels.gaussian.new_room(x.n),
+            kernels.batch.new_batch(x.n, x.terms - first, max(trial.lags.max(), 0)),
+            np.empty(LANES), tallies,
+        )  # fmt: skip
+
+
+class FusedSimulatedGlsTau(FusedSimulatedTau):
+    after_gls = True
+
+
 @dataclass(frozen=True)
 class FusedBalc(Balc):
     """It runs only the inner tests that can change the winner, so it has no sizes to give."""
@@ -58,14 +88,12 @@ class FusedBalc(Balc):
         )
         for r, own in candidates.items():
             nulls = model.draws(np.full(len(firsts), r), firsts)
-            taus = np.empty((len(own), self.outer_draws))
-            coefficients = np.zeros((*taus.shape, nulls.terms + own.stop))
-            for c, lag in enumerate(own):
-                fits = kernels.estimates.regress(
-                    nulls.lanes, nulls.terms, np.full(self.outer_draws, lag),
-                    with_level=model.how.unrestricted,
-                )  # fmt: skip
-                taus[c], coefficients[c, :, : nulls.terms + lag + 1] = fits.tau, fits.coefficients
+            each = np.repeat(np.array(own)[:, None], self.outer_draws, axis=1)
+            fits = kernels.estimates.regress(
+                nulls.lanes, nulls.terms, each, with_level=model.how.unrestricted
+            )
+            taus = fits.tau.reshape(each.shape)
+            coefficients = fits.coefficients.reshape(*each.shape, -1)
             lags[r], failed[r] = kernels.calibration.closest_lag(
                 nulls.rows, own.start, taus, taus.argsort(), coefficients, self.target,
                 self.prefer_short, keys[r], model.conventions, budget,

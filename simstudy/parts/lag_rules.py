@@ -101,5 +101,9 @@ class ByCriterion:
         return kernels.lag_choice.choose(x.lanes, x.terms, search)[: x.count]
 
 
+def gls_alpha(x: Stack) -> float:
+    return 1 + C_BAR[x.terms] / x.n
+
+
 def gls_detrended(x: Stack) -> tuple[Stack, Floats]:
-    return x.detrended(1 + C_BAR[x.terms] / x.n)
+    return x.detrended(gls_alpha(x))

@@ -54,12 +54,12 @@ class Gaussian:
 
     def __init__(self, x: Stack, keys: Keys, walks: bool = True, drift: float = 0.0) -> None:
         self._n, self._terms, self._walks, self._drift = x.n, x.terms, walks, drift
-        self._streams = np.zeros((len(keys), 4), np.uint64)
-        self._streams[:, 0] = keys
+        self.streams = np.zeros((len(keys), 4), np.uint64)
+        self.streams[:, 0] = keys
         self.failures = np.zeros(len(keys), np.uint8)
 
     def draws(self, rows: Ints, firsts: Ints) -> Stack:
-        lanes = kernels.philox.walks(self._streams, rows, self._n, self._drift, self._walks)
+        lanes = kernels.gaussian.walks(self.streams, rows, self._n, self._drift, self._walks)
         drawn = Stack(lanes, LANES * len(rows), self._terms)
         return normalised(drawn.rows, self._terms)[0] if self._drift else drawn
 

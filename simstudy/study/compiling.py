@@ -10,6 +10,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from simstudy.core.capacity import cores
 from simstudy.kernels import calibration, interpreted
 from simstudy.parts.null_models import Scheme
 from simstudy.study import catalogue
@@ -40,7 +41,7 @@ def compile_all(workers: int) -> None:
 @contextlib.contextmanager
 def balc_meanwhile() -> Iterator[None]:
     """Have a second process compile BALC's kernels while this one runs the tests before it."""
-    if calibration.closest_lag._cache.has_any() or (os.cpu_count() or 1) < 2:
+    if calibration.closest_lag._cache.has_any() or cores() < 2:
         yield
         return
     words, quiet = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL

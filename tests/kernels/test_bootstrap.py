@@ -9,7 +9,7 @@ from simstudy import kernels
 from simstudy.core import failure, records
 from simstudy.core.keys import children
 from simstudy.kernels.lanes import lane
-from simstudy.kernels.prepivot import drawn_taus
+from simstudy.kernels.prepivot import drawn_taus, screened_taus
 from simstudy.kernels.streams import Dice, roll
 from simstudy.methods.balc import Balc, RandomCandidate
 from simstudy.methods.prepivoted import Prepivoted
@@ -147,11 +147,11 @@ def test_early_stopping_decides_as_all_draws_do(method, level):
 @njit
 def _screen_errors(work, lag, key, batches):
     """For each draw the screen would trust: its rounding error as a share of its allowance."""
-    n, shares = work.double.batch.n, []
+    shares = []
     for b in range(batches):
-        draw_indices(key, 8 * b, n - lag - 1, n, work.indices)
-        rough, allowance = drawn_taus(work.single, lag, work.indices, 0)
-        exact = drawn_taus(work.double, lag, work.indices, 0)[0]
+        dice = Dice(key, 8 * b, 0, work.indices)
+        rough, allowance = screened_taus(work.single, lag, dice, 0)
+        exact = drawn_taus(work.double, lag, dice, 0)
         for i in range(8):
             if lane(allowance, i) < 0.1:
                 shares.append(abs(lane(rough, i) - lane(exact, i)) / lane(allowance, i))

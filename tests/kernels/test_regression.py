@@ -93,10 +93,9 @@ def test_sums_of_squares_have_the_bits_of_numpys(n):
     assert np.array_equal(stacked(x, 0).squares(n), (x[:, :-1] ** 2).sum(axis=1))
 
 
-def test_normals_have_the_bits_of_numpys_in_the_tails_too():
-    streams = np.array([[2**64 - 5, 7, 3, 0], [1, 0, 0, 0]], np.uint64)
-    found = np.hstack([kernels.philox.normals(streams, count) for count in (1, 6, 200_000, 3)])
-    for row, (low, high, third, _) in zip(found, streams.tolist(), strict=True):
-        bits = np.random.Philox(key=low + 2**64 * high, counter=third << 128)
-        assert np.array_equal(row, np.random.Generator(bits).standard_normal(len(row)))
-        assert (np.abs(row) > 3.66).sum() > 20
+def test_several_rows_of_lags_give_the_fits_of_each_row_alone():
+    x, lags = stacked(naive.sample(13, 60), 2), np.arange(39).reshape(3, 13) % 7 - 1
+    together = kernels.estimates.regress(x.lanes, 2, lags, 0, range(4), True)
+    alone = [kernels.estimates.regress(x.lanes, 2, row, 0, range(4), True) for row in lags]
+    for found, *parts in zip(together, *alone, strict=True):
+        assert found.tobytes() == np.concatenate(parts).tobytes()

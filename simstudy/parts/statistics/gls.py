@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy import kernels
 from simstudy.core.protocols import Floats
-from simstudy.parts.lag_rules import C_BAR, gls_detrended
+from simstudy.parts.lag_rules import C_BAR, gls_alpha, gls_detrended
 from simstudy.parts.stack import Ints, Stack
 from simstudy.parts.statistics import dickey_fuller
 
@@ -16,7 +16,7 @@ def tau(x: Stack, lags: Ints) -> Floats:
 def point_optimal(x: Stack, lags: Ints) -> Floats:
     y, rss = gls_detrended(x)
     under_null = Stack(y.lanes, y.count, x.terms).detrended(1.0)[1]
-    return (rss - (1 + C_BAR[x.terms] / x.n) * under_null) / _long_run_variance(y, lags)
+    return (rss - gls_alpha(x) * under_null) / _long_run_variance(y, lags)
 
 
 def modified(name: str, x: Stack, lags: Ints) -> Floats:
