@@ -4,6 +4,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 QUICK_REPLICATIONS ?= 300
+RUNS := runs
 STUDIES := $(notdir $(wildcard results/*))
 
 .PHONY: quick paper figures docs test test-slow test-cluster test-arm lint bench
@@ -12,8 +13,8 @@ STUDIES := $(notdir $(wildcard results/*))
 quick: $(READY)
 	for study in lag_sweep lag_selectors; do \
 		$(BIN)/simstudy run $$study replications=$(QUICK_REPLICATIONS) resampling_risk=0.001 \
-			--out runs/quick/$$study && \
-		$(BIN)/simstudy report runs/quick/$$study || exit; \
+			--out $(RUNS)/quick/$$study && \
+		$(BIN)/simstudy report $(RUNS)/quick/$$study || exit; \
 	done
 
 ## The same at the paper's full scale, in runs/*/report. Repeat it to resume

@@ -1,4 +1,4 @@
-"""`make bench`: every figure in docs/speed.md, in one run. It needs an otherwise idle machine."""
+"""`make bench`: the figures of docs/speed.md, in one run. It needs an otherwise idle machine."""
 
 import os
 import sys
@@ -6,18 +6,24 @@ import sys
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"  # before NumPy starts its thread pool
 
-from benchmarks import draws, driver, garch, paths, runs  # noqa: E402
+from benchmarks import draws, driver, garch, paper, paths, replications, runs, timing  # noqa: E402
 
 SECTIONS = {
+    "paper": paper.scaled,
     "paths": paths.main,
-    "driver": driver.main,
+    "replications": replications.main,
     "draws": draws.main,
     "runs": runs.main,
     "garch": garch.main,
-    "tests": paths.tests,
+    "driver": driver.main,
 }
+ON_REQUEST = {"whole_paper": paper.in_full}
 
 if __name__ == "__main__":
+    known = SECTIONS | ON_REQUEST
+    if unknown := set(sys.argv[1:]) - set(known):
+        sys.exit(f"no section {', '.join(sorted(unknown))}: choose from {', '.join(known)}")
+    print(timing.machine(), end="\n\n", flush=True)
     for name in sys.argv[1:] or SECTIONS:
-        SECTIONS[name]()
+        known[name]()
         print(flush=True)

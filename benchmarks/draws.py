@@ -1,7 +1,6 @@
 """The cost of a bootstrap draw on one core: ours, NumPy's, and loops over statsmodels and arch."""
 
 import functools
-import timeit
 import warnings
 from collections.abc import Callable
 
@@ -12,6 +11,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.stattools import adfuller
 
 from benchmarks import numpy_baseline, runs
+from benchmarks.timing import best
 from simstudy.core.keys import children, generators
 from simstudy.core.protocols import Floats, Method
 from simstudy.dgps.arma11 import Arma11
@@ -20,11 +20,6 @@ from simstudy.methods.balc import Balc
 from simstudy.methods.prepivoted import Prepivoted
 
 DRAWS = 1000
-
-
-def best(function: Callable[[], object], repeats: int = 5) -> float:
-    function()
-    return min(timeit.repeat(function, number=1, repeat=repeats))
 
 
 def seconds_per_series(method: Method, n: int, count: int, stop_level: float | None) -> float:
@@ -66,8 +61,8 @@ def main() -> None:
     peak = peak_rate()
     print(f"Peak: {peak / 1e9:.1f} billion single-precision multiply-adds a second\n")
     print("Microseconds a draw, and in brackets how many times simstudy's `run` that is\n")
-    print("| n, q | kernel | `run` | overhead | NumPy | statsmodels | arch | share of peak |")
-    print("|---|--:|--:|--:|--:|--:|--:|--:|")
+    print("| n, q | kernel | `run` | NumPy | statsmodels | arch | share of peak |")
+    print("|---|--:|--:|--:|--:|--:|--:|")
     for n, q in numpy_baseline.POINTS:
         kernel = seconds_per_series(Prepivoted(lags=q), n, 200_000 // n, None) / DRAWS
         whole = runs.seconds_per_draw(n, q, round(10 / (kernel * DRAWS)))
@@ -78,7 +73,7 @@ def main() -> None:
         ]
         needed = n * (2 * q + 2) + (q + 2) ** 3 / 6  # the filter, the sums, the factorisation
         print(
-            f"| {n}, {q} | {kernel * 1e6:.3f} | {whole * 1e6:.3f} | {whole / kernel - 1:.0%} | "
+            f"| {n}, {q} | {kernel * 1e6:.3f} | {whole * 1e6:.3f} | "
             + " | ".join(f"{other * 1e6:,.1f} ({other / whole:,.0f})" for other in others)
             + f" | {needed / kernel / peak:.0%} |",
             flush=True,

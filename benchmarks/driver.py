@@ -6,6 +6,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+import dask
+import numpy as np
 from distributed import Client, LocalCluster
 
 from simstudy.clusters.remote import TASK_SECONDS, version_checked
@@ -20,28 +22,34 @@ from simstudy.study.study import load_study
 
 SLEEP = 0.1  # seconds a replication
 CELLS = 50
-WORKERS = 500
-SECONDS = 120  # of work for each worker
+THREADS = 500  # in one process
+WORKERS = {500: 120, 2000: 240, 4000: 240}  # and the seconds of work for each
+
+_naps: list[tuple[float, float]] = []
 
 
 def slow_down() -> None:
     make = Arma11.generate_all
 
     def sleeping(self: Arma11, streams: Any, n: int) -> Any:
+        _naps.append((time.time(), SLEEP * len(streams)))
         time.sleep(SLEEP * len(streams))
         return make(self, streams, n)
 
     Arma11.generate_all = sleeping  # type: ignore[method-assign]
 
 
-def feed(workers: int, folder: Path) -> tuple[float, float]:
-    """The share of the time that the workers are busy, and the share of a core that it takes."""
-    count = round(workers * SECONDS / SLEEP / CELLS)
+def naps() -> list[tuple[float, float]]:
+    return _naps
+
+
+def feed(workers: int, work_seconds: float, folder: Path) -> str:
+    count = round(workers * work_seconds / SLEEP / CELLS)
     (folder / "s.yaml").write_text("dgp: arma11\nmethod: {name: adf, lags: 0}\ngrid: {n: [20]}")
     study = load_study(folder / "s.yaml", [f"replications={count}", f"grid.theta=range({CELLS})"])
     cluster = LocalCluster(
-        n_workers=1,
-        threads_per_worker=workers,
+        n_workers=workers // THREADS,
+        threads_per_worker=THREADS,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         worker_dashboard_address="127.0.0.1:0",
@@ -49,18 +57,29 @@ def feed(workers: int, folder: Path) -> tuple[float, float]:
     )
     with cluster, Client(cluster) as client, opened(study, folder / "run") as run:
         client.run(slow_down)
-        client.submit(compute, next(iter(study.units.values())), range(1)).result()  # loads kernels
+        client.run(compute, next(iter(study.units.values())), range(1))  # loads the kernels
         work = groups({unit: [range(count)] for unit in study.units}, study.units)
         backlog = Backlog(work, study.config.chunk_size, TASK_SECONDS)
         connection = Connection(client, TASK_SECONDS, lambda _: workers, version_checked)
-        began, used = time.perf_counter(), time.process_time()
+        began, used = time.time(), time.process_time()
         execute(backlog, study, run.store, connection, Progress(backlog, "", shown=False))
-        seconds = time.perf_counter() - began
-        return SECONDS / seconds, (time.process_time() - used) / seconds
+        seconds, used = time.time() - began, time.process_time() - used
+        starts, lengths = np.concatenate([*client.run(naps).values()]).T
+    first, last = began + seconds / 4, began + 3 * seconds / 4
+    middle = (np.clip(starts + lengths, first, last) - np.clip(starts, first, last)).sum()
+    return (
+        f"| {workers:,} | {work_seconds} | {work_seconds / seconds:.0%} "
+        f"| {middle / workers / (last - first):.0%} | {used / seconds:.0%} |"
+    )
 
 
 def main() -> None:
-    print("| Workers | Busy | Driver and scheduler, share of a core |\n|--:|--:|--:|")
-    with tempfile.TemporaryDirectory() as folder:
-        busy, load = feed(WORKERS, Path(folder))
-    print(f"| {WORKERS} | {busy:.0%} | {load:.0%} |", flush=True)
+    print(
+        "| Workers | Seconds of work each | Busy | In the middle half | Driver's share of a core |"
+    )
+    print("|--:|--:|--:|--:|--:|")
+    # Dask's profiler visits each thread 100 times a second, which only so many threads notice.
+    with dask.config.set({"distributed.worker.profile.enabled": False}):
+        for workers, seconds in WORKERS.items():
+            with tempfile.TemporaryDirectory() as folder:
+                print(feed(workers, seconds, Path(folder)), flush=True)

@@ -5,13 +5,14 @@ import functools
 import math
 import os
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
 
 import psutil
+
+from benchmarks.timing import SIMSTUDY
 
 
 class Cost(NamedTuple):
@@ -25,7 +26,7 @@ def run(*words: str, **environment: str) -> Cost:
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
         process = psutil.Popen(
-            [sys.executable, "-m", "simstudy", "run", *words, "--out", folder],
+            [*SIMSTUDY, "run", *words, "--out", folder],
             env=os.environ | environment,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
