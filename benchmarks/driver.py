@@ -1,6 +1,7 @@
 """How many workers one driver can feed. Each is a thread whose DGP sleeps."""
 
 import logging
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -20,7 +21,7 @@ from simstudy.engine.folder import opened
 from simstudy.engine.progress import Progress
 from simstudy.study.study import load_study
 
-SLEEP = 0.1  # seconds a replication
+RATE = 2500  # replications a second in all. Each has some real work, which this machine must do
 CELLS = 50
 THREADS = 500  # in one process
 WORKERS = {500: 120, 2000: 240, 4000: 240}  # and the seconds of work for each
@@ -28,12 +29,13 @@ WORKERS = {500: 120, 2000: 240, 4000: 240}  # and the seconds of work for each
 _naps: list[tuple[float, float]] = []
 
 
-def slow_down() -> None:
+def slow_down(seconds: float) -> None:
+    sys.setswitchinterval(1)  # or hundreds of threads wake every 5 ms to ask for the GIL
     make = Arma11.generate_all
 
     def sleeping(self: Arma11, streams: Any, n: int) -> Any:
-        _naps.append((time.time(), SLEEP * len(streams)))
-        time.sleep(SLEEP * len(streams))
+        _naps.append((time.time(), seconds * len(streams)))
+        time.sleep(seconds * len(streams))
         return make(self, streams, n)
 
     Arma11.generate_all = sleeping  # type: ignore[method-assign]
@@ -44,7 +46,7 @@ def naps() -> list[tuple[float, float]]:
 
 
 def feed(workers: int, work_seconds: float, folder: Path) -> str:
-    count = round(workers * work_seconds / SLEEP / CELLS)
+    count = round(work_seconds * RATE / CELLS)
     (folder / "s.yaml").write_text("dgp: arma11\nmethod: {name: adf, lags: 0}\ngrid: {n: [20]}")
     study = load_study(folder / "s.yaml", [f"replications={count}", f"grid.theta=range({CELLS})"])
     cluster = LocalCluster(
@@ -56,7 +58,7 @@ def feed(workers: int, work_seconds: float, folder: Path) -> str:
         silence_logs=logging.CRITICAL,
     )
     with cluster, Client(cluster) as client, opened(study, folder / "run") as run:
-        client.run(slow_down)
+        client.run(slow_down, workers / RATE)
         client.run(compute, next(iter(study.units.values())), range(1))  # loads the kernels
         work = groups({unit: [range(count)] for unit in study.units}, study.units)
         backlog = Backlog(work, study.config.chunk_size, TASK_SECONDS)
@@ -78,7 +80,7 @@ def main() -> None:
         "| Workers | Seconds of work each | Busy | In the middle half | Driver's share of a core |"
     )
     print("|--:|--:|--:|--:|--:|")
-    # Dask's profiler visits each thread 100 times a second, which only so many threads notice.
+    # Dask's profiler would spend a worker's time on visiting its hundreds of threads.
     with dask.config.set({"distributed.worker.profile.enabled": False}):
         for workers, seconds in WORKERS.items():
             with tempfile.TemporaryDirectory() as folder:
