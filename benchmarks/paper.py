@@ -2,7 +2,6 @@
 
 import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 
@@ -51,18 +50,16 @@ def scaled() -> None:
 
 
 def in_full() -> None:
-    """Both studies through `simstudy run`, compared with the cubes in results/."""
-    print("| Run | Minutes | Core-minutes | Cells with another rate | Largest change |")
+    """Both studies through `simstudy run` with the risk, against the exact cubes in results/."""
+    print("| Study | Minutes | Core-minutes | Cells with another rate | Largest change |")
     print("|---|--:|--:|--:|--:|")
-    for words in (
-        [name, *more] for more in ([RISK], []) for name in ("lag_sweep", "lag_selectors")
-    ):
+    for name in ("lag_sweep", "lag_selectors"):
         with tempfile.TemporaryDirectory() as folder:
-            used = command(*SIMSTUDY, "run", *words, "--out", folder)
-            ours, kept = (simstudy.load(f) for f in (Path(folder), ROOT / "results" / words[0]))
+            used = command(*SIMSTUDY, "run", name, RISK, "--out", folder)
+            ours, kept = simstudy.load(folder), simstudy.load(ROOT / "results" / name)
             change = abs(ours["rejection_rate"] - kept["rejection_rate"]).to_numpy()
         print(
-            f"| `{' '.join(words)}` | {used.seconds / 60:.1f} | {used.cpu_seconds / 60:.1f} "
+            f"| `{name}` | {used.seconds / 60:.1f} | {used.cpu_seconds / 60:.1f} "
             f"| {(change != 0).sum()} of {change.size} | {change.max():.4f} |",
             flush=True,
         )
