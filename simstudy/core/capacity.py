@@ -1,11 +1,12 @@
-"""How many workers this machine has room for."""
+"""How many workers this machine has room for.
+
+A job's image has neither Dask nor psutil, so they are imported only when they are asked.
+"""
 
 import contextlib
 import math
 from collections.abc import Iterator
 from pathlib import Path
-
-import psutil
 
 WORKER_BYTES = 450 * 2**20  # while it compiles
 _GROUPS, _OWN = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
@@ -25,6 +26,7 @@ def cores(groups: Path = _GROUPS, own: Path = _OWN) -> int:
 
 def default_workers(groups: Path = _GROUPS, own: Path = _OWN) -> int:
     """One a core, as far as memory allows."""
+    import psutil
     from distributed.system import MEMORY_LIMIT
 
     memory = [MEMORY_LIMIT, psutil.virtual_memory().available]

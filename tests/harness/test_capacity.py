@@ -19,7 +19,7 @@ def test_the_default_workers_fit_the_limits_of_a_parent_cgroup(
 ):
     monkeypatch.setattr("dask.system.CPU_COUNT", 128)
     monkeypatch.setattr("distributed.system.MEMORY_LIMIT", 2**40)
-    monkeypatch.setattr(capacity.psutil, "virtual_memory", lambda: SimpleNamespace(available=2**40))
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=2**40))
     (tmp_path / "job" / "step").mkdir(parents=True)
     (tmp_path / "job" / file).write_text(f"{text}\n")
     (tmp_path / "own").write_text("0::/job/step\n")

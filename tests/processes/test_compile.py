@@ -26,3 +26,9 @@ def test_simstudy_compile_leaves_no_kernel_for_later(tmp_path):
     count, *left = subprocess.check_output([sys.executable, "-c", UNCOMPILED], **where).split()
     assert int(count) > 25
     assert not left
+
+
+def test_compiling_imports_nothing_that_a_jobs_image_lacks():
+    code = "import sys, simstudy.study.compiling; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split()
+    assert not {"psutil", "dask", "distributed", "pandas", "xarray"} & set(loaded)
