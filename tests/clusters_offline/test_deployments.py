@@ -17,6 +17,8 @@ from simstudy.study import cluster_section
 from simstudy.study.study import load_study
 from tests.clusters_offline.tools import assert_same_run, started, until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", resources.choices("cluster"))
 def test_shipped_configs_state_the_real_defaults(name):

@@ -19,6 +19,8 @@ from simstudy.store import job_output
 from simstudy.store.lock import locked
 from tests.clusters_offline.tools import assert_same_run, cli, contents, saved, started, until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def same_signal_handler_afterwards():
@@ -75,7 +77,6 @@ def test_a_shipped_study_needs_only_the_images_libraries(out, tmp_path):
     assert not simstudy.load(out)["failures"].any()
 
 
-@pytest.mark.slow
 def test_a_job_goes_on_after_a_checkpoint_sigterm_and_sigkill(own, out):
     folder = write(own.path, out).folder
     command, result = ["sh", "job.sh", "0", "outputs/0.zip"], folder / "outputs" / "0.zip"
@@ -111,7 +112,6 @@ def flipped(data):
     return data[:200] + bytes([data[200] ^ 1]) + data[201:]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "spoil", [flipped, lambda data: data[:-40], lambda data: b"<html>", lambda data: b""]
 )

@@ -15,6 +15,8 @@ from simstudy.store.store import Store
 from tests.clusters_offline.tools import assert_same_run
 from tests.stores import ROOT, snapshot, stored
 
+pytestmark = pytest.mark.slow
+
 FILES = {
     "s.yaml": """
 replications: 30
@@ -75,7 +77,6 @@ def computed(tasks):
     return found
 
 
-@pytest.mark.slow
 def test_the_same_records_locally_on_blind_workers_and_through_a_bundle(monkeypatch, tmp_path):
     edit("data/drift.txt", "0.5", "0.5" + " " * 2**19)  # too large to go with every task
     run("workers=1", out="local")
@@ -196,7 +197,6 @@ def test_a_path_from_the_current_folder_and_a_module_found_at_run_time_travel(in
     assert simstudy.replay("r", {"method": "last"}, 3, run_code=True).matches_stored
 
 
-@pytest.mark.slow
 def test_a_released_folder_goes_on_after_a_comment_but_not_after_a_change(inline):
     shutil.copytree(ROOT / "tests" / "data" / "format_1", "old")
     words, code = ["grid.method=[own]", "replications=13"], Path("old/own.py")
@@ -228,7 +228,6 @@ print(int(cube["replications"].sum()), np.isfinite(cube["mcse"]).all().item())
 """
 
 
-@pytest.mark.slow
 def test_a_script_with_its_own_functions_and_no_main_guard_runs_once():
     Path("script.py").write_text(SCRIPT)
     done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)

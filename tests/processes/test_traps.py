@@ -22,6 +22,8 @@ from tests.clusters_offline.tools import cli as command
 from tests.clusters_offline.tools import started, until
 from tests.stores import ROOT, snapshot, stored
 
+pytestmark = pytest.mark.slow
+
 MORE = """
 import ctypes, random, signal
 
@@ -156,7 +158,6 @@ def test_each_call_gets_its_own_copy_of_an_option(inline):
     np.testing.assert_array_equal(only().table["reject"], np.abs(means) * 50**0.5 > 1.96)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("dgp", ["global_noise", "of_random", "of_own", "spawned", "own_default"])
 def test_series_are_distinct_and_the_same_for_any_chunking(inline, dgp):
     words = [f"dgp=traps.py:{dgp}", "methods.z=traps.py:first"]
@@ -167,7 +168,6 @@ def test_series_are_distinct_and_the_same_for_any_chunking(inline, dgp):
     assert stored("r") == stored("once")
 
 
-@pytest.mark.slow
 def test_compiled_code_is_seeded_too_and_compiling_is_no_time_out(inline):
     jitted = "import numba\n@numba.njit\ndef fast(rng, n):\n    return np.random.randn(n)\n"
     Path("traps.py").write_text(Path("traps.py").read_text() + jitted)
@@ -176,7 +176,6 @@ def test_compiled_code_is_seeded_too_and_compiling_is_no_time_out(inline):
     assert stored("r") == stored("s") and len(set(only().table["statistic"])) == 30
 
 
-@pytest.mark.slow
 def test_an_inner_test_gets_fresh_and_reproducible_draws(inline):
     words = ["methods.z=traps.py:inner_seeds", "replications=12"]
     run(*words)
@@ -204,7 +203,6 @@ def assert_lost(code, count, folder="r"):
     assert states.any()
 
 
-@pytest.mark.slow
 def test_crashes_are_recorded_alike_on_dask_and_in_a_job(cli):
     words = ["traps.yaml", "methods.z=traps.py:crashes", "replications=120"]
     command("run", *words, "workers=1", "--out", "r")
@@ -228,7 +226,6 @@ def test_a_kill_that_comes_once_is_no_crash(inline):
     assert Path("once").exists()
 
 
-@pytest.mark.slow
 def test_a_function_that_always_crashes_stops_the_run(inline):
     with pytest.raises(simstudy.InputError, match=r"(?s)exit status 3.*first 5 replications"):
         run("dgp=traps.py:dies_if_long", "grid.n=[60]")
@@ -237,7 +234,6 @@ def test_a_function_that_always_crashes_stops_the_run(inline):
     assert not simstudy.load("r")["failures"].any()
 
 
-@pytest.mark.slow
 def test_a_hang_is_timed_out_locally_and_in_a_job(inline):
     words = ["methods.z=traps.py:hangs", "replications=60", "timeout=2"]
     run(*words)
@@ -247,7 +243,6 @@ def test_a_hang_is_timed_out_locally_and_in_a_job(inline):
     assert list(simstudy.merge("j").failed) == ["traps.py:hangs took longer than timeout=2"]
 
 
-@pytest.mark.slow
 def test_a_hang_on_a_worker_is_named_and_can_be_stopped():
     words = [sys.executable, "-m", "simstudy", "run", "traps.yaml", "methods.z=traps.py:hangs"]
     with Path("log").open("w") as log, started(*words, "workers=1", stderr=log) as process:
