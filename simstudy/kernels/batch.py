@@ -39,12 +39,14 @@ def aligned(shape: int | tuple[int, ...], dtype: Any = np.float64) -> NDArray[An
 
 
 def new_batch(n: int, terms: int, max_lag: int, dtype: Any = np.float64) -> Batch:
+    def zeros(rows: int) -> NDArray[Any]:
+        array = aligned((rows, LANES), dtype)
+        array.fill(0)
+        return array
+
     margin = max_lag + LANES
-    ends = margin + n, 2 * (margin + n) + 1, 3 * margin + 2 * n + 1
-    room = aligned((ends[2] + (terms + max_lag + 2) ** 2, LANES), dtype)
-    room.fill(0)
-    x, d = room[margin : ends[0]], room[ends[0] + margin : ends[1]]
-    return Batch(n, terms, x, d, room[ends[1] : ends[2]], room[ends[2] :])
+    x, d = zeros(margin + n)[margin:], zeros(margin + n + 1)[margin:]
+    return Batch(n, terms, x, d, zeros(margin), zeros((terms + max_lag + 2) ** 2))
 
 
 @inlined

@@ -67,16 +67,17 @@ def scheme(function: Callable[..., None]) -> None:
         room: Sieve,
         out: Floats,
     ) -> None:
-        shocks, (n, terms, longer, d, sums, matrix) = room.pool, room.batch
+        shocks, work, n = room.pool, room.batch, out.shape[1]
         burn_in = len(shocks) - n
         for g in range(len(out)):
             r, x = rows[g], out[g]
             own = Dice(keys[r], firsts[g], dice.block, dice.indices)
             resample(sieves.pools[r, : sieves.sizes[r]], own, shape, shocks)
-            batch = Batch(n, terms, longer if burn_in else x, d, sums, matrix)
+            levels = work.x if burn_in else x  # `out` has no room for a burn-in
+            batch = Batch(n, work.terms, levels, work.d, work.sums, work.matrix)
             simulate(Sieve(sieves.ar[r], shocks, batch), sieves.lags[r], None, burn_in)
             for t in range(n if burn_in else 0):
-                store(x, t, load(longer, t))
+                store(x, t, load(levels, t))
 
     draw.__name__ = draw.__qualname__ = f"draw_{function.__name__}"
     _KERNELS[function.__name__] = kernel(draw)
