@@ -14,10 +14,10 @@ from benchmarks import numpy_baseline, runs
 from benchmarks.timing import best
 from simstudy.core.keys import children, generators
 from simstudy.core.protocols import Floats, Method
-from simstudy.dgps.arma11 import Arma11
-from simstudy.kernels.lanes import LANES, fma, load, store
-from simstudy.methods.balc import Balc
-from simstudy.methods.prepivoted import Prepivoted
+from simstudy.unitroot.dgps.arma11 import Arma11
+from simstudy.unitroot.kernels.lanes import LANES, fma, load, store
+from simstudy.unitroot.methods.balc import Balc
+from simstudy.unitroot.methods.prepivoted import Prepivoted
 
 DRAWS = 1000
 

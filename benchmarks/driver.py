@@ -12,7 +12,6 @@ import numpy as np
 from distributed import Client, LocalCluster
 
 from simstudy.clusters.remote import TASK_SECONDS, version_checked
-from simstudy.dgps.arma11 import Arma11
 from simstudy.engine.backlog import Backlog
 from simstudy.engine.compute import compute, groups
 from simstudy.engine.connection import Connection
@@ -20,6 +19,7 @@ from simstudy.engine.execute import execute
 from simstudy.engine.folder import opened
 from simstudy.engine.progress import Progress
 from simstudy.study.study import load_study
+from simstudy.unitroot.dgps.arma11 import Arma11
 
 RATE = 2500  # replications a second in all. Each has some real work, which this machine must do
 CELLS = 50

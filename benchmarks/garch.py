@@ -10,10 +10,10 @@ import numpy as np
 from arch.univariate import GARCH, LS
 
 from simstudy.core.protocols import Floats
-from simstudy.dgps.dynamics import ArRoots
-from simstudy.kernels.garch_fit import Rules, fit
-from simstudy.kernels.garch_start import STARTS
-from simstudy.kernels.lanes import LANES
+from simstudy.unitroot.dgps.dynamics import ArRoots
+from simstudy.unitroot.kernels.garch_fit import Rules, fit
+from simstudy.unitroot.kernels.garch_start import STARTS
+from simstudy.unitroot.kernels.lanes import LANES
 
 N, SERIES, REPEATS = 200, 200, 50
 DESIGNS = [(0.0, 0.0), (0.2, 0.4), (0.5, 0.4), (0.199, 0.8), (0.8, 0.199)]

@@ -13,10 +13,10 @@ from simstudy.api.series import test
 from simstudy.api.statistics import statistics
 from simstudy.api.studies import available, new_study, plan, run
 from simstudy.core.errors import InfeasibleTestError, InputError, SimstudyError
-from simstudy.series.result import Result
+from simstudy.unitroot.series.result import Result
 
 if TYPE_CHECKING:
-    from simstudy.series.many import Results
+    from simstudy.unitroot.series.many import Results
 
 __all__ = [
     "InfeasibleTestError",
@@ -44,7 +44,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     if name == "Results":  # its module needs NumPy, which `import simstudy` does without
-        from simstudy.series.many import Results
+        from simstudy.unitroot.series.many import Results
 
         return Results
     raise AttributeError(f"module 'simstudy' has no attribute {name!r}")

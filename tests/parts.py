@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.parts.stack import stacked
+from simstudy.unitroot.parts.stack import stacked
 
 
 def measure(method, series):

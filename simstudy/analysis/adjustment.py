@@ -10,8 +10,8 @@ from simstudy.analysis.samples import Estimate, Sample
 from simstudy.core import failure, records
 from simstudy.core.protocols import Floats
 from simstudy.core.units import Spec
-from simstudy.parts.null_tables import Tail, extremeness, tail_of
 from simstudy.store.store import Stored
+from simstudy.unitroot.parts.null_tables import Tail, extremeness, tail_of
 
 Evidence = NDArray[np.complex128]
 

@@ -1,6 +1,6 @@
 """From the cube of ``size_audit`` to the list of tests whose size is off at some length.
 
-python -m simstudy.analysis.audit results/size_audit > simstudy/series/size_audit.csv
+python -m simstudy.analysis.audit results/size_audit > simstudy/unitroot/series/size_audit.csv
 """
 
 import json
@@ -12,8 +12,8 @@ import xarray as xr
 
 from simstudy.analysis.cells import cells
 from simstudy.analysis.cube import open_cube
-from simstudy.parts.null_tables import FAIR_SIZES
 from simstudy.study import catalogue
+from simstudy.unitroot.parts.null_tables import FAIR_SIZES
 
 KEY = ["method", "variant", "resampling", "inference", "trend", "lags"]
 

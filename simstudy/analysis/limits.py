@@ -1,6 +1,6 @@
 """From the cubes of the studies of critical values to the null tables that ship.
 
-    python -m simstudy.analysis.limits results/*critical_values > simstudy/parts/null_tables.csv
+    python -m simstudy.analysis.limits results/*critical_values > null_tables.csv
 
 Each quantile is carried to infinite length by the response surface ``q + a / n + b / n**2``,
 fitted by weighted least squares. A minimum over break dates nears its limit more slowly, and has
@@ -17,7 +17,7 @@ import xarray as xr
 
 from simstudy.analysis.cube import open_cube
 from simstudy.core.protocols import Floats
-from simstudy.parts.null_tables import SMALLEST_LEVEL, tail_of
+from simstudy.unitroot.parts.null_tables import SMALLEST_LEVEL, tail_of
 
 SHORTEST = 50  # below this, two terms no longer describe the approach to the limit
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 from simstudy.core.errors import InputError
-from simstudy.series.result import Result
+from simstudy.unitroot.series.result import Result
 
 if TYPE_CHECKING:
-    from simstudy.series.reading import Request
+    from simstudy.unitroot.series.reading import Request
 
 Names = str | int | Sequence[str | int]
 
@@ -27,6 +27,9 @@ def test(
     by: Names | None = None,
     sheet: str | None = None,
     decimal: Literal[".", ","] | None = None,
+    delimiter: str | None = None,
+    header: int | Literal["none"] | None = None,
+    skip: int | None = None,
     start: Any = None,
     end: Any = None,
     missing: Literal["drop", "interpolate"] | None = None,
@@ -70,6 +73,9 @@ def test(
         The column, or columns, whose values tell the series of a long table apart.
     sheet, decimal
         A file's worksheet and decimal mark, if they are ambiguous.
+    delimiter, header, skip
+        A file's layout, so that it is not guessed: the character between its fields, the row of
+        the column names (from 1, or ``"none"``), and how many lines to skip at its top.
     start, end
         The first and last date to keep, such as ``1990``, ``"2020Q1"`` or ``"2020-03-31"``.
     missing
@@ -109,7 +115,7 @@ def test(
     >>> round(result.statistic, 2), result.nobs
     (-3.51, 197)
     """
-    from simstudy.series.reading import Request
+    from simstudy.unitroot.series.reading import Request
 
     request = Request.of(
         column=column,
@@ -118,6 +124,9 @@ def test(
         by=by,
         sheet=sheet,
         decimal=decimal,
+        delimiter=delimiter,
+        header=header,
+        skip=skip,
         start=start,
         end=end,
         missing=missing,
@@ -132,9 +141,9 @@ def test(
 def load_series(data: Any, method: str, request: "Request") -> Any:
     """What the method takes: one series, or a list of them."""
     from simstudy.core.validation import unknown
-    from simstudy.series import joint
-    from simstudy.series.reading import read, read_aligned
     from simstudy.study import catalogue
+    from simstudy.unitroot.series import joint
+    from simstudy.unitroot.series.reading import read, read_aligned
 
     known = ["overview", "order", *catalogue.shipped("method")]
     if method not in known:
@@ -154,10 +163,10 @@ def examine(
 ) -> Any:
     """Test what ``load_series`` gave."""
     from simstudy.core.keys import unseeded
-    from simstudy.series import integration, joint, many, several
-    from simstudy.series.reading import Observed
-    from simstudy.series.seasonal import treated
-    from simstudy.series.single import Subject
+    from simstudy.unitroot.series import integration, joint, many, several
+    from simstudy.unitroot.series.reading import Observed
+    from simstudy.unitroot.series.seasonal import treated
+    from simstudy.unitroot.series.single import Subject
 
     if not isinstance(level, numbers.Real) or not 0 < level < 1:
         raise InputError(f"level = {level!r}: must lie between 0 and 1, such as 0.05")

@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from simstudy.core.protocols import Floats
-    from simstudy.methods.recipe import Recipe
-    from simstudy.parts.inference import Test
+    from simstudy.unitroot.methods.recipe import Recipe
+    from simstudy.unitroot.parts.inference import Test
 
 _PART_VALUES = 2**17
 
@@ -43,8 +43,8 @@ def statistics(rows: "ArrayLike", method: str = "adf", **options: Any) -> "Float
     import numpy as np
 
     from simstudy.core.validation import unknown
-    from simstudy.series.choose import plain
     from simstudy.study import catalogue
+    from simstudy.unitroot.series.choose import plain
 
     if method not in (known := catalogue.shipped("method")):
         raise unknown("method", method, known)
@@ -70,7 +70,7 @@ def statistics(rows: "ArrayLike", method: str = "adf", **options: Any) -> "Float
 
 @functools.lru_cache
 def _parts(name: str, n: int, options: tuple[tuple[str, Any], ...]) -> tuple["Recipe", "Test"]:
-    from simstudy.series import choose
+    from simstudy.unitroot.series import choose
 
     given = {"trend": choose.default_trend(name)} | dict(options)
     method = choose.fitted(choose.build(name, given, 0.05), n)[0]

@@ -92,6 +92,9 @@ def _add_choosing(add: Any) -> None:
     )
     add("--sheet", metavar="S", help="the worksheet, if several hold numbers")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if ambiguous")
+    add("--delimiter", metavar="MARK", help="what parts the fields: a character, tab or space")
+    add("--header", metavar="ROW|none", help="the row of the column names, from 1, or none")
+    add("--skip", type=int, metavar="N", help="leave out the first N lines of the file")
     add(
         "--correction",
         choices=["holm", "bh", "by", "none"],
@@ -121,9 +124,9 @@ def _add_preparing(add: Any) -> None:
 
 
 def _test(args: argparse.Namespace) -> None:
-    from simstudy.kernels import interpreted
-    from simstudy.series import joint
-    from simstudy.series.reading import Request
+    from simstudy.unitroot.kernels import interpreted
+    from simstudy.unitroot.series import joint
+    from simstudy.unitroot.series.reading import Request
 
     options, image = _options(args), _image(args)
     reading = [each.name for each in fields(Request)]
@@ -158,7 +161,7 @@ def _test(args: argparse.Namespace) -> None:
 
 
 def _shown(result: Any, args: argparse.Namespace) -> str:
-    from simstudy.series import columns, many
+    from simstudy.unitroot.series import columns, many
 
     if args.json:
         return json.dumps(result.to_dict(), indent=2)
@@ -209,7 +212,7 @@ def _value(word: str) -> Any:
 def _image(args: argparse.Namespace) -> Path | None:
     if args.plot is None:
         return None
-    from simstudy.series.figure import check_path
+    from simstudy.unitroot.series.figure import check_path
 
     stem = "series" if args.file == "-" else Path(args.file).stem
     image = user_path(args.plot or f"./{stem}-test.png")

@@ -21,7 +21,7 @@ from simstudy.core.units import Unit, units_from_json
 from simstudy.engine.compute import compute_together, groups
 from simstudy.store import job_output, record_file, spans
 from simstudy.store.store import BLOCK
-from simstudy.study.code.process import close_host
+from simstudy.usercode.process import close_host
 
 CHECKPOINTED = 85
 _SLICE_SECONDS = 1.0
@@ -125,7 +125,7 @@ def run(manifest: Path, number: int, path: Path, seconds: float = math.inf) -> i
         results.save()
         close_host()
         _say(f"job {number}: saved {results.count} of {total} replications")
-        if compiled := sys.modules.get("simstudy.kernels.compiled"):
+        if compiled := sys.modules.get("simstudy.unitroot.kernels.compiled"):
             _say(f"job {number}: compiled {len(compiled.names)} kernels")
     return 0
 

@@ -9,7 +9,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from simstudy.core.project import Project
-from simstudy.study.code.imports import imported_names, package_of, parse
+from simstudy.usercode.imports import imported_names, package_of, parse
 
 log = logging.getLogger(__name__)
 

@@ -1,7 +1,7 @@
 """The two things the harness knows: a DGP makes series, and a method turns series into records.
 
 Both are frozen pydantic models whose fields are their options in a config. A subclass with a
-``name``, in any module of ``simstudy.dgps`` or ``simstudy.methods``, is found by that name.
+``name``, in any module of ``unitroot.dgps`` or ``unitroot.methods``, is found by that name.
 
 Unit ids and random streams are keyed by the name and by the options that differ from their
 defaults. So a new option changes no stored number, while a new algorithm needs a higher

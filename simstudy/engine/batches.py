@@ -14,9 +14,9 @@ from simstudy.core.protocols import Floats, Keys, Method
 from simstudy.core.records import Piece
 from simstudy.core.units import Unit
 from simstudy.study import catalogue
-from simstudy.study.code import beacon, data, host
-from simstudy.study.code.calls import Batch, Notes, user_function
-from simstudy.study.code.returns import ReplicationError
+from simstudy.usercode import beacon, data, host
+from simstudy.usercode.calls import Batch, Notes, user_function
+from simstudy.usercode.returns import ReplicationError
 
 _FATAL = (SimstudyError, MemoryError, ImportError, OSError)
 

@@ -18,8 +18,8 @@ from simstudy.engine.compute import Task, perform, without_project
 from simstudy.engine.connection import Connection
 from simstudy.engine.progress import Progress
 from simstudy.store.store import Store
-from simstudy.study.code.place import ContentsNeededError
 from simstudy.study.study import Study
+from simstudy.usercode.place import ContentsNeededError
 
 _MOST_LOSSES = 3  # of one task; Dask itself tries each submission on several workers
 _FETCH_SECONDS = 10

@@ -15,9 +15,9 @@ from simstudy.store import manifest as manifests
 from simstudy.store.lock import locked
 from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store
-from simstudy.study.code.process import close_host
 from simstudy.study.held import Held
 from simstudy.study.study import Study
+from simstudy.usercode.process import close_host
 
 log = logging.getLogger(__name__)
 

@@ -10,8 +10,8 @@ from simstudy.core.errors import SimstudyError
 from simstudy.core.project import Project
 from simstudy.core.units import Unit
 from simstudy.engine.batches import Losses, Outcome, Slice, compute_in_host
-from simstudy.study.code import beacon
-from simstudy.study.code.process import LostError, host_for
+from simstudy.usercode import beacon
+from simstudy.usercode.process import LostError, host_for
 
 log = logging.getLogger(__name__)
 

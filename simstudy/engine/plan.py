@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from simstudy.core.units import Unit
 from simstudy.engine.compute import compute_together, groups
 from simstudy.engine.trial import tried
-from simstudy.study.code.process import close_host
 from simstudy.study.study import Study
+from simstudy.usercode.process import close_host
 
 _FIRST_LOOK = 0.01  # seconds for each unit
 _MOST_UNITS = 600

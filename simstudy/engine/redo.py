@@ -9,10 +9,10 @@ from simstudy.core.project import Function, Project
 from simstudy.core.units import Spec
 from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store
-from simstudy.study.code import edits
-from simstudy.study.code.data_files import listed
-from simstudy.study.code.user_code import UserCode
 from simstudy.study.study import Study
+from simstudy.usercode import edits
+from simstudy.usercode.data_files import listed
+from simstudy.usercode.user_code import UserCode
 
 FOLDER = "replaced"
 Changes = dict[tuple[str, int | str], list[str]]  # what differs, by a stored name and version

@@ -17,9 +17,9 @@ from simstudy.engine.batches import data_of
 from simstudy.engine.compute import compute, without_project
 from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store
-from simstudy.study.code.process import LostError, close_host, host_for
 from simstudy.study.config import MAX_REPLICATIONS
 from simstudy.study.grid import label
+from simstudy.usercode.process import LostError, close_host, host_for
 
 
 @dataclass(frozen=True)

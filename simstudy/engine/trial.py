@@ -15,11 +15,11 @@ from simstudy.core.units import Spec, Unit
 from simstudy.engine.batches import Slice
 from simstudy.engine.compute import groups, without_project
 from simstudy.engine.guard import Guard
-from simstudy.study.code import calls, data_files, returns
-from simstudy.study.code.process import close_host, host_for
-from simstudy.study.code.reading import Opened
-from simstudy.study.code.user_code import UserCode
 from simstudy.study.study import Study
+from simstudy.usercode import calls, data_files, returns
+from simstudy.usercode.process import close_host, host_for
+from simstudy.usercode.reading import Opened
+from simstudy.usercode.user_code import UserCode
 
 log = logging.getLogger(__name__)
 _FIRST = range(5)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.parts.null_tables import limit
+from simstudy.unitroot.parts.null_tables import limit
 
 
 def approximate_power(line: pd.DataFrame, cube: xr.Dataset) -> list[float]:

@@ -13,7 +13,7 @@ from simstudy.core.project import Function
 from simstudy.core.protocols import DGP, Component, Method
 from simstudy.core.units import Spec
 from simstudy.core.validation import unknown, validated
-from simstudy.study.code.signature import Parameter, Signature
+from simstudy.usercode.signature import Parameter, Signature
 
 Kind = Literal["dgp", "method"]
 
@@ -44,7 +44,7 @@ def _same(value: Any, default: Any) -> bool:
 
 @functools.cache
 def shipped(kind: Kind) -> dict[str, type[Component]]:
-    package = importlib.import_module(f"simstudy.{kind}s")
+    package = importlib.import_module(f"simstudy.unitroot.{kind}s")
     base = DGP if kind == "dgp" else Method
     found: dict[str, type[Component]] = {}
     for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):

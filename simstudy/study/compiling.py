@@ -11,9 +11,9 @@ from typing import Any, get_args
 import numpy as np
 
 from simstudy.core.capacity import cores
-from simstudy.kernels import calibration, interpreted
-from simstudy.parts.null_models import Scheme
 from simstudy.study import catalogue
+from simstudy.unitroot.kernels import calibration, interpreted
+from simstudy.unitroot.parts.null_models import Scheme
 
 _N = 60
 _FEW = {"draws": 20, "outer_draws": 20}

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from simstudy.core.errors import InputError
-from simstudy.study.code.imports import can_be_imported
 from simstudy.study.config import OPERATIONAL
 from simstudy.study.grid import MAX_CELLS
+from simstudy.usercode.imports import can_be_imported
 
 Source = str | Path | Mapping[str, Any]
 Overrides = Sequence[str] | Mapping[str, Any]

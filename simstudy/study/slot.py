@@ -9,8 +9,8 @@ from simstudy.core.errors import InputError
 from simstudy.core.units import Spec
 from simstudy.core.validation import unknown
 from simstudy.study import catalogue, grid
-from simstudy.study.code.signature import Parameter
-from simstudy.study.code.user_code import UserCode
+from simstudy.usercode.signature import Parameter
+from simstudy.usercode.user_code import UserCode
 
 
 class Correction(NamedTuple):

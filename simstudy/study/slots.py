@@ -6,10 +6,10 @@ from simstudy.core.errors import InputError
 from simstudy.core.protocols import Method
 from simstudy.core.validation import unknown
 from simstudy.study import catalogue
-from simstudy.study.code.signature import Parameter
-from simstudy.study.code.user_code import UserCode
 from simstudy.study.config import Config
 from simstudy.study.slot import Slot
+from simstudy.usercode.signature import Parameter
+from simstudy.usercode.user_code import UserCode
 
 Slots = dict[str, Slot]
 

@@ -8,17 +8,17 @@ from simstudy.core.project import Project
 from simstudy.core.units import Cell, Unit
 from simstudy.core.validation import unknown, validated
 from simstudy.study import cluster_section, grid, slots, truth
-from simstudy.study.code.frozen import freeze, warn_of_stale
-from simstudy.study.code.host import refuse_while_importing
-from simstudy.study.code.imports import is_users
-from simstudy.study.code.signature import Parameter
-from simstudy.study.code.user_code import UserCode
 from simstudy.study.compose import compose
 from simstudy.study.config import Config, refuse_misplaced
 from simstudy.study.held import NOTHING, Held
 from simstudy.study.request import Overrides, Request, Source
 from simstudy.study.slot import Correction, Slot
 from simstudy.study.variables import RESERVED_NAMES
+from simstudy.usercode.frozen import freeze, warn_of_stale
+from simstudy.usercode.host import refuse_while_importing
+from simstudy.usercode.imports import is_users
+from simstudy.usercode.signature import Parameter
+from simstudy.usercode.user_code import UserCode
 
 MAX_N = 1_000_000
 

@@ -11,10 +11,10 @@ import simstudy
 from simstudy.analysis.adjustment import size_adjusted, table_tail
 from simstudy.core import failure, records
 from simstudy.core.units import Spec
-from simstudy.parts.null_tables import PATH, tail_of
 from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store, Stored
 from simstudy.study import catalogue
+from simstudy.unitroot.parts.null_tables import PATH, tail_of
 
 pytestmark = pytest.mark.usefixtures("inline", "cli")
 

@@ -66,7 +66,7 @@ def reader(cli, inline, capsys, monkeypatch):
     write_data()
     for folder in ("results", "tests/data/series"):  # for the commands that are meant for a clone
         shutil.copytree(ROOT / folder, folder)
-    Path("simstudy/parts").mkdir(parents=True)
+    Path("simstudy/unitroot/parts").mkdir(parents=True)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     return Reader(cli, capsys)
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from simstudy.core import failure
-from simstudy.dgps.dynamics import ArRoots
-from simstudy.kernels import garch_likelihood
-from simstudy.kernels.garch_fit import Rules, fit
-from simstudy.kernels.garch_start import STARTS
-from simstudy.kernels.garch_step import MOST_PERSISTENCE
+from simstudy.unitroot.dgps.dynamics import ArRoots
+from simstudy.unitroot.kernels import garch_likelihood
+from simstudy.unitroot.kernels.garch_fit import Rules, fit
+from simstudy.unitroot.kernels.garch_start import STARTS
+from simstudy.unitroot.kernels.garch_step import MOST_PERSISTENCE
 from tests.garch import twin
 
 MODELS = [(0, 0), (1, 0), (1, 1), (3, 2), (6, 0)]  # lags and deterministic terms

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from simstudy import kernels
 from simstudy.core import failure, records
 from simstudy.core.errors import InfeasibleTestError, InputError
 from simstudy.core.keys import children
-from simstudy.dgps.dynamics import ArRoots
-from simstudy.methods.garch import Garch
-from simstudy.parts.stack import Stack
+from simstudy.unitroot import kernels
+from simstudy.unitroot.dgps.dynamics import ArRoots
+from simstudy.unitroot.methods.garch import Garch
+from simstudy.unitroot.parts.stack import Stack
 from tests.garch import twin
 from tests.parts import null_statistics
 
@@ -68,7 +68,7 @@ def test_early_stopping_keeps_every_decision():
 def test_a_record_depends_on_its_row_and_key_alone(monkeypatch):
     series, keys = sample(9, n=80), children(5, range(9))
     together = Garch(draws=100).run(series, keys, 0.3)
-    monkeypatch.setattr("simstudy.parts.null_models._PART_VALUES", 1)
+    monkeypatch.setattr("simstudy.unitroot.parts.null_models._PART_VALUES", 1)
     apart = [Garch(draws=100).run(series[[r]], keys[[r]], 0.3) for r in range(9)]
     assert together.tobytes() == np.concatenate(apart).tobytes()
 

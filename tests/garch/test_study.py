@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 import simstudy
-from simstudy.dgps.dynamics import ArRoots
 from simstudy.study.study import load_study
+from simstudy.unitroot.dgps.dynamics import ArRoots
 from tests.garch import twin
 
 COMMITTED = Path(__file__).parents[2] / "results" / "garch" / "cube.zarr"

@@ -9,11 +9,11 @@ import pytest
 
 import simstudy
 from simstudy.core import keys
-from simstudy.dgps.multivariate import Multivariate
 from simstudy.engine.compute import compute
 from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store
 from simstudy.study.study import load_study
+from simstudy.unitroot.dgps.multivariate import Multivariate
 from tests.stores import ROOT, stored
 
 pytestmark = pytest.mark.usefixtures("inline")

@@ -18,9 +18,9 @@ from hypothesis import strategies as st
 
 import simstudy
 from simstudy.core import records
-from simstudy.methods.balc import Balc
 from simstudy.store import store as stores
 from simstudy.study import catalogue
+from simstudy.unitroot.methods.balc import Balc
 from tests.stores import ROOT, record_files, snapshot, stored
 
 pytestmark = pytest.mark.usefixtures("inline")

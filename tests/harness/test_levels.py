@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import simstudy
-from simstudy.methods.adf import Adf
-from simstudy.methods.prepivoted import Prepivoted
+from simstudy.unitroot.methods.adf import Adf
+from simstudy.unitroot.methods.prepivoted import Prepivoted
 from tests.stores import stored
 
 STUDY = """

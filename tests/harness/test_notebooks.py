@@ -15,8 +15,8 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.study.code.frozen import freeze
 from simstudy.study.study import load_study
+from simstudy.usercode.frozen import freeze
 from tests.stores import ROOT, snapshot, stored
 
 pytestmark = pytest.mark.usefixtures("inline")

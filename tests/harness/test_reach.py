@@ -3,8 +3,8 @@
 import pytest
 
 from simstudy.core.project import Project, checksum
-from simstudy.study.code import edits
-from simstudy.study.code.imports import Sources
+from simstudy.usercode import edits
+from simstudy.usercode.imports import Sources
 
 MAIN = """
 import numpy as np

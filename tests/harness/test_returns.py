@@ -11,7 +11,7 @@ import simstudy
 from simstudy.core import failure, keys
 from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store
-from simstudy.study.code.returns import ReplicationError, result
+from simstudy.usercode.returns import ReplicationError, result
 
 Fit = collections.namedtuple("Fit", "estimate se")
 Test = collections.namedtuple("Test", "t p")

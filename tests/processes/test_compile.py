@@ -9,7 +9,7 @@ from tests.stores import ROOT
 UNCOMPILED = """
 import pkgutil
 from numba.core.registry import CPUDispatcher
-from simstudy import kernels
+from simstudy.unitroot import kernels
 
 modules = [getattr(kernels, each.name) for each in pkgutil.iter_modules(kernels.__path__)]
 found = [value for module in modules for value in vars(module).values()]

@@ -100,11 +100,14 @@ def test_the_example_notebook_in_a_real_kernel_and_again_with_nothing_to_compute
 
 def test_an_edit_to_a_kernel_that_is_called_from_another_file_takes_effect(tmp_path):
     shutil.copytree(ROOT / "simstudy", tmp_path / "simstudy")
-    kernels, header = tmp_path / "simstudy" / "kernels", "from simstudy.kernels.jit import kernel\n"
-    (kernels / "caller.py").write_text(
-        f"{header}from simstudy.kernels.callee import g\n@kernel\ndef f(): return g()"
+    kernels, header = (
+        tmp_path / "simstudy" / "unitroot" / "kernels",
+        "from simstudy.unitroot.kernels.jit import kernel\n",
     )
-    script = "from simstudy.kernels.caller import f; print(f(), len(f.stats.cache_hits))"
+    (kernels / "caller.py").write_text(
+        f"{header}from simstudy.unitroot.kernels.callee import g\n@kernel\ndef f(): return g()"
+    )
+    script = "from simstudy.unitroot.kernels.caller import f; print(f(), len(f.stats.cache_hits))"
 
     def call():
         environment = {"SIMSTUDY_CACHE_DIR": str(tmp_path / "cache")}

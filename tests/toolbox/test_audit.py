@@ -5,8 +5,8 @@ import pytest
 
 import simstudy
 from simstudy.analysis import audit
-from simstudy.series import audit as warnings
 from simstudy.study import catalogue
+from simstudy.unitroot.series import audit as warnings
 from tests.stores import ROOT
 
 WALK = np.random.default_rng(0).standard_normal(1000).cumsum()

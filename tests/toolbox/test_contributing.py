@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import simstudy
-from simstudy import methods
-from simstudy.parts.null_models import Scheme
 from simstudy.study import catalogue
+from simstudy.unitroot import methods
+from simstudy.unitroot.parts.null_models import Scheme
 from tests.stores import ROOT
 
 
@@ -19,7 +19,7 @@ from tests.stores import ROOT
 def new_file(tmp_path, monkeypatch):
     page = (ROOT / "docs" / "contributing.md").read_text()
     name, code = re.search(
-        r"`simstudy/methods/(\w+)\.py`.*?```python\n(.*?)```", page, re.S
+        r"`simstudy/unitroot/methods/(\w+)\.py`.*?```python\n(.*?)```", page, re.S
     ).groups()
     (tmp_path / "methods").mkdir()
     (tmp_path / "methods" / f"{name}.py").write_text(code)
@@ -27,7 +27,7 @@ def new_file(tmp_path, monkeypatch):
     catalogue.shipped.cache_clear()
     yield name
     catalogue.shipped.cache_clear()
-    del sys.modules[f"simstudy.methods.{name}"]
+    del sys.modules[f"simstudy.unitroot.methods.{name}"]
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from scipy.stats import chi2
 
 import simstudy
 from simstudy.analysis import limits
-from simstudy.parts import null_tables
+from simstudy.unitroot.parts import null_tables
 from tests.toolbox import published
 
 RESULTS = Path(__file__).parents[2] / "results" / "critical_values"

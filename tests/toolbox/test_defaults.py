@@ -6,8 +6,8 @@ import pytest
 import simstudy
 from simstudy.core import records
 from simstudy.core.keys import children
-from simstudy.methods.prepivoted import Prepivoted
 from simstudy.study import catalogue
+from simstudy.unitroot.methods.prepivoted import Prepivoted
 from tests import naive
 from tests.parts import null_statistics
 

@@ -8,12 +8,12 @@ from statsmodels.tsa.adfvalues import mackinnonp
 from simstudy import InputError
 from simstudy.core import records
 from simstudy.core.keys import children
-from simstudy.methods.adf import STATISTICS, Adf
-from simstudy.methods.balc import Balc
-from simstudy.methods.bandwidth import Kpss, PhillipsPerron
-from simstudy.methods.gls import DfGls, NgPerron, PointOptimal
-from simstudy.methods.prepivoted import Prepivoted
-from simstudy.methods.sequential import Sequential
+from simstudy.unitroot.methods.adf import STATISTICS, Adf
+from simstudy.unitroot.methods.balc import Balc
+from simstudy.unitroot.methods.bandwidth import Kpss, PhillipsPerron
+from simstudy.unitroot.methods.gls import DfGls, NgPerron, PointOptimal
+from simstudy.unitroot.methods.prepivoted import Prepivoted
+from simstudy.unitroot.methods.sequential import Sequential
 from tests import naive
 from tests.parts import null_statistics, tried
 

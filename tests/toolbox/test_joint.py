@@ -11,8 +11,8 @@ from statsmodels.tsa.stattools import coint
 import simstudy
 from simstudy.core import failure, records
 from simstudy.core.keys import children
-from simstudy.dgps.multivariate import Multivariate
-from simstudy.methods.joint import EngleGranger, Panel
+from simstudy.unitroot.dgps.multivariate import Multivariate
+from simstudy.unitroot.methods.joint import EngleGranger, Panel
 from tests import naive
 
 LEVELS = np.array([0.01, 0.05, 0.1])

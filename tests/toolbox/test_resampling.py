@@ -10,13 +10,13 @@ import simstudy
 from simstudy import InputError
 from simstudy.core import records
 from simstudy.core.keys import children
-from simstudy.methods.adf import Adf
-from simstudy.methods.balc import Balc
-from simstudy.methods.bandwidth import Kpss, PhillipsPerron
-from simstudy.methods.gls import DfGls, NgPerron
-from simstudy.methods.prepivoted import Prepivoted
-from simstudy.methods.union import Union
-from simstudy.parts.null_models import Resampling, ResidualBootstrap, Scheme
+from simstudy.unitroot.methods.adf import Adf
+from simstudy.unitroot.methods.balc import Balc
+from simstudy.unitroot.methods.bandwidth import Kpss, PhillipsPerron
+from simstudy.unitroot.methods.gls import DfGls, NgPerron
+from simstudy.unitroot.methods.prepivoted import Prepivoted
+from simstudy.unitroot.methods.union import Union
+from simstudy.unitroot.parts.null_models import Resampling, ResidualBootstrap, Scheme
 from tests import naive
 from tests.parts import measure, null_series, one
 
@@ -84,7 +84,9 @@ def test_rescaled_maic_agrees_with_the_twin_that_weighs_every_pair(terms):
     assert measure(method, x)[1].tolist() == expected
     assert measure(method.model_copy(update={"lags": "maic"}), x)[1].tolist() != expected
     stack = one(x[0], terms)
-    found = simstudy.kernels.volatility.rescaled(stack.detrended()[0].lanes, stack.plain_fit()[1])
+    found = simstudy.unitroot.kernels.volatility.rescaled(
+        stack.detrended()[0].lanes, stack.plain_fit()[1]
+    )
     np.testing.assert_allclose(found[0, :, 0], naive.rescaled(x[0], terms), atol=1e-9)
 
 

@@ -5,9 +5,9 @@ import pytest
 from arch import unitroot
 from statsmodels.tsa.stattools import adfuller
 
-from simstudy.methods.adf import STATISTICS, Adf
-from simstudy.methods.bandwidth import Kpss, PhillipsPerron
-from simstudy.methods.gls import DfGls, NgPerron, PointOptimal
+from simstudy.unitroot.methods.adf import STATISTICS, Adf
+from simstudy.unitroot.methods.bandwidth import Kpss, PhillipsPerron
+from simstudy.unitroot.methods.gls import DfGls, NgPerron, PointOptimal
 from tests import naive
 from tests.parts import measure
 

@@ -9,8 +9,8 @@ import pytest
 import simstudy
 from simstudy.core import keys, records
 from simstudy.core.units import Risk
-from simstudy.parts.monte_carlo import MonteCarlo
 from simstudy.study import catalogue
+from simstudy.unitroot.parts.monte_carlo import MonteCarlo
 from tests import naive
 
 BOOTSTRAP = {"inference": "prepivoted"}

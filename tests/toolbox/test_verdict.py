@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import lfilter
 
 import simstudy
-from simstudy.series import several
+from simstudy.unitroot.series import several
 
 
 def ar(phi, n):

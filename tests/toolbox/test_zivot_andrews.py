@@ -6,7 +6,7 @@ import pytest
 from arch import unitroot
 
 import simstudy
-from simstudy.methods.zivot_andrews import ZivotAndrews
+from simstudy.unitroot.methods.zivot_andrews import ZivotAndrews
 from tests import naive
 from tests.parts import measure
 

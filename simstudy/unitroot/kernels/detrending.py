@@ -1,0 +1,73 @@
+"""Taking a constant, or a constant and a trend, out of each series."""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy.unitroot.kernels.batch import Floats, aligned
+from simstudy.unitroot.kernels.jit import hot, light
+from simstudy.unitroot.kernels.lanes import LANES, load, splat, store
+
+
+class Terms(NamedTuple):
+    """The quasi-differences of the constant and the trend, made orthogonal to be fitted in turn."""
+
+    number: int
+    alpha: float
+    one: Floats
+    time: Floats
+    one_one: float
+    time_time: float
+    overlap: float  # how much of `one` was taken out of `time`
+
+
+@functools.lru_cache(16)
+def quasi_terms(n: int, terms: int, alpha: float) -> Terms:
+    t = np.arange(n)
+    one, time = np.full(n, 1.0 - alpha), t - alpha * (t - 1.0)
+    one[0], time[0] = 1.0, 0.0
+    # Running totals add up in order, as stored statistics need.
+    one_one = (one * one).cumsum()[-1]
+    overlap = (one * time).cumsum()[-1] / one_one
+    time -= overlap * one
+    return Terms(int(terms), float(alpha), one, time, one_one, (time * time).cumsum()[-1], overlap)
+
+
+def detrend(x: Floats, terms: int, alpha: float) -> tuple[Floats, Floats]:
+    """Fit the terms to the quasi-differences ``x[0], x[t] - alpha x[t-1]`` and subtract them.
+
+    ``alpha = 0`` is ordinary least squares. Also returns each fit's residual sum of squares.
+    """
+    out, rss = aligned(x.shape), np.empty((len(x), LANES))
+    _detrend(x, quasi_terms(x.shape[1], terms, alpha), out, rss)
+    return out, rss.ravel()
+
+
+@light
+def _detrend(series: Floats, terms: Terms, out: Floats, rss: Floats) -> None:
+    for g in range(len(series)):
+        store(rss, g, detrend_group(series[g], terms, out[g]))
+
+
+@hot
+def detrend_group(x: Floats, terms: Terms, out: Floats) -> Any:
+    """Returns the residual sums of squares. ``out`` may be ``x``."""
+    alpha, one, time = terms.alpha, terms.one, terms.time
+    on_one, on_time = load(x, 0) * one[0], load(x, 0) * time[0]
+    for t in range(1, len(x) if terms.number else 1):
+        step = load(x, t) - alpha * load(x, t - 1)
+        on_one += step * one[t]
+        if terms.number == 2:
+            on_time += step * time[t]
+    total = previous = zero = splat(x, 0.0)
+    slope = on_time / terms.time_time if terms.number == 2 else zero
+    constant = on_one / terms.one_one - slope * terms.overlap if terms.number else zero
+    for t in range(len(x)):
+        value = load(x, t) - constant
+        if terms.number == 2:
+            value -= slope * t
+        store(out, t, value)
+        total += (value - alpha * previous) * (value - alpha * previous)
+        previous = value
+    return total

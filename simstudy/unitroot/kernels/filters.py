@@ -1,0 +1,38 @@
+"""The recursions that turn independent innovations into GARCH errors, and errors into a series."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simstudy.unitroot.kernels.jit import kernel
+
+Floats = NDArray[np.float64]
+
+
+@kernel
+def garch(rows: Floats, alpha: float, beta: float) -> None:
+    """Turn innovations into GARCH(1,1) errors of variance 1, from a conditional variance of 1."""
+    for r in range(len(rows)):
+        errors, h = rows[r], 1.0
+        for t in range(len(errors)):
+            errors[t] *= math.sqrt(h)
+            h = (1 - alpha - beta) + alpha * errors[t] ** 2 + beta * h
+
+
+@kernel
+def arma(rows: Floats, ar: Floats, ma: Floats, drift: float, past: Floats, ahead: Floats) -> None:
+    """Turn errors into ``x[t] = drift + e[t] + sum(ar[j] x[t-1-j] + ma[j] e[t-1-j])``.
+
+    ``past[t]`` is what the presample adds to ``x[t]``. It is as long as ``ar`` and ``ma``, and
+    ``ahead`` has one zero more.
+    """
+    for r in range(len(rows)):
+        x = rows[r]
+        for j in range(len(past)):
+            ahead[j] = past[j]
+        for t in range(len(x)):
+            error = x[t]
+            x[t] = drift + error + ahead[0]
+            for j in range(len(past)):
+                ahead[j] = ahead[j + 1] + ar[j] * x[t] + ma[j] * error

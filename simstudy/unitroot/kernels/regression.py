@@ -1,0 +1,195 @@
+"""The ADF regression of eight series at once, in O(q**3) after their lagged sums.
+
+    d[t] = deterministic terms + a_1 d[t-1] + ... + a_q d[t-q] + b x[t-1] + error,  t = start..n-1
+
+The columns stand in that order, with ``d[t]`` last, and the trend is centred on the sample. The
+Cholesky factor of their cross products then holds the t statistic of ``b`` in its last row, and
+the fits at all shorter lags as well.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simstudy.unitroot.kernels.batch import Batch, Floats
+from simstudy.unitroot.kernels.jit import hot, inlined
+from simstudy.unitroot.kernels.lanes import (
+    LANES,
+    absolute,
+    fma,
+    load,
+    splat,
+    sqrt,
+    store,
+    where_less,
+)
+
+# A column with less than this share of its sum of squares left is collinear with the others.
+COLLINEAR = 1e-11
+
+
+@inlined
+def columns(batch: Batch, lag: int) -> int:
+    return batch.terms + lag + 2
+
+
+@hot
+def fit(batch: Batch, lag: int, start: int) -> Any:
+    """Tau of every lane, NaN for a singular fit. Leaves the factor in ``batch.matrix``."""
+    _cross_products(batch, lag, start)
+    if batch.terms:
+        _deterministic_products(batch, lag, start)
+    matrix, size = batch.matrix, columns(batch, lag)
+    least_share = splat(matrix, 1.0)
+    for j in range(size):
+        pivot = _reduced(matrix, j * size, j * size, j)
+        if j >= batch.terms:
+            share = pivot / load(batch.sums, 0 if j == size - 2 else 1)
+            least_share = where_less(least_share, share, least_share, share)
+        root = sqrt(pivot)
+        store(matrix, j * size + j, root)
+        inverse = 1.0 / root
+        for i in range(j + 1, size):
+            store(matrix, i * size + j, _reduced(matrix, i * size, j * size, j) * inverse)
+    last = size * size - 1
+    freedom = splat(matrix, batch.n - start - (size - 1))
+    tau = load(matrix, last - 1) / load(matrix, last) * sqrt(freedom)
+    return where_less(least_share, COLLINEAR, np.nan, tau)
+
+
+@inlined
+def _reduced(matrix: NDArray[Any], row: int, other_row: int, j: int) -> Any:
+    explained = splat(matrix, 0.0)
+    for k in range(j):
+        explained = fma(load(matrix, row + k), load(matrix, other_row + k), explained)
+    return load(matrix, row + j) - explained
+
+
+@inlined
+def _cross_products(batch: Batch, lag: int, start: int) -> None:
+    """The lower triangle, from the whole-sample sums and the values at the two ends."""
+    x, d, matrix, size = batch.x, batch.d, batch.matrix, columns(batch, lag)
+    first, end, before = batch.terms - 1, batch.n - 1, start - 1  # lag j is column first + j
+    level, response = (size - 2) * size, (size - 1) * size
+
+    # Moving both lags on by one moves the window: one product enters and one leaves.
+    for gap in range(lag + 1):
+        early = splat(d, 0.0)
+        for t in range(gap, start):
+            early = fma(load(d, t), load(d, t - gap), early)
+        total = load(batch.sums, 1 + gap) - early
+        store(matrix, response + (first + gap if gap else size - 1), total)
+        for j in range(lag - gap):
+            enters = load(d, before - j) * load(d, before - j - gap)
+            total += fma(-load(d, end - j), load(d, end - j - gap), enters)
+            store(matrix, (first + j + 1 + gap) * size + first + j + 1, total)
+
+    early = splat(d, 0.0)
+    for t in range(before):
+        early = fma(load(x, t), load(x, t), early)
+    store(matrix, level + size - 2, load(batch.sums, 0) - early)
+
+    # 2 x[t-1] d[t] + d[t]**2 telescopes, and x[t-1] = x[t-j-1] + d[t-j] + ... + d[t-1].
+    for j in range(lag + 1):
+        row = (first + j) * size if j else response
+        late, soon = load(x, end - j), load(x, before - j)
+        total = ((late - soon) * (late + soon) - load(matrix, row + row // size)) * 0.5
+        for i in range(1, j + 1):
+            total += load(matrix, row + first + i)
+        store(matrix, level + first + j if j else response + size - 2, total)
+
+
+@hot
+def _deterministic_products(batch: Batch, lag: int, start: int) -> None:
+    x, matrix, size = batch.x, batch.matrix, columns(batch, lag)
+    end, before, rows = batch.n - 1, start - 1, batch.n - start
+    half = (rows - 1) / 2
+    plain = timed = splat(x, 0.0)
+    for t in range(before, end):
+        plain += load(x, t)
+        if batch.terms == 2:
+            timed = fma(t - before - half, load(x, t), timed)
+    store(matrix, 0, rows)
+    store(matrix, (size - 2) * size, plain)
+    if batch.terms == 2:
+        store(matrix, size, 0.0)
+        store(matrix, size + 1, rows * (rows * float(rows) - 1) / 12)
+        store(matrix, (size - 2) * size + 1, timed)
+    inner = plain - load(x, before)  # summation by parts leaves the levels between the two ends
+    for j in range(lag + 1):
+        row = (batch.terms - 1 + j if j else size - 1) * size
+        late, soon = load(x, end - j), load(x, before - j)
+        store(matrix, row, late - soon)
+        if batch.terms == 2:
+            store(matrix, row + 1, (late + soon) * half - inner)
+        inner += soon - load(x, end - j - 1)
+
+
+@hot
+def error_gain(batch: Batch, lag: int) -> Any:
+    """After ``fit``: how much a relative error in the cross products can grow on its way to tau.
+
+    Tau depends on what is left of the level and of the response after the other columns. Each is
+    a combination ``w`` of the columns with unit length, so errors of size ``e |c_i| |c_j|`` move
+    its products by at most ``e (sum |w_i| |c_i|)**2``. Uses the matrix's first row as scratch.
+    """
+    matrix, size = batch.matrix, columns(batch, lag)
+    d_norm = sqrt(load(batch.sums, 1))
+    # The level's products are put together from up to `lag` products of differences.
+    x_norm = sqrt(load(batch.sums, 0)) + d_norm * math.sqrt(lag)
+    gain = splat(matrix, 0.0)
+    for row in range(size - 2, size):
+        reach = splat(matrix, 0.0)
+        for j in range(row, -1, -1):
+            total = splat(matrix, 1.0 if j == row else 0.0)
+            for i in range(row, j, -1):
+                total = fma(-load(matrix, i * size + j), load(matrix, i), total)
+            diagonal = load(matrix, j * size + j)
+            weight = total / diagonal
+            if j:
+                store(matrix, j, weight)
+            norm = diagonal if j < batch.terms else x_norm if j == size - 2 else d_norm
+            reach = fma(absolute(weight), norm, reach)
+        gain = fma(reach, reach, gain)
+    return gain
+
+
+@hot
+def solve(batch: Batch, lag: int, with_level: bool) -> None:
+    """After ``fit``: overwrite the factor's last row with the coefficients, in column order."""
+    matrix, size = batch.matrix, columns(batch, lag)
+    response = (size - 1) * size
+    if not with_level:
+        store(matrix, response + size - 2, 0.0)
+    for j in range(size - 2, -1, -1):
+        total = load(matrix, response + j)
+        for i in range(j + 1, size - 1):
+            total = fma(-load(matrix, i * size + j), load(matrix, response + i), total)
+        store(matrix, response + j, total / load(matrix, j * size + j))
+
+
+@hot
+def residuals(x: Floats, terms: int, lag: int, coefficients: Floats, out: Floats) -> None:
+    """Write the ``n - lag - 1`` residuals of one series into ``out``, eight times at a time."""
+    start, rows = lag + 1, len(x) - lag - 1
+    b = coefficients[terms + lag]
+    whole = rows - rows % LANES
+    for t in range(start, start + whole, LANES):
+        newer = load(x, t - 1)
+        error = fma(-b, newer, load(x, t) - newer)
+        for j in range(lag):
+            older = load(x, t - j - 2)
+            error = fma(coefficients[terms + j], older - newer, error)
+            newer = older
+        store(out, t - start, error)
+    for t in range(start + whole, start + rows):
+        rest = x[t] - x[t - 1] - b * x[t - 1]
+        for j in range(lag):
+            rest -= coefficients[terms + j] * (x[t - j - 1] - x[t - j - 2])
+        out[t - start] = rest
+    if terms:
+        slope = coefficients[1] if terms == 2 else 0.0
+        for t in range(rows):
+            out[t] -= coefficients[0] + slope * (t - (rows - 1) / 2)

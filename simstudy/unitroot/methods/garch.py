@@ -1,0 +1,58 @@
+"""The bootstrap unit-root test for autoregressions with GARCH(1,1) errors."""
+
+from typing import ClassVar, Self
+
+from pydantic import Field
+
+from simstudy.core.errors import InfeasibleTestError
+from simstudy.core.protocols import Floats
+from simstudy.unitroot.methods.recipe import Recipe
+from simstudy.unitroot.parts.inference import Test, Trial
+from simstudy.unitroot.parts.lag_rules import TERMS, Fixed
+from simstudy.unitroot.parts.monte_carlo import MonteCarlo
+from simstudy.unitroot.parts.null_models import GarchBootstrap, NullModel, garch_fits
+from simstudy.unitroot.parts.stack import Ints, Stack
+
+
+class Garch(Recipe):
+    """A bootstrap test that fits the ADF regression with GARCH(1,1) errors by maximum likelihood.
+
+    The model is ``d[t] = r x[t-1] + sum(delta[j] d[t-j]) + e[t]``, where ``e[t]`` has conditional
+    variance ``h[t] = omega + alpha e[t-1]**2 + beta h[t-1]``. The statistic is
+    ``r sqrt(-d2 l / d r2)`` at the maximum of the Gaussian log likelihood ``l``. The p-value is
+    the share of B bootstrap statistics, drawn under ``r = 0``, that lie strictly below it. A draw
+    whose fit fails is counted in ``bad_draws``, and as not below.
+
+    References
+    ----------
+    Zhong, X. and Samaranayake, V. A. Bootstrap-based unit root tests for higher order
+    autoregressive models with GARCH(1,1) errors. Section 3.
+    """
+
+    name: ClassVar[str] = "garch"
+    stops_early: ClassVar[bool] = True
+
+    lags: int = Field(1, ge=0, description="lagged differences: p - 1 for an AR(p)")
+
+    def resolve(self, n: int) -> Self:
+        parameters = self.lags + 1 + TERMS[self.trend] + 3
+        least = parameters + 1 + self.lags + 1
+        if n < least:
+            raise InfeasibleTestError(
+                f"n = {n} is too short for a GARCH fit with lags = {self.lags} and "
+                f"trend = {self.trend}: it needs at least {least} values"
+            )
+        return self
+
+    def seconds(self, n: int) -> float:
+        k = self.lags + 1 + TERMS[self.trend]
+        return self.draws * 1e-9 * (2000 + n * (30 + 10 * k + 1.1 * k * k))
+
+    def values(self, x: Stack, lags: Ints) -> Floats:
+        return garch_fits(x, self.lags).statistic
+
+    def bootstrap(self, trial: Trial) -> NullModel:
+        return GarchBootstrap(trial.x, self.lags, trial.keys)
+
+    def test(self, n: int) -> Test:
+        return Test(self.values, Fixed(self.lags), MonteCarlo(self.bootstrap, self.draws, False))

@@ -1,0 +1,75 @@
+"""Tests on GLS-detrended data: DF-GLS, the point-optimal test, and the M tests.
+
+The deterministic terms are fitted to the quasi-differences at ``alpha = 1 + c / n``, with c = -7
+for a constant and -13.5 for a trend, and subtracted, which leaves ``y``. The ADF regression of
+``y`` with no terms gives the long-run variance ``s2 = (RSS / N) / (1 - sum(a))**2``.
+
+References
+----------
+Elliott, G., Rothenberg, T. J. and Stock, J. H. (1996). Efficient tests for an autoregressive unit
+root. Econometrica 64, 813-836.
+
+Ng, S. and Perron, P. (2001). Lag length selection and the construction of unit root tests with
+good size and power. Econometrica 69, 1519-1554.
+"""
+
+from typing import ClassVar, Literal
+
+from pydantic import Field
+
+from simstudy.core.protocols import Floats
+from simstudy.unitroot.methods.classical import ANY_LAGS, AnyLags, AutoregressiveTest
+from simstudy.unitroot.parts.fused import FusedSimulatedGlsTau
+from simstudy.unitroot.parts.monte_carlo import MonteCarlo
+from simstudy.unitroot.parts.stack import Ints, Stack
+from simstudy.unitroot.parts.statistics import gls
+
+
+class _GlsTest(AutoregressiveTest):
+    trend: Literal["c", "ct"] = Field("c", description="a constant, or a constant and a trend")
+    lags: AnyLags = Field("maic_gls", description=ANY_LAGS)
+
+
+class DfGls(_GlsTest):
+    """The DF-GLS test: tau of the GLS-detrended series."""
+
+    name: ClassVar[str] = "dfgls"
+
+    statistic: Literal["tau"] = Field("tau", description="the t ratio of the lagged level")
+
+    def values(self, x: Stack, lags: Ints) -> Floats:
+        return gls.tau(x, lags)
+
+    @property
+    def over_walks(self) -> type[MonteCarlo]:
+        return FusedSimulatedGlsTau
+
+
+class PointOptimal(_GlsTest):
+    """The point-optimal test of Elliott, Rothenberg and Stock.
+
+    ``pt = (S(alpha) - alpha S(1)) / s2``, where ``S`` is the RSS of the quasi-differenced fit.
+    """
+
+    name: ClassVar[str] = "ers"
+
+    statistic: Literal["pt"] = Field("pt", description="the feasible likelihood ratio")
+
+    def values(self, x: Stack, lags: Ints) -> Floats:
+        return gls.point_optimal(x, lags)
+
+
+class NgPerron(_GlsTest):
+    """The M tests of Ng and Perron.
+
+    With ``T = n - 1``, ``k = sum(y[t-1]**2) / (T**2 s2)`` and ``e = y[T]**2 / (T s2)``:
+    ``mza = (e - 1) / (2 k)``, ``msb = sqrt(k)``, ``mzt = mza msb``, and ``mpt = c**2 k - c e``
+    with a constant or ``c**2 k + (1 - c) e`` with a trend.
+    """
+
+    name: ClassVar[str] = "ngperron"
+
+    statistic: Literal["mzt", "mza", "msb", "mpt"] = Field("mzt", description="which M test")
+
+    def values(self, x: Stack, lags: Ints) -> Floats:
+        return gls.modified(self.statistic, x, lags)

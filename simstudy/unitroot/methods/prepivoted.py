@@ -1,0 +1,166 @@
+"""The prepivoted ADF test."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from simstudy.core.protocols import Floats
+from simstudy.unitroot.methods.recipe import Bootstrapping, Lagged, Recipe
+from simstudy.unitroot.parts.fused import FusedTau
+from simstudy.unitroot.parts.inference import Test, Trial
+from simstudy.unitroot.parts.lag_rules import ByCriterion, Criterion, Fixed, Formula, Lag, LagRule
+from simstudy.unitroot.parts.monte_carlo import MonteCarlo, WarpSpeed
+from simstudy.unitroot.parts.null_models import NullModel, Resampling, ResidualBootstrap
+from simstudy.unitroot.parts.stack import Failures, Ints, Stack, stacked
+from simstudy.unitroot.parts.statistics import dickey_fuller
+
+
+class PaperTest(Bootstrapping, Recipe):
+    """With trend n, the defaults are the conventions that reproduce Maitra and Politis (2024)."""
+
+    stops_early: ClassVar[bool] = True
+
+    centre: bool = Field(True, description="centre the residuals")
+    draw_burn_in: int = Field(0, ge=0, le=10**6, description="start-up values dropped from a draw")
+    pvalue_rule: Literal["share", "plus_one"] = Field(
+        "share", description="draws strictly below over B, or with 1 added to both"
+    )
+    detrend: Literal["every_draw", "once"] = Field(
+        "every_draw", description="'once' detrends the data but not the draws: an invalid test"
+    )
+
+    def resolve(self, n: int) -> Self:
+        return super().resolve(n).with_residuals(self.trend == "n" or self.detrend == "once")
+
+    def stack(self, series: Floats) -> tuple[Stack, Failures]:
+        stack, failures = super().stack(series)
+        if self.detrend == "every_draw" or self.trend == "n":
+            return stack, failures
+        x = stack.rows - stack.rows.mean(axis=1, keepdims=True)
+        if self.trend == "ct":
+            time = np.arange(stack.n) - (stack.n - 1) / 2
+            x -= (x * time).sum(axis=1, keepdims=True) / (time**2).sum() * time
+        return stacked(x, 0, series), failures
+
+    def values(self, x: Stack, lags: Ints) -> Floats:
+        return dickey_fuller.tau(x, lags)
+
+    def bootstrap(self, trial: Trial) -> NullModel:
+        how = self.how(trial.x.n)._replace(centre=self.centre, burn_in=self.draw_burn_in)
+        return ResidualBootstrap(trial.x, trial.lags, trial.keys, how)
+
+    def at_held_lag(self, rule: LagRule) -> Test:
+        loop = FusedTau if self.resampling == "iid" else MonteCarlo
+        return Test(self.values, rule, loop(self.bootstrap, self.draws, False, self.pvalue_rule))
+
+
+def draw_seconds(n: int, lag: float) -> float:
+    """The rough cost of one screened draw, fitted to the benchmark."""
+    return 1e-9 * (n * (0.65 + 0.045 * lag) + 12 + 0.015 * (lag + 6) ** 3)
+
+
+class Prepivoted(PaperTest, Lagged):
+    """The ADF test with a p-value from the residual AR bootstrap.
+
+    The statistic is the t ratio of ``b`` in the regression of the difference ``d[t]`` on
+    ``b x[t-1]``, ``q`` lagged differences and the deterministic terms. The p-value is the share of
+    B bootstrap statistics, drawn under the unit root, that lie strictly below it.
+
+    References
+    ----------
+    Maitra, S. and Politis, D. N. (2024). Prepivoted augmented Dickey-Fuller test with
+    bootstrap-assisted lag length selection. Stats 7, 1226-1243. Section 3.
+    """
+
+    name: ClassVar[str] = "prepivoted"
+    search_options: ClassVar[tuple[str, ...]] = (
+        *Lagged.search_options,
+        "reselect",
+        "common_sample",
+        "refit",
+        "draw_sample",
+    )
+    unwritten: ClassVar[dict[str, Any]] = PaperTest.unwritten | {"held_sample": "longest"}
+
+    lags: Lag | Criterion | Formula = Field("aic", description="a lag, a criterion or a formula")
+    min_lag: Lag = Field(1, description="the shortest lag a criterion may choose")
+    reselect: bool = Field(True, description="choose the lag again inside every draw")
+    common_sample: bool = Field(True, description="compare all lags on the same rows")
+    refit: bool = Field(True, description="refit the chosen lag on its longest sample")
+    held_sample: Literal["common", "longest"] | None = Field(
+        None, description="the rows of a held lag with refit=false; by default common"
+    )
+    draw_sample: Literal["longest", "common"] = Field(
+        "longest", description="the rows of the fit that is resampled, if a criterion chose its lag"
+    )
+    variance_divisor: Literal["dof", "rows"] = Field(
+        "dof", description="divide the residual sum of squares by rows less regressors, or by rows"
+    )
+    warp_speed: bool = Field(
+        False, description="approximate: one draw a replication, pooled over the cell"
+    )
+
+    def resolve(self, n: int) -> Self:
+        resolved = super().resolve(n)
+        if resolved.reselect or resolved.refit or not resolved.common_sample:
+            return resolved.reset("held_sample")
+        return resolved.model_copy(update={"held_sample": self.held_sample or "common"})
+
+    @property
+    def shortest(self) -> int:
+        return self.min_lag
+
+    def check_levels(self, levels: Sequence[float]) -> None:
+        if not self.warp_speed:
+            super().check_levels(levels)
+
+    def seconds(self, n: int) -> float | None:
+        if self.resampling != "iid":
+            return None
+        draws = 24 if self.warp_speed else self.draws
+        if isinstance(self.lags, int):
+            return draws * draw_seconds(n, self.lags)
+        return draws * 2.2 * draw_seconds(n, math.sqrt(n))
+
+    def how(self, n: int) -> Resampling:
+        start = self.longest(n) + 1 if self.draw_sample == "common" else 0
+        return super().how(n)._replace(start=start)
+
+    def first_row(self, n: int, is_held: bool = False) -> int:
+        """Where the statistic's regression starts; 0 for as early as its lag allows."""
+        is_common = self.common_sample and not self.refit
+        if not is_common or (is_held and self.held_sample == "longest"):
+            return 0
+        return self.longest(n) + 1
+
+    def rows_used(self, n: int, lag: int) -> int:
+        return n - max(self.first_row(n, not self.reselect), lag + 1)
+
+    def values(self, x: Stack, lags: Ints) -> Floats:
+        # With warp speed, only the draw's lag counts as held.
+        start = self.first_row(
+            x.n, not self.reselect and not (self.warp_speed and x.raw is not None)
+        )
+        tau = dickey_fuller.tau(x, lags, start)
+        if self.variance_divisor == "dof":
+            return tau
+        rows = x.n - np.maximum(lags + 1, start)
+        return tau * np.sqrt(rows / (rows - lags - x.terms - 1))
+
+    def test(self, n: int) -> Test:
+        rule: LagRule
+        if isinstance(self.lags, int):
+            rule, reselect = Fixed(self.lags), False
+        else:
+            rule = ByCriterion(self.lags, self.min_lag, self.longest(n), self.common_sample)
+            reselect = self.reselect
+        if self.warp_speed:
+            return Test(self.values, rule, WarpSpeed(self.bootstrap, 1, reselect))
+        if not reselect and not self.first_row(n, is_held=True) and self.draw_sample == "longest":
+            return self.at_held_lag(rule)
+        return Test(
+            self.values, rule, MonteCarlo(self.bootstrap, self.draws, reselect, self.pvalue_rule)
+        )

@@ -1,0 +1,123 @@
+"""The sequential Dickey-Fuller procedure, from the most general model down."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import ClassVar, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field
+
+from simstudy.core import failure, records
+from simstudy.core.protocols import Floats, Keys
+from simstudy.core.units import Risk
+from simstudy.unitroot.methods.adf import Adf
+from simstudy.unitroot.methods.classical import Inferring
+from simstudy.unitroot.parts.inference import Test, Trial
+from simstudy.unitroot.parts.lag_rules import TERMS, Criterion, Formula, Lag, Trend
+
+Verdict = Literal["trend", "mean", "zero", "walk_with_trend", "walk_with_drift", "walk"]
+
+
+class _Model(NamedTuple):
+    trend: Trend
+    term: str  # the t ratio of its last deterministic term
+    joint: str  # the F statistic of that term and the unit root
+    stationary: Verdict
+    integrated: Verdict
+
+
+_MODELS = (
+    _Model("ct", "t_trend", "phi3", "trend", "walk_with_trend"),
+    _Model("c", "t_constant", "phi1", "mean", "walk_with_drift"),
+    _Model("n", "", "", "zero", "walk"),
+)
+
+
+class Step(NamedTuple):
+    method: Adf
+    test: Test
+    record: records.Records  # of one series
+
+
+class Sequential(Inferring):
+    """Decide on the unit root and the deterministic terms together.
+
+    In each model, tau comes first. If it rejects, an ordinary t test of the last deterministic
+    term follows; if not, the joint test of that term and the unit root (Phi3, then Phi1). If that
+    second test rejects, the model stands; otherwise the term is dropped. With no terms, tau
+    decides. The record is that of the last tau, so it rejects when the verdict is stationarity.
+    """
+
+    name: ClassVar[str] = "sequential"
+
+    trend: Trend = Field("ct", description="the model to start from")
+    lags: Lag | Criterion | Formula = Field("aic", description="a lag, a criterion or a formula")
+    a: float | None = Field(None, gt=0, lt=1, description="use floor(n^a) lags")
+    min_lag: Lag = Field(0, description="the shortest lag a criterion may choose")
+    max_lag: Lag | Formula | None = Field(None, description="the longest lag that may be chosen")
+    draws: int = Field(1000, ge=1, le=10**7, description="simulated or bootstrap series")
+    level: float = Field(0.05, gt=0, lt=1, description="of every step; set by `levels`")
+
+    def adf(self, **changes: object) -> Adf:
+        return Adf(**self.model_dump() | changes)
+
+    def resolve(self, n: int) -> Self:
+        shared = set(type(self).model_fields) - {"level"}
+        return self.model_copy(update=self.adf().resolve(n).model_dump(include=shared))
+
+    def check_levels(self, levels: Sequence[float]) -> None:
+        self.adf().check_levels(levels)
+
+    def run(
+        self, series: Floats, keys: Keys, stop_level: float | None, risk: Risk | None = None
+    ) -> records.Records:
+        table = records.blank(len(series))
+        for r, (steps, _) in enumerate(self.walk(series, keys)):
+            table[r] = self.deciding(steps).record[0]
+        return table
+
+    @staticmethod
+    def deciding(steps: list[Step]) -> Step:
+        """The last tau, or the step that failed."""
+        if steps[-1].record["status"][0] != failure.NONE:
+            return steps[-1]
+        return next(step for step in reversed(steps) if step.method.statistic == "tau")
+
+    def walk(self, series: Floats, keys: Keys) -> list[tuple[list[Step], Verdict]]:
+        """The steps and the verdict of each row. A failed step is a row's last."""
+        steps: list[list[Step]] = [[] for _ in series]
+        verdicts: list[Verdict] = ["walk"] * len(series)
+
+        def take(rows: np.ndarray, trend: str, statistic: str) -> tuple[np.ndarray, np.ndarray]:
+            """Test these rows: those that reject, and those that do not."""
+            if not len(rows):
+                return rows, rows
+            method = self.adf(trend=trend, statistic=statistic)
+            test = method.test(series.shape[1])
+            if statistic.startswith("t_"):
+                test = replace(test, inference=StudentT())
+            table = test.run(*method.stack(series[rows]), keys[rows], None)
+            for i, r in enumerate(rows):
+                steps[r].append(Step(method, test, table[i : i + 1]))
+            rejects = records.rejects(table, self.level)
+            return rows[rejects], rows[~rejects & (table["status"] == failure.NONE)]
+
+        undecided = np.arange(len(series))
+        for model in _MODELS[2 - TERMS[self.trend] :]:
+            stationary, integrated = take(undecided, model.trend, "tau")
+            if model.term:
+                stationary, no_term = take(stationary, model.trend, model.term)
+                integrated, no_joint = take(integrated, model.trend, model.joint)
+                undecided = np.concatenate([no_term, no_joint])
+            for rows, verdict in ((stationary, model.stationary), (integrated, model.integrated)):
+                for r in rows:
+                    verdicts[r] = verdict
+        return list(zip(steps, verdicts, strict=True))
+
+
+class StudentT:
+    def judge(self, test: Test, trial: Trial, table: records.Records, stop_level: object) -> None:
+        from scipy.special import stdtr
+
+        freedom = trial.x.n - 2 * trial.lags - trial.x.terms - 2
+        table["pvalue"] = 2 * stdtr(freedom, -np.abs(table["statistic"]))

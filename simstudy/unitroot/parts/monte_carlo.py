@@ -1,0 +1,148 @@
+"""The one Monte Carlo loop: a p-value from the numbered draws of a null model."""
+
+import bisect
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from simstudy.core import failure, records
+from simstudy.core.protocols import Floats
+from simstudy.core.records import Records
+from simstudy.core.units import Risk
+from simstudy.unitroot import kernels
+from simstudy.unitroot.kernels import LANES
+from simstudy.unitroot.parts.inference import Test, Trial
+from simstudy.unitroot.parts.null_models import NullModel, in_parts
+from simstudy.unitroot.parts.null_tables import extremeness
+from simstudy.unitroot.parts.stack import Ints, Stack
+from simstudy.unitroot.parts.stopping import boundaries
+
+if TYPE_CHECKING:
+    from simstudy.unitroot.kernels.counting import Budget
+
+_ROUND_GROUPS = 2**18  # of draws, over all the series, between two looks at which are still open
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    """The p-value is the share of the draws that are strictly more extreme than the data.
+
+    ``plus_one`` adds 1 to both counts, and ``bounded`` reports a share of 0 as at most 1 / B.
+    """
+
+    null_model: Callable[[Trial], NullModel]
+    draws: int
+    reselect: bool  # apply the lag rule to every draw, or else hold the lag of the data
+    rule: Literal["share", "plus_one", "bounded"] = "share"
+    risk: Risk | None = None
+
+    def judge(self, test: Test, trial: Trial, table: Records, stop_level: float | None) -> None:
+        model = self.null_model(trial)
+        tallies = np.zeros((len(table), 4), np.int64)  # below, made, singular, and still open
+        tallies[:, 3] = (trial.lags >= 0) & (model.failures == failure.NONE)
+        self.count(test, trial, model, table["statistic"].copy(), self.budget(stop_level), tallies)
+        self.fill_in(table, *tallies.T[:3])
+        table["status"] = model.failures
+
+    def count(
+        self,
+        test: Test,
+        trial: Trial,
+        model: NullModel,
+        observed: Floats,
+        budget: "Budget",
+        tallies: Ints,
+    ) -> None:
+        observed = -extremeness(observed, test.tail)
+        while len(rows := np.flatnonzero(tallies[:, 3])):
+            below, made = tallies[rows, :2].T
+            groups = _groups_ahead(below, made, budget)
+            for part, firsts in in_parts(rows, made, groups, trial.x.n):
+                drawn = self.values(test, trial, model.draws(part, firsts), part)
+                drawn = -extremeness(drawn, test.tail).reshape(-1, LANES)
+                kernels.counting.count(drawn, part, observed, budget, tallies)
+
+    def values(self, test: Test, trial: Trial, draws: Stack, rows: Ints) -> Floats:
+        lags = test.lag_rule(draws) if self.reselect else np.repeat(trial.lags[rows], LANES)
+        return test.values(draws, lags)
+
+    def drawn(self, test: Test, trial: Trial, model: NullModel, rows: Ints) -> Floats:
+        """All the draws' statistics for these series, one series a row."""
+        parts = in_parts(rows, 0, -(-self.draws // LANES), trial.x.n)
+        found = np.concatenate([self.values(test, trial, model.draws(*p), p[0]) for p in parts])
+        return found.reshape(len(rows), -1, *found.shape[1:])[:, : self.draws]
+
+    def null_statistics(self, test: Test, trial: Trial) -> Floats:
+        """The draws behind the p-value of a trial's first series."""
+        return self.drawn(test, trial, self.null_model(trial), np.array([0]))[0]
+
+    def compare_all(
+        self, table: Records, width: int, combined: Callable[[Ints], tuple[Floats, Floats]]
+    ) -> None:
+        """For a statistic made of ``width`` others, given its values and draws for some rows."""
+        good = np.flatnonzero(table["status"] == failure.NONE)
+        tallies = np.zeros((3, len(table)), np.int64)
+        size = max(_ROUND_GROUPS // (width * self.draws), 1)
+        for rows in (good[start : start + size] for start in range(0, len(good), size)):
+            table["statistic"][rows], drawn = combined(rows)
+            tallies[0, rows] = (drawn < table["statistic"][rows, None]).sum(axis=1)
+            tallies[1, rows], tallies[2, rows] = self.draws, np.isnan(drawn).sum(axis=1)
+        table["status"][good[~np.isfinite(table["statistic"][good])]] = failure.SINGULAR
+        self.fill_in(table, *tallies)
+
+    def share(self, below: Any, made: Any) -> Any:
+        extra = int(self.rule == "plus_one")
+        return (below + extra) / np.maximum(made + extra, 1)
+
+    def fill_in(self, table: Records, below: Ints, made: Ints, singular: Ints) -> None:
+        table["pvalue"] = self.share(below, made)
+        table["draws"], table["bad_draws"] = made, singular
+        table["pvalue_kind"] = np.where(made < self.draws, records.STOPPED, records.EXACT)
+        if self.rule == "bounded":
+            beyond = (below == 0) & (made == self.draws)
+            table["pvalue"][beyond], table["pvalue_kind"][beyond] = 1 / self.draws, records.AT_MOST
+
+    def enough(self, level: float) -> int:
+        """The fewest draws below the statistic with which the test does not reject."""
+        return bisect.bisect_left(
+            range(self.draws + 1), level, key=lambda k: self.share(k, self.draws)
+        )
+
+    def budget(self, stop_level: float | None) -> "Budget":
+        enough = self.draws + 1 if stop_level is None else self.enough(stop_level)
+        many, few = np.array([enough]), np.array([0])
+        if stop_level and self.risk and self.risk.chance:
+            chance, least = self.risk
+            many, few = boundaries(self.draws, enough, self.enough(least), chance)
+            # The share among the draws made has to give the same decision.
+            made = LANES * np.arange(len(many)) + (self.rule == "plus_one")
+            many = np.maximum(many, np.minimum(np.ceil(stop_level * made).astype(int) + 1, enough))
+            few = np.minimum(few, (least * made).astype(int))
+        return kernels.counting.Budget(self.draws, enough, many, few)
+
+
+def _groups_ahead(below: Ints, made: Ints, budget: "Budget") -> Ints:
+    """A little less than it should take to settle each test. That changes no result."""
+    expected = (budget.enough - below) * (made + 2) // (below + np.sqrt(below).astype(int) + 2)
+    expected = made // 2 if len(budget.many) > 1 else np.maximum(expected, budget.enough - below)
+    wanted = np.minimum(expected, budget.draws - made)
+    return np.clip(-(-wanted // LANES), 1, max(_ROUND_GROUPS // len(below), 1))
+
+
+class WarpSpeed(MonteCarlo):
+    """One draw a series, to be pooled over the cell (Giacomini, Politis and White 2013)."""
+
+    def judge(self, test: Test, trial: Trial, table: Records, stop_level: float | None) -> None:
+        model = self.null_model(trial)
+        if len(rows := np.flatnonzero(model.failures == failure.NONE)):
+            table["warp_statistic"][rows] = self.drawn(test, trial, model, rows)[:, 0]
+        table["draws"], table["bad_draws"] = 1, np.isnan(table["warp_statistic"])
+        table["pvalue_kind"], table["status"] = records.POOLED, model.failures
+
+
+def at_risk(test: Test, risk: Risk | None) -> Test:
+    if risk and isinstance(test.inference, MonteCarlo):
+        return replace(test, inference=replace(test.inference, risk=risk))
+    return test

@@ -1,0 +1,101 @@
+"""Bootstrap-assisted lag choice (BALC) for any test, and a control that picks at random.
+
+References
+----------
+Maitra, S. and Politis, D. N. (2024). Prepivoted augmented Dickey-Fuller test with
+bootstrap-assisted lag length selection. Stats 7, 1226-1243. Section 5, and 5.1 for its steps.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simstudy.core import failure, records
+from simstudy.core.keys import children
+from simstudy.core.protocols import Keys
+from simstudy.unitroot.kernels import LANES
+from simstudy.unitroot.parts.inference import Test, Trial
+from simstudy.unitroot.parts.lag_rules import Fixed
+from simstudy.unitroot.parts.null_models import NullModel, in_parts
+from simstudy.unitroot.parts.stack import Ints, first_failure, stacked
+
+_OUTER, _INNER, _FINAL = range(3)  # each use of randomness has its own stream
+
+
+@dataclass(frozen=True)
+class Balc:
+    """Moves each series from a criterion's lag to the candidate with the best size."""
+
+    test: Test  # to run at each candidate
+    null_model: Callable[[Trial], NullModel]
+    candidates: Callable[[int], range]  # around the first lag
+    outer_draws: int
+    level: float
+    prefer_short: bool = True  # on a tie
+    fresh_draws: bool = False  # for each candidate; or else they share the inner tests' draws
+
+    def __call__(self, first: Trial) -> Trial:
+        # 1 and 2. The data, and the lag that the AIC chooses, are `first`.
+        # 3. B1 series under the null, from the fit at that lag.
+        model = self.null_model(replace(first, keys=children(first.keys, _OUTER)))
+        failures = first_failure(first.failures, model.failures)
+        rows = np.flatnonzero(failures == failure.NONE)
+        candidates = {r: self.candidates(first.lags[r]) for r in rows.tolist()}
+
+        # 4 and 5. Test each of them at each candidate, and take the size closest to the level.
+        lags, failed = np.full(len(failures), -1), np.zeros(len(failures), np.int64)
+        keys = children(first.keys, _INNER)
+        sizes = self.choose(model, first.x.n, candidates, keys, lags, failed) if candidates else []
+
+        # 6 and 7. The data are tested at that lag.
+        return Trial(first.x, lags, children(first.keys, _FINAL), failures, failed, sizes)
+
+    @property
+    def target(self) -> float:
+        return round(self.level * self.outer_draws, 9)
+
+    def choose(
+        self,
+        model: NullModel,
+        n: int,
+        candidates: dict[int, range],
+        keys: Keys,
+        lags: Ints,
+        failed: Ints,
+    ) -> list[dict[int, float]]:
+        """Fill in each series' lag and failed inner tests, which count as not rejecting."""
+        rows = np.array(list(candidates))
+        wanted = np.zeros((len(keys), max(each.stop for each in candidates.values())), bool)
+        for r, own in candidates.items():
+            wanted[r, own] = True
+        rejections = np.zeros(wanted.shape, np.int64)
+        for part, firsts in in_parts(rows, 0, -(-self.outer_draws // LANES), n):
+            nulls, owners = model.draws(part, firsts), np.repeat(part, LANES)
+            numbers = (firsts[:, None] + np.arange(LANES)).ravel()
+            for lag in np.flatnonzero(wanted[part].any(axis=0)).tolist():
+                taken = wanted[owners, lag] & (numbers < self.outer_draws)
+                own_keys = children(keys, lag) if self.fresh_draws else keys
+                table = replace(self.test, lag_rule=Fixed(lag)).run(
+                    stacked(nulls.rows[taken], nulls.terms),
+                    np.zeros(taken.sum(), np.uint8),
+                    children(own_keys[owners[taken]], numbers[taken]),
+                    self.level,
+                )
+                np.add.at(rejections[:, lag], owners[taken], records.rejects(table, self.level))
+                np.add.at(failed, owners[taken], table["status"] != failure.NONE)
+        for r, own in candidates.items():
+            in_order = own if self.prefer_short else own[::-1]
+            lags[r] = in_order[np.abs(rejections[r, in_order] - self.target).argmin()]
+        sizes = (rejections / self.outer_draws).tolist()
+        return [{lag: sizes[r][lag] for lag in candidates.get(r, ())} for r in range(len(keys))]
+
+
+def at_random(candidates: Callable[[int], range], first: Trial) -> Trial:
+    """Moves each series to one of BALC's candidates, other than 0."""
+    lags = first.lags.copy()
+    for r, word in enumerate(children(first.keys, _OUTER).tolist()):
+        if lags[r] >= 0:
+            choices = [lag for lag in candidates(lags[r]) if lag >= 1]
+            lags[r] = choices[word * len(choices) >> 64]
+    return replace(first, lags=lags, keys=children(first.keys, _FINAL))

@@ -1,0 +1,129 @@
+"""The order of integration: how often a series must be differenced.
+
+References
+----------
+Dickey, D. A. and Pantula, S. G. (1987). Determining the order of differencing in autoregressive
+processes. Journal of Business & Economic Statistics 5, 455-461.
+"""
+
+import numbers
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from simstudy.core.errors import InfeasibleTestError, InputError
+from simstudy.unitroot.series import columns, several, text
+from simstudy.unitroot.series.reading.preparing import difference
+from simstudy.unitroot.series.result import Result
+from simstudy.unitroot.series.single import Subject
+
+# One difference too many leaves a moving-average unit root. The tests on GLS-detrended data then
+# hardly ever reject, and would find too high an order for most series.
+TESTS = ("adf", "pp")
+_BOOTSTRAP = (
+    "The bootstrap has little power on a series that is differenced once too often, so the order "
+    "may be too high. Compare it with simulated inference."
+)
+_STAGES = ("level", "first difference", "second difference", "third difference")
+
+
+@dataclass(frozen=True, kw_only=True)
+class OrderResult(Result):
+    """``parts`` has the tests from the highest difference down, and the last heads the result.
+
+    Attributes
+    ----------
+    order
+        The order of integration, or None if it is above ``max_order``.
+    max_order
+        The difference that was tested first.
+    """
+
+    order: int | None
+    max_order: int
+
+    def __str__(self) -> str:
+        parts = self.parts
+        table = {
+            "<Tested": [_STAGES[self.max_order - i] for i in range(len(parts))],
+            "<Terms": [part.trend for part in parts],
+            **columns.of_tests(parts),
+            "<Rejects": ["yes" if part.reject else "no" for part in parts],
+        }
+        lines = [
+            f"Series: {text.describe_series(self)}",
+            *columns.describe_test(parts[-1]),
+            "",
+            *columns.lined_up(table),
+            "",
+            columns.wrapped(self.conclusion),
+        ]
+        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+
+
+def order_of(subject: Subject, given: dict[str, Any]) -> OrderResult:
+    """Test from the highest difference down, and stop at the first unit root that stands.
+
+    Going down keeps each test valid: the Dickey-Fuller laws assume at most one unit root.
+    """
+    options = {name: value for name, value in given.items() if value is not None}
+    name, highest = options.pop("test", "adf"), options.pop("max_order", 2)
+    _check(name, highest, options)
+    stages = [replace(subject.series, notes=())]
+    for _ in range(highest):
+        stages.append(difference(stages[-1]))
+    parts: list[Result] = []
+    for d in range(highest, -1, -1):
+        # Differencing turns a linear trend into a constant.
+        own = options | {"trend": "c"} if d and options.get("trend") == "ct" else options
+        try:
+            found = several.by_name(replace(subject, series=stages[d]), name, own)
+        except InfeasibleTestError as error:
+            raise InfeasibleTestError(f"in the {_STAGES[d]}, {error}") from None
+        parts.append(replace(found, parts=()))
+        if not found.reject:
+            break
+    order = 0 if parts[-1].reject else None if d == highest else d + 1
+    notes = dict.fromkeys([*subject.series.notes, *(note for part in parts for note in part.notes)])
+    if parts[-1].inference == "prepivoted":
+        notes[_BOOTSTRAP] = None
+    head = {each.name: getattr(parts[-1], each.name) for each in fields(Result) if each.init}
+    head |= {
+        "method": "order",
+        "parts": tuple(parts),
+        "notes": tuple(notes),
+        "conclusion": _conclusion(order, highest, parts[-1]),
+        "_series": subject.series,
+    }
+    return OrderResult(**head, order=order, max_order=int(highest))
+
+
+def _check(name: Any, highest: Any, options: dict[str, Any]) -> None:
+    if name not in TESTS:
+        raise InputError(
+            f"order: test = {name!r}: must be adf or pp. The others have too little "
+            "power on a series that is differenced once too often"
+        )
+    if not isinstance(highest, numbers.Integral) or not 1 <= int(highest) <= 3:
+        raise InputError(f"order: max_order = {highest!r}: must be 1, 2 or 3")
+    if options.get("trend") == "all":
+        raise InputError("trend 'all' needs one method, such as adf")
+    joint = str(options.get("statistic")).startswith(("phi", "t_"))
+    if joint or options.get("null_model", "own") != "own":
+        raise InputError("order needs a test whose null is a unit root and nothing else")
+
+
+def _conclusion(order: int | None, highest: int, last: Result) -> str:
+    start = f"At the {text.percent(last.level)} level,"
+    if order is None:
+        return (
+            f"{start} even the {_STAGES[highest]} may have a unit root. The order is above "
+            f"{highest}, or the series is explosive or too short to tell."
+        )
+    if order == 0:
+        return f"{start} a unit root is rejected at every step: the series is I(0)."
+    found = (
+        f"{start} a unit root is rejected in the {_STAGES[order]} but not in the "
+        f"{_STAGES[order - 1]}: the series is I({order})."
+    )
+    hint = " If it has a trend, test again with trend ct."
+    return found + hint if order == 1 and last.trend in ("n", "c") else found

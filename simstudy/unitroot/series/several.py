@@ -1,0 +1,195 @@
+"""Results made of several tests: the overview, the three trends, the sequential procedure."""
+
+import typing
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from simstudy.core.errors import InfeasibleTestError, InputError
+from simstudy.study import catalogue
+from simstudy.unitroot.methods.adf import STATISTICS
+from simstudy.unitroot.series import audit, choose, text
+from simstudy.unitroot.series.residuals import ljung_box
+from simstudy.unitroot.series.result import Result
+from simstudy.unitroot.series.single import (
+    Subject,
+    described,
+    examine,
+    needs_restricted_fit,
+    restricted_note,
+    tested,
+)
+from simstudy.unitroot.series.verdict import (
+    decide,
+    for_changing_variance,
+    of_differences,
+    twice_integrated,
+)
+
+_MAIN_TESTS = ("prepivoted", "balc", "pp", "dfgls", "ngperron", "kpss")  # after adf
+_LAG_OPTIONS = ("lags", "a", "min_lag", "max_lag")
+_SHARED_OPTIONS = (
+    "trend",
+    *_LAG_OPTIONS,
+    "inference",
+    "draws",
+    "outer_draws",
+    "residuals",
+    "resampling",
+    "block_length",
+    "multipliers",
+)
+_LONGEST_FOR_BALC = 2000  # beyond this it would keep the overview waiting
+
+
+def by_name(subject: Subject, name: str, given: dict[str, Any]) -> Result:
+    """Run any method that ``simstudy.test`` names. An option that is None takes its default."""
+    choose.check_series(subject.x)
+    options = {"trend": choose.default_trend(name)} | choose.plain(given)
+    name, options = choose.by_its_other_name(name, options)
+    if options["trend"] == "all":
+        result = all_trends(subject, name, options)
+    elif name == "overview":
+        result = overview(subject, options)
+    elif name == "sequential":
+        result = sequential(subject, options)
+    else:
+        result = with_other_statistics(subject, name, options)
+    return replace(result, notes=(*subject.series.notes, *result.notes))
+
+
+def _headed(head: Result, parts: Sequence[Result], *notes: str, **changes: Any) -> Result:
+    every = dict.fromkeys([*(note for part in parts for note in part.notes), *notes])
+    return replace(head, parts=tuple(parts), notes=tuple(every), **changes)
+
+
+def with_other_statistics(subject: Subject, name: str, options: dict[str, Any]) -> Result:
+    """A test's main statistic and, unless one was asked for, its others beside it."""
+    head = examine(subject, name, options)
+    special = {"statistic", "null_model", "null_drift"} & set(options) or options.get(
+        "lags"
+    ) == "balc"
+    names = STATISTICS[head.trend] if name == "adf" else _choices(name, "statistic")
+    if special or len(names) < 2:
+        return head
+    parts, notes = [head], []
+    for other in names[1:]:
+        try:
+            parts.append(examine(subject, name, options | {"statistic": other}))
+        except InfeasibleTestError as error:
+            notes.append(f"{other} is left out: {error}.")
+    return _headed(head, parts, *notes)
+
+
+def _choices(name: str, option: str) -> tuple[str, ...]:
+    field = catalogue.shipped("method")[name].model_fields.get(option)
+    return typing.get_args(field.annotation) if field else ()
+
+
+def all_trends(subject: Subject, name: str, options: dict[str, Any]) -> Result:
+    """The test with each of its deterministic cases; the most general one heads the result."""
+    if name in ("overview", "sequential"):
+        raise InputError("trend 'all' needs one method, such as adf")
+    trends = _choices(name, "trend")
+    if name == "adf":
+        statistic = options.get("statistic", "tau")
+        trends = tuple(t for t in trends if statistic in STATISTICS[t]) or trends
+    parts = [examine(subject, name, options | {"trend": trend}) for trend in trends]
+    return _headed(parts[-1], parts, conclusion=text.trends_conclusion(parts))
+
+
+def overview(subject: Subject, options: dict[str, Any]) -> Result:
+    """The main tests. Each takes those of the options that it knows; ADF heads the result."""
+    parts, notes = [examine(subject, "adf", options)], []
+    if special := [option for option in options if option not in _SHARED_OPTIONS]:
+        raise InputError(f"the option '{special[0]}' needs one method, such as adf")
+    for name in _MAIN_TESTS:
+        sets_lag = "a" in options or options.get("lags", "balc") != "balc"
+        if options["trend"] not in _choices(name, "trend") or (name == "balc" and sets_lag):
+            continue
+        if name == "balc" and len(subject.x) > _LONGEST_FOR_BALC:
+            notes.append("BALC is left out, as it is slow on a long series. Ask for it by name.")
+            continue
+        own = {k: v for k, v in options.items() if _takes(name, k, v)}
+        if name == "kpss":
+            own = {k: v for k, v in own.items() if k not in ("resampling", "block_length")}
+        try:
+            parts.append(examine(subject, name, own))
+        except InputError as error:
+            notes.append(f"Left out: {error}.")
+    found = {part.method: part for part in parts}
+    deciding, kpss = found.get("prepivoted", parts[0]), found.get("kpss")
+    verdict, words = decide(subject, deciding, kpss), []
+    if verdict.name != "explosive" and (wild := for_changing_variance(subject, deciding, options)):
+        parts.append(deciding := wild)
+        verdict = decide(subject, wild, kpss)
+        words.append(
+            "The variance of the errors changes over time, which distorts the usual tests, so the "
+            "wild bootstrap (resampling=wild) decides."
+        )
+    words += [_findings(deciding, kpss), verdict.words]
+    if [part.method for part in parts if part.reject and part is not kpss] == ["pp"]:
+        words.append("Phillips-Perron rejects too often under negative moving-average errors.")
+    conclusion = f"Verdict: {verdict.name.replace('_', ' ')}. " + " ".join(words)
+    return _headed(
+        parts[0], parts, *notes, method="overview", conclusion=conclusion, verdict=verdict.name
+    )
+
+
+def _findings(deciding: Result, kpss: Result | None) -> str:
+    said = [
+        f"{text.family(test)} {'rejects' if test.reject else 'does not reject'} "
+        f"{text.null_words(test)}"
+        for test in (deciding, kpss)
+        if test
+    ]
+    return f"At the {text.percent(deciding.level)} level, {', and '.join(said)}."
+
+
+def _takes(name: str, option: str, value: Any) -> bool:
+    try:
+        catalogue.shipped("method")[name].model_validate({option: value})
+    except ValueError:
+        return False
+    return True
+
+
+def sequential(subject: Subject, options: dict[str, Any]) -> Result:
+    """Every step, then a check of the residuals. The tau that decided heads the result."""
+    method, notes = choose.fitted(
+        choose.build("sequential", options, subject.level), len(subject.x)
+    )
+    [(steps, verdict)] = method.walk(subject.x[None], subject.keys)
+    if needs_restricted_fit(method, steps[-1].record, options):
+        result = sequential(subject, options | {"residuals": "restricted"})
+        return replace(result, notes=(restricted_note(result), *result.notes))
+    parts = [described(subject, s.method, *tested(subject, s.method, s.test)) for s in steps]
+    head = next(part for part in reversed(parts) if part.statistic_name == "tau")
+    words = [_step_words(tau, second) for tau, second in zip(parts[::2], parts[1::2], strict=False)]
+    if head.trend == "n":
+        words.append(f"With no terms, tau {'rejects' if head.reject else 'does not reject'}.")
+    name = "stationary" if head.reject else "unit_root"
+    differences = of_differences(subject, method.trend) if head.reject else None
+    if differences and not differences.reject:
+        name, head = "inconclusive", replace(head, reject=False)
+        words.append(f"Verdict: inconclusive. {twice_integrated(differences)}")
+    else:
+        words.append(f"Verdict: {text.VERDICTS[verdict]}.")
+    test = "sequential", "tau", method.resampling, method.inference, method.trend
+    notes += audit.warning("The sequential procedure", test, method.lags, len(subject.x))
+    if check := ljung_box(head):
+        parts.append(check)
+    words.append(check.conclusion if check else "There are too few residuals to check.")
+    return _headed(
+        head, parts, *notes, method="sequential", conclusion=" ".join(words), verdict=name
+    )
+
+
+def _step_words(tau: Result, second: Result) -> str:
+    model, term = {"ct": ("a trend", "trend"), "c": ("a constant", "constant")}[tau.trend]
+    if tau.reject:
+        found = f"tau rejects and the {term} is {'' if second.reject else 'not '}significant"
+    else:
+        joint = "but {} does" if second.reject else "nor does {}"
+        found = f"tau does not reject, {joint.format(second.statistic_name)}"
+    return f"With {model}, {found}" + ("." if second.reject else f", so the {term} is dropped.")

@@ -1,0 +1,109 @@
+"""What a user's DGP may return, and how it is handed to each method."""
+
+import copy
+from collections.abc import Sized
+from typing import Any
+
+import numpy as np
+
+from simstudy.core.errors import InputError
+from simstudy.core.protocols import Floats
+from simstudy.usercode.returns import ReplicationError, as_mapping
+
+BATCH_VALUES = 2**18  # data are made and analysed in batches of about this many numbers
+_PLAIN = (bool, int, float, complex, str, bytes, type(None))
+
+
+def kept(name: str, returned: Any, n: int, has_slipped: bool) -> Any:
+    """A copy of a DGP's data. Any sequence of ``n`` numbers becomes an array of floats.
+
+    Such a series fails if it has overflowed, or if its NaN is no missing value: because it holds
+    nothing else, or because the DGP's arithmetic ``has_slipped``.
+    """
+    if returned is None:
+        raise InputError(f"{name} must return its data, but returned None")
+    values = _series(returned, n)
+    if values is None:
+        return copied(name, returned)
+    is_finite = np.isfinite(values).all()
+    if not is_finite and (has_slipped or np.isinf(values).any() or np.isnan(values).all()):
+        _refuse_non_finite(name, values)
+    return values
+
+
+def _series(returned: Any, n: int) -> Floats | None:
+    if not isinstance(returned, Sized) or getattr(returned, "ndim", 1) != 1 or len(returned) != n:
+        return None
+    values = _real(returned)
+    if values is None or not n or values.shape != (n,) or _is_masked(returned):
+        return None
+    return values.astype(float)
+
+
+def copied(name: str, data: Any) -> Any:
+    if type(data) is np.ndarray and not data.dtype.hasobject:
+        return data.copy()
+    try:
+        return copy.deepcopy(data)
+    except (TypeError, ValueError, RuntimeError, copy.Error) as error:
+        raise InputError(
+            f"{name} returned data that cannot be copied for each method: {error}"
+        ) from None
+
+
+def weight(data: Any) -> int:
+    """About how many numbers it holds."""
+    if isinstance(data, dict):
+        return weight(list(data.values()))
+    if isinstance(data, tuple | list):
+        return len(data) * weight(data[0]) if len(data) > 32 else sum(map(weight, data))
+    if isinstance(size := getattr(data, "size", None), int | np.integer):
+        return int(size)
+    return 1 if isinstance(data, int | float | str) else BATCH_VALUES // 4
+
+
+def portable(data: Any) -> Any:
+    """The data in types that another process can rebuild without the user's code."""
+    if (named := as_mapping(data)) is not None and not hasattr(data, "ndim"):
+        return {portable(key): portable(value) for key, value in named.items()}
+    if isinstance(data, tuple | list):
+        return (tuple if isinstance(data, tuple) else list)(map(portable, data))
+    library = type(data).__module__.partition(".")[0]
+    is_known = library in ("numpy", "pandas", "scipy", "xarray")
+    return data if is_known or type(data) in _PLAIN else repr(data)
+
+
+def as_series(name: str, data: Any, n: int, method: str = "", several: bool = False) -> Floats:
+    """The finite series, one or ``several``, that a shipped ``method`` needs."""
+    if _is_masked(data):
+        raise ReplicationError(f"{name} returned masked values")
+    values = _real(data)
+    shape = () if values is None else values.shape
+    fits = len(shape) == 2 and shape[0] == n and shape[1] >= 2 if several else shape == (n,)
+    if values is None or not fits:
+        wanted = f"{n} real numbers, of shape ({n},),"
+        if several:
+            wanted = f"two series or more, one a column, of shape ({n}, series),"
+        found = repr(data)[:60] if values is None else f"shape {shape}"
+        purpose = f"for the method {method}, " if method else ""
+        raise InputError(f"{purpose}{name} must return {wanted} but returned {found}")
+    _refuse_non_finite(name, values)
+    return values.astype(float)
+
+
+def _refuse_non_finite(name: str, values: Floats) -> None:
+    if not (finite := np.isfinite(values)).all():
+        at = np.unravel_index(finite.argmin(), finite.shape)
+        raise ReplicationError(f"{name} returned {values[at]} at index {', '.join(map(str, at))}")
+
+
+def _real(data: Any) -> Floats | None:
+    try:
+        values = np.asarray(data)
+    except (TypeError, ValueError):
+        return None
+    return values if values.dtype.kind in "biuf" else None
+
+
+def _is_masked(data: Any) -> bool:
+    return isinstance(data, np.ma.MaskedArray) and bool(np.ma.is_masked(data))

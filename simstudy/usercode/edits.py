@@ -1,0 +1,42 @@
+"""What has changed between two states of a user's function, from their stored files alone."""
+
+from simstudy.core.project import Function, Project
+from simstudy.usercode.reach import ORDER, Reach, file_name
+from simstudy.usercode.statements import statements
+
+
+def differences(before: Project, old: Function, now: Project, new: Function) -> list[str]:
+    """Nothing for a comment, a docstring, the layout, or code that the function does not reach.
+
+    ``now`` must have each data file of ``old`` that still exists.
+    """
+    if not before.is_complete and before.files[str(old.path)] == now.files.get(str(new.path)):
+        return []
+    there, here = _parts(before, old), _parts(now, new)
+    if not before.is_complete:  # all that is known of it is its own file
+        here = {key: text for key, text in here.items() if key[0] == file_name(str(new.path))}
+    changed = [key for key in there | here if there.get(key) != here.get(key)]
+    changed = [key for key in changed if key[1] != ORDER] or changed
+    found = [f"{label} in {path}" for path, label in changed]
+    found += [name for name in old.parts | new.parts if old.parts.get(name) != new.parts.get(name)]
+    for path in old.data:
+        if path not in now.files:
+            found.append(f"{path}, which is gone")
+        elif _meaning(before, path) != _meaning(now, path):
+            found.append(path)
+    return found + (["its installed package"] if old.installed != new.installed else [])
+
+
+def _parts(project: Project, function: Function) -> dict[tuple[str, str], str]:
+    """The function's own file may have moved to another folder."""
+    return {
+        (file_name(path) if path == function.path else path, label): text
+        for (path, label), text in Reach(project, function).fingerprint().items()
+    }
+
+
+def _meaning(project: Project, path: str) -> list[str]:
+    """A module that is found only as the function runs counts whole, but for its comments."""
+    if path.endswith(".py") and project.files[path] in project.contents:
+        return [each.text for each in statements(path, project.text(path))]
+    return [project.files[path]]

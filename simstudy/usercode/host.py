@@ -1,0 +1,141 @@
+"""The process in which a user's functions run. It answers one request at a time."""
+
+import contextlib
+import ctypes
+import mmap
+import os
+import pickle
+import random
+import signal
+import sys
+import threading
+import time
+import traceback
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+import numpy as np
+
+from simstudy.core.errors import InputError, SimstudyError
+from simstudy.core.project import Project
+from simstudy.usercode import beacon
+from simstudy.usercode.loading import Modules
+from simstudy.usercode.place import located
+from simstudy.usercode.reading import Reading
+
+_MOST_WARNINGS = 5  # distinct ones of one call
+_IMPORTING = "SIMSTUDY_IS_IMPORTING"
+_current: "Site | None" = None
+
+
+class Site:
+    """All that the host knows."""
+
+    def __init__(self, light: beacon.Beacon, project: Project, home: str, noticing: bool) -> None:
+        self.beacon, self.project, self.home = light, project, Path(home)
+        self.is_copy = home != project.origin
+        self.modules = Modules(project, self.home)
+        self.reading = Reading(project, self.home, noticing)
+        self.warnings: list[str] = []  # of the call that is under way
+        self.other_warnings: dict[str, None] = {}
+        if not self.is_copy or project.files.keys() - set(project.code):
+            os.chdir(located(self.home, project.working_folder))
+        sys.addaudithook(self.reading)
+        warnings.simplefilter("always", append=True)
+        warnings.showwarning = self._note_warning
+
+    def _note_warning(self, message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+        text = f"{category.__name__}: {str(message)[:300]}"
+        # What happens once in a process must not be put down to a replication.
+        if not self.beacon.call() or _is_preparing(sys._getframe()):
+            self.other_warnings[text] = None
+        elif text not in self.warnings and len(self.warnings) < _MOST_WARNINGS:
+            self.warnings.append(text)
+
+
+def site() -> Site:
+    assert _current is not None
+    return _current
+
+
+def refuse_while_importing() -> None:
+    """A study that an import starts would import that file again, without end."""
+    if _IMPORTING in os.environ:
+        raise InputError(
+            "importing this file starts a study. Put that under `if __name__ == '__main__':`"
+        )
+
+
+@contextlib.contextmanager
+def importing() -> Iterator[None]:
+    # So that numbers which a module draws as it is imported are the same on every worker.
+    np.random.seed(0)  # noqa: NPY002
+    random.seed(0)
+    os.environ[_IMPORTING] = "1"  # which a command that it starts inherits
+    try:
+        yield
+    finally:
+        os.environ.pop(_IMPORTING, None)
+
+
+def serve(beacon_file: str) -> None:
+    global _current
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # what a function prints is no result
+    with Path(beacon_file).open("r+b") as file:
+        light = beacon.Beacon(mmap.mmap(file.fileno(), beacon.SIZE))
+    _end_with_parent()
+    threading.Thread(target=_watch, args=(light, os.getppid()), daemon=True).start()
+    with contextlib.suppress(EOFError, BrokenPipeError), requests, replies:
+        while True:
+            request, error, value = pickle.load(requests), None, None
+            try:
+                if _current is None:
+                    _current = Site(light, *request)
+                else:
+                    value = request[0](*request[1:])
+            except Exception as raised:
+                error = _portable(raised)
+            light.leave()
+            sys.stdout.flush()
+            pickle.dump((error, value), replies)
+            replies.flush()
+
+
+def _portable(error: Exception) -> Exception:
+    """An error that the parent can rebuild without importing the user's code."""
+    for kind in (InputError, SimstudyError, MemoryError, ImportError, OSError):
+        if isinstance(error, kind):
+            return kind(str(error))
+    return RuntimeError("".join(traceback.format_exception(error)))
+
+
+def _end_with_parent() -> None:
+    """This works even while a function holds the GIL. Elsewhere, `_watch` has to do."""
+    if sys.platform == "linux":
+        set_parent_death_signal = 1
+        ctypes.CDLL(None).prctl(set_parent_death_signal, signal.SIGKILL)
+
+
+def _watch(light: beacon.Beacon, parent: int) -> None:
+    main = threading.main_thread().ident or 0
+    while os.getppid() == parent:
+        time.sleep(0.1)
+        if light.call() and _is_preparing(sys._current_frames().get(main)):
+            light.excuse()
+    os._exit(1)
+
+
+def _is_preparing(frame: FrameType | None) -> bool:
+    """Whether this is part of an import, or of numba's compiling."""
+    while frame:
+        name = frame.f_code.co_filename
+        if name.startswith("<frozen importlib") or f"{os.sep}numba{os.sep}core{os.sep}" in name:
+            return True
+        frame = frame.f_back
+    return False

@@ -1,0 +1,108 @@
+"""In the host: importing a project's modules."""
+
+import ast
+import importlib
+import importlib.machinery
+import importlib.util
+import sys
+import traceback
+from collections.abc import Container, Sequence
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+from simstudy.core.errors import InputError
+from simstudy.core.project import Function, Project, checksum
+from simstudy.usercode.imports import read_source
+from simstudy.usercode.place import located
+
+
+class _Loader(importlib.machinery.SourceFileLoader):
+    """Runs the text that was read at the start, never a ``.pyc`` that a quick edit left stale."""
+
+    def __init__(self, name: str, path: str, text: str, skipped: list[int]) -> None:
+        super().__init__(name, path)
+        self._text, self._skipped = text, skipped
+
+    def get_code(self, fullname: str) -> CodeType:
+        tree = ast.parse(self._text, self.path)
+        tree.body = [node for number, node in enumerate(tree.body) if number not in self._skipped]
+        return compile(tree, self.path, "exec", dont_inherit=True)
+
+
+class Modules:
+    """Also a finder on ``sys.meta_path``, for the modules that the project is known to import."""
+
+    def __init__(self, project: Project, home: Path) -> None:
+        self._project = project
+        self._files = {path: str(located(home, path)) for path in project.code}
+        self._texts = {path: read_source(Path(file)) for path, file in self._files.items()}
+        for path, text in self._texts.items():
+            if checksum(text.encode()) != project.files[path]:
+                raise InputError(f"{path} was edited just as the study started. Start it again")
+        sys.meta_path.insert(0, self)
+        # Last, so that a file which merely lies beside the study hides no library.
+        sys.path += [str(located(home, root)) for root in project.roots]
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> importlib.machinery.ModuleSpec | None:
+        known = self._project.modules.get(name)
+        return self._spec(name, known) if known else None
+
+    def _spec(self, name: str, path: str) -> Any:
+        file = self._files[path]
+        loader = _Loader(name, file, self._texts[path], self._project.skipped.get(path, []))
+        return importlib.util.spec_from_file_location(name, file, loader=loader)
+
+    def load(self, function: Function) -> ModuleType:
+        names = [name for name, path in self._project.modules.items() if path == function.path]
+        try:
+            if name := function.module or next(iter(names), None):
+                module = importlib.import_module(name)
+                if not function.path or module.__file__ == self._files[function.path]:
+                    return module
+            return self._load_file(str(function.path))
+        except MemoryError:
+            raise
+        except (Exception, SystemExit) as error:
+            place = function.name.rpartition(":")[0]
+            raise InputError(f"cannot import {place}{self.describe(error, function)}") from None
+
+    def _load_file(self, path: str) -> ModuleType:
+        name = f"simstudy_user_{checksum(path.encode())}"
+        if name not in sys.modules:
+            spec = self._spec(name, path)
+            sys.modules[name] = importlib.util.module_from_spec(spec)
+            try:
+                spec.loader.exec_module(sys.modules[name])
+            except BaseException:
+                del sys.modules[name]
+                raise
+        return sys.modules[name]
+
+    def loaded(self) -> list[ModuleType]:
+        files = set(self._files.values())
+        found = [each for each in list(sys.modules.values()) if type(each) is ModuleType]
+        return [module for module in found if vars(module).get("__file__") in files]
+
+    def mention(self, word: str) -> bool:
+        imports = [name for function in self._project.functions for name in function.imports]
+        return any(word in text for text in [*self._texts.values(), *imports])
+
+    def describe(self, error: BaseException, function: Function, cells: Container[str] = ()) -> str:
+        """``, line 7: ValueError: ...``, with the last line reached in the user's files.
+
+        The names of a notebook's ``cells`` differ in each session, so they are not given.
+        """
+        paths = {file: path for path, file in self._files.items()}
+        where = ""
+        for frame, line in traceback.walk_tb(error.__traceback__):
+            if path := paths.get(frame.f_code.co_filename):
+                where = f", line {line}" if path == function.path else f", line {line} of {path}"
+            elif frame.f_code.co_filename in cells:
+                where = f", line {line} in {frame.f_code.co_name}"
+        text = str(error)
+        for file in paths:
+            text = text.replace(file, Path(file).name)
+        return f"{where}: {type(error).__name__}: {text[:600]}"

@@ -1,0 +1,144 @@
+"""Starting the host process, calling it, and noticing when a user's function is lost in it."""
+
+import contextlib
+import dataclasses
+import json
+import mmap
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
+
+from simstudy.core.project import Project
+from simstudy.usercode import beacon
+from simstudy.usercode.place import place_of
+
+_POLL_SECONDS = 0.05
+_START = (
+    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
+    "from simstudy.usercode.host import serve; serve(sys.argv[2])"
+)
+_FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU", "SIGUSR1", "SIGUSR2")
+_hosts = threading.local()
+
+
+class LostError(Exception):
+    """The host process ended, or was stopped because a call took too long."""
+
+    def __init__(self, call: beacon.Call | None, status: int | None) -> None:
+        self.call, self.timed_out = call, status is None
+        self.cause = f"exit status {status}"
+        if status is not None and status < 0:
+            names = {int(each): each.name for each in signal.Signals}
+            self.cause = names.get(-status, f"signal {-status}")
+        # An eviction and a memory kill look alike. Only the second happens again.
+        self.may_be_outside = self.cause in _FROM_OUTSIDE
+        super().__init__(self.cause)
+
+
+class Host:
+    def __init__(self, project: Project, noticing: bool) -> None:
+        folder = place_of(project)
+        descriptor, name = tempfile.mkstemp(prefix="simstudy-")
+        try:
+            with os.fdopen(descriptor, "r+b") as file:
+                file.truncate(beacon.SIZE)
+                self._beacon = beacon.Beacon(mmap.mmap(file.fileno(), beacon.SIZE))
+            paths = json.dumps([str(Path(entry).absolute()) for entry in sys.path])
+            self._process = subprocess.Popen(
+                [sys.executable, "-c", _START, paths, name],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env={"PYTHONHASHSEED": "0"} | dict(os.environ),
+            )
+            self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
+            arguments = self._process.stdout, self._replies
+            threading.Thread(target=_listen, args=arguments, daemon=True).start()
+            pickles = {key: project.contents[key] for key in project.pickles}
+            self.ask((dataclasses.replace(project, contents=pickles), str(folder), noticing))
+        finally:
+            with contextlib.suppress(OSError):
+                Path(name).unlink()
+
+    def ask(
+        self,
+        request: Any,
+        timeout: float | None = None,
+        waiting: Callable[[beacon.Call | None, float], None] = lambda call, seconds: None,
+    ) -> Any:
+        """The host's answer. ``waiting`` hears how long the call that is under way has taken."""
+        assert self._process.stdin
+        try:
+            with contextlib.suppress(BrokenPipeError):  # its end is noticed below
+                pickle.dump(request, self._process.stdin)
+                self._process.stdin.flush()
+            error, value = self._reply(timeout, waiting)
+        except BaseException:
+            self.close()
+            raise
+        if error is not None:
+            raise error
+        return value
+
+    def _reply(self, timeout: float | None, waiting: Callable[..., None]) -> Any:
+        seen, seconds = self._beacon.state(), 0.0
+        while True:
+            began = time.monotonic()
+            with contextlib.suppress(queue.Empty):
+                if reply := self._replies.get(timeout=_POLL_SECONDS):
+                    return reply
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    self._process.wait(_POLL_SECONDS)
+            if self._process.poll() is not None:
+                raise LostError(self._beacon.call(), self._process.returncode)
+            # A long gap means that this process was suspended, and the host with it.
+            seconds += min(time.monotonic() - began, 1.0)
+            call = self._beacon.call()
+            if (now := self._beacon.state()) != seen:
+                seen, seconds = now, 0.0
+            if call and timeout is not None and seconds > timeout:
+                raise LostError(call, None)
+            waiting(call, seconds)
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def close(self) -> None:
+        """Let an idle host end by itself, so that the files which it writes are whole."""
+        assert self._process.stdin
+        with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+            self._process.stdin.close()
+            self._process.wait(0 if self._beacon.call() else 1)
+        self._process.kill()
+        self._process.wait()
+
+
+def _listen(stream: IO[bytes], replies: queue.SimpleQueue[Any]) -> None:
+    with stream, contextlib.suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            replies.put(pickle.load(stream))
+    replies.put(None)
+
+
+def host_for(project: Project, noticing: bool = False) -> Host:
+    """This thread's host. One that is ``noticing`` lets functions read unlisted files."""
+    key = project.id, project.origin, noticing
+    if getattr(_hosts, "key", None) != key or not _hosts.host.is_alive:
+        close_host()
+        _hosts.host, _hosts.key = Host(project, noticing), key
+    return _hosts.host
+
+
+def close_host() -> None:
+    if getattr(_hosts, "key", None):
+        _hosts.key = None
+        _hosts.host.close()

@@ -1,0 +1,52 @@
+"""One series is interpreted before anything is compiled, and gets the same bits."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import simstudy
+from tests import naive
+
+SERIES = naive.sample(1, 83, 0.9)[0] + 0.1
+CALLS = [
+    ("adf", {"trend": "ct"}),
+    ("adf", {"trend": "n", "lags": "gts"}),
+    ("adf", {"lags": "bic"}),
+    ("pp", {"trend": "ct", "lags": "auto"}),
+    ("kpss", {}),
+    ("ers", {"trend": "ct"}),
+    ("ngperron", {"lags": "maic"}),
+    ("zivot_andrews", {"break_in": "both"}),
+]
+SCRIPT = f"""
+import simstudy
+from simstudy.unitroot.kernels import compiled, interpreted
+calls = {CALLS}
+with interpreted.allowed(1000):
+    print([simstudy.test({SERIES.tolist()}, name, **options).to_dict() for name, options in calls])
+print(compiled.names)
+"""
+
+
+@pytest.mark.slow
+def test_the_asymptotic_tests_compile_nothing_and_give_the_compiled_bits(tmp_path):
+    empty = os.environ | {"SIMSTUDY_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", SCRIPT], env=empty, capture_output=True, text=True)
+    expected = [simstudy.test(SERIES, name, **options).to_dict() for name, options in CALLS]
+    assert done.stdout.splitlines() == [str(expected), "[]"], done.stderr
+
+
+@pytest.mark.slow
+def test_the_first_overview_is_that_of_a_warm_cache_and_leaves_no_process(tmp_path):
+    np.savetxt(tmp_path / "x.csv", np.random.default_rng(0).standard_normal(80).cumsum())
+    words = [sys.executable, "-m", "simstudy", "test", tmp_path / "x.csv", "--json"]
+    env = os.environ | {"SIMSTUDY_CACHE_DIR": str(tmp_path / "cache")}
+    with subprocess.Popen(words, env=env, stdout=subprocess.PIPE, start_new_session=True) as first:
+        printed = first.stdout.read()
+    with pytest.raises(ProcessLookupError):
+        os.killpg(first.pid, 0)
+    assert b'"balc"' in printed
+    assert printed == subprocess.check_output(words, env=env)
