@@ -13,6 +13,7 @@ from simstudy.study.config import Config, refuse_misplaced
 from simstudy.study.held import NOTHING, Held
 from simstudy.study.request import Overrides, Request, Source
 from simstudy.study.slot import Correction, Slot
+from simstudy.study.target import check_target
 from simstudy.study.variables import RESERVED_NAMES
 from simstudy.usercode.frozen import freeze, warn_of_stale
 from simstudy.usercode.host import refuse_while_importing
@@ -61,6 +62,7 @@ class Study:
         grid.check_size([len(self.levels), *map(len, self.axes.values())])
         config.analysis.check(self.axes, config.method_axis, config.exact_pvalues)
         config.analysis.check_methods(config.methods)
+        check_target(config, self.axes)
         truth.check(config, self.axes)
         config.report.check(self.axes)
         self.units: dict[str, Unit] = {}

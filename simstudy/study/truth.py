@@ -1,4 +1,4 @@
-"""The config keys ``truth`` and ``target_measure``."""
+"""The config key ``truth``."""
 
 import ast
 import json
@@ -10,7 +10,6 @@ from simstudy.core.errors import InputError
 from simstudy.core.validation import unknown
 from simstudy.study import grid
 from simstudy.study.config import Config
-from simstudy.study.quantities import PERFORMANCE, quantity_of
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(math, name) for name in ("exp", "log", "sqrt", "sin", "cos", "erf", "gamma")},
@@ -122,8 +121,7 @@ def _unlabelled(label: Any) -> Any:
 
 
 def check(config: Config, axes: Mapping[str, list[Any]]) -> None:
-    """Raise an InputError if they cannot be used with these axes."""
-    _check_target(config, axes)
+    """Raise an InputError if ``truth`` cannot be used with these axes."""
     if config.truth is None:
         return
     truth = Truth(config.model_dump(include={"truth", "dgp", "dgps"}))
@@ -132,25 +130,3 @@ def check(config: Config, axes: Mapping[str, list[Any]]) -> None:
         at = {axis: grid.label(value) for axis, value in point.items()}
         for estimand in truth.formulas:
             truth.of(estimand, at)
-
-
-def _check_target(config: Config, axes: Mapping[str, list[Any]]) -> None:
-    name, target = config.target_measure, config.target_mcse
-    if name is None:
-        if target and target >= 0.5 and config.truth is None:
-            raise InputError(
-                f"target_mcse = {target}: must be less than 0.5 for a rate. "
-                "For another measure, set target_measure"
-            )
-        return
-    quantity = quantity_of(name)
-    if quantity is None or not (name == "rejection_rate" or quantity.of_estimates):
-        raise unknown("target_measure", name, ["rejection_rate", *PERFORMANCE, "mean_KEY"])
-    if target is None:
-        return
-    if quantity.needs_truth and config.truth is None:
-        raise InputError(f"target_measure = {name!r} needs 'truth', the value being estimated")
-    if quantity.scale == "proportion" and target >= 0.5:
-        raise InputError(f"target_mcse = {target}: must be less than 0.5, for {name} is a rate")
-    if name == "relative_precision" and len(axes.get(config.method_axis, [])) < 2:
-        raise InputError(f"target_measure = {name!r} needs two or more entries of 'methods'")
