@@ -9,9 +9,9 @@ from simstudy.analysis.estimates import ordered_pvalues
 from simstudy.analysis.samples import Estimate, Sample
 from simstudy.core import failure, records
 from simstudy.core.protocols import Floats
-from simstudy.core.units import Spec
+from simstudy.core.units import Tail, Unit
 from simstudy.store.store import Stored
-from simstudy.unitroot.parts.null_tables import Tail, extremeness, tail_of
+from simstudy.study import catalogue
 
 Evidence = NDArray[np.complex128]
 
@@ -24,12 +24,19 @@ class Adjusted:
     tie: float  # the share of the null replications that are tied at the cut-off
 
 
-def table_tail(method: Spec) -> Tail:
-    """The tail in which a method's table rejects. A spec leaves out a default statistic."""
-    return tail_of(method.options.get("statistic", "eta" if method.name == "kpss" else "tau"))
+def tail_of(unit: Unit) -> Tail | None:
+    """The tail in which a unit's method rejects. A user's function has none.
+
+    Releases up to 0.2 stored no tail. Their only other methods are those that come with simstudy,
+    which are asked.
+    """
+    if unit.tail or unit.method.is_users:
+        return unit.tail
+    factory = catalogue.restore("method", unit.method.name)
+    return factory.build(factory.unwritten | unit.method.options).tail
 
 
-def size_adjusted(stored: Stored, null: Stored, level: float, tail: Tail) -> Adjusted | None:
+def size_adjusted(stored: Stored, null: Stored, level: float, tail: Tail | None) -> Adjusted | None:
     """None if either cell lacks p-values.
 
     A replication tied at the cut-off rejects with the probability that makes the size exact. An
@@ -63,7 +70,7 @@ def size_adjusted(stored: Stored, null: Stored, level: float, tail: Tail) -> Adj
     return Adjusted(estimate, floor, ceiling, tie)
 
 
-def _evidence(good: records.Records, tail: Tail) -> Evidence:
+def _evidence(good: records.Records, tail: Tail | None) -> Evidence:
     """Smaller is stronger: by p-value, and beyond the end of a table by the statistic.
 
     numpy orders complex numbers in just that way, by the real part and then the imaginary.
@@ -71,7 +78,8 @@ def _evidence(good: records.Records, tail: Tail) -> Evidence:
     evidence = ordered_pvalues(good).astype(complex)
     bounded = np.isin(good["pvalue_kind"], (records.AT_MOST, records.AT_LEAST))
     beyond_table = bounded & (good["draws"] == 0)
-    evidence.imag[beyond_table] = -extremeness(good["statistic"][beyond_table], tail)
+    if tail:
+        evidence.imag[beyond_table] = -records.extremeness(good["statistic"][beyond_table], tail)
     return evidence
 
 

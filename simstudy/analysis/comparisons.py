@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from simstudy.analysis.adjustment import Adjusted, size_adjusted, table_tail
+from simstudy.analysis.adjustment import Adjusted, size_adjusted, tail_of
 from simstudy.analysis.estimates import decides
 from simstudy.analysis.measures import Values
 from simstudy.analysis.samples import Estimate, Sample
@@ -37,7 +37,7 @@ def comparisons(manifest: Manifest, store: Store) -> Iterator[tuple[Cell, float,
         unit = cell.units[level]
         if _has_no_test(read(unit)):
             return None
-        tail = table_tail(manifest.units[unit].method)
+        tail = tail_of(manifest.units[unit])
         return size_adjusted(read(unit), read(null.units[level]), float(level), tail)
 
     for level, group in rivals(manifest.cells, method_axis):

@@ -140,12 +140,12 @@ def test(
 
 def load_series(data: Any, method: str, request: "Request") -> Any:
     """What the method takes: one series, or a list of them."""
+    from simstudy.core import registry
     from simstudy.core.validation import unknown
-    from simstudy.study import catalogue
     from simstudy.unitroot.series import joint
     from simstudy.unitroot.series.reading import read, read_aligned
 
-    known = ["overview", "order", *catalogue.shipped("method")]
+    known = ["overview", "order", *registry.METHODS]
     if method not in known:
         raise unknown("method", method, known)
     return read_aligned(data, request) if method in joint.NAMES else read(data, request)

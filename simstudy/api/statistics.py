@@ -42,11 +42,11 @@ def statistics(rows: "ArrayLike", method: str = "adf", **options: Any) -> "Float
     """
     import numpy as np
 
+    from simstudy.core import registry
     from simstudy.core.validation import unknown
-    from simstudy.study import catalogue
     from simstudy.unitroot.series.choose import plain
 
-    if method not in (known := catalogue.shipped("method")):
+    if method not in (known := registry.METHODS):
         raise unknown("method", method, known)
     data, depth = np.asarray(rows), 2 if known[method].takes_several else 1  # type: ignore[attr-defined]
     if data.dtype.kind not in "biuf" or data.ndim not in (depth, depth + 1):

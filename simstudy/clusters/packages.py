@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from simstudy.core import registry
 from simstudy.core.project import Project
 from simstudy.usercode.imports import imported_names, package_of, parse
 
@@ -33,6 +34,12 @@ def imported_by(projects: Iterable[Project]) -> list[str]:
             )
         found |= names
     return sorted(found)
+
+
+def plug_ins() -> dict[str, importlib.metadata.Distribution]:
+    """The installed packages that offer DGPs or methods, simstudy among them."""
+    entries = [*registry.DGPS.entry_points, *registry.METHODS.entry_points]
+    return {canonicalize_name(each.dist.name): each.dist for each in entries if each.dist}
 
 
 def is_from_an_index(name: str) -> bool:

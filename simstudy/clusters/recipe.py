@@ -1,13 +1,15 @@
 """The files that an image is built from. They follow this installation, and keep users' edits."""
 
 import hashlib
+import importlib.util
 import io
 import json
 import logging
 import re
 import sys
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from importlib.metadata import Distribution
 from pathlib import Path
 
 from packaging.utils import canonicalize_name
@@ -34,10 +36,17 @@ def write(folder: Path, projects: Iterable[Project]) -> str:
         before = {}
     python = f"{sys.version_info.major}.{sys.version_info.minor}"
     definition = templates.render(DEFINITION, {"python_version": python})
-    pins = packages.pinned([*packages.LIBRARIES, *packages.imported_by(projects)])
+    plug_ins = packages.plug_ins()
+    copied = {
+        name: package
+        for name, package in plug_ins.items()
+        if name == "simstudy" or not packages.is_from_an_index(name)
+    }
+    needed = packages.pinned([*packages.LIBRARIES, *plug_ins, *packages.imported_by(projects)])
+    pins = [pin for pin in needed if _package(pin) not in copied]
     _write_definition(folder / DEFINITION, definition, before.get("definition"))
     _write_requirements(folder / REQUIREMENTS, pins, before.get("pins"))
-    write_atomically(folder / SOURCE, _source())
+    write_atomically(folder / SOURCE, _source(copied))
     record = {"definition": definition, "pins": pins}
     write_atomically(folder / _WRITTEN, json.dumps(record).encode())
     # The scripts work this out again, since the user may edit the files first.
@@ -76,17 +85,28 @@ def _package(line: str) -> str:
     return canonicalize_name(re.split(r"[^\w.-]", line.strip())[0])
 
 
-def _source() -> bytes:
-    """This very copy of simstudy. The same files give the same bytes, whatever their dates."""
-    parts = {"": resources.PACKAGE} | {name: resources.folder(name) for name in ("configs", "jobs")}
-    files = {
-        Path("simstudy", name, path.relative_to(top)).as_posix(): path
-        for name, top in parts.items()
-        for path in top.rglob("*")
-        if path.is_file() and path.suffix != ".pyc" and INSTALLED_KERNELS not in path.parents
-    }
+def _source(copied: Mapping[str, Distribution]) -> bytes:
+    """This copy of simstudy and of the plug-ins that no index has, with their entry points.
+
+    The same files give the same bytes, whatever their dates.
+    """
+    tops = {f"simstudy/{name}": resources.folder(name) for name in ("configs", "jobs")}
+    files = {}
+    for name, package in copied.items():
+        info = f"{name.replace('-', '_')}-{package.version}.dist-info"
+        files[f"{info}/METADATA"] = f"Name: {name}\nVersion: {package.version}\n".encode()
+        files[f"{info}/entry_points.txt"] = (package.read_text("entry_points.txt") or "").encode()
+        for entry in package.entry_points:
+            spec = importlib.util.find_spec(entry.module.partition(".")[0])
+            if spec and entry.group.startswith("simstudy."):
+                places = map(Path, spec.submodule_search_locations or [str(spec.origin)])
+                tops |= {place.name: place for place in places}
+    for name, top in tops.items():
+        for path in [top, *top.rglob("*")]:
+            if path.is_file() and path.suffix != ".pyc" and INSTALLED_KERNELS not in path.parents:
+                files[Path(name, path.relative_to(top)).as_posix()] = path.read_bytes()
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        for name, path in sorted(files.items()):
-            archive.writestr(zipfile.ZipInfo(name), path.read_bytes(), zipfile.ZIP_DEFLATED)
+        for name, content in sorted(files.items()):
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     return buffer.getvalue()

@@ -1,7 +1,7 @@
-"""The two things the harness knows: a DGP makes series, and a method turns series into records.
+"""The base classes of the harness: a DGP makes data, and a method turns data into records.
 
-Both are frozen pydantic models whose fields are their options in a config. A subclass with a
-``name``, in any module of ``unitroot.dgps`` or ``unitroot.methods``, is found by that name.
+Both are frozen pydantic models, whose fields are their options in a config. `core.registry` finds
+the installed ones.
 
 Unit ids and random streams are keyed by the name and by the options that differ from their
 defaults. So a new option changes no stored number, while a new algorithm needs a higher
@@ -11,14 +11,15 @@ value in ``unwritten``.
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
+from simstudy.core.errors import InputError
 from simstudy.core.records import Records
-from simstudy.core.units import Risk
+from simstudy.core.units import Risk, Tail
 
 Floats = NDArray[np.float64]
 Keys = NDArray[np.uint64]
@@ -33,15 +34,33 @@ class Settings(BaseModel):
 
 
 class Component(Settings):
+    """What DGPs and methods share.
+
+    Attributes
+    ----------
+    name
+        What results and messages call it. By default, the name of the class.
+    version
+        Raise it when the same options give other numbers, so that old records are not mixed in.
+    """
+
     name: ClassVar[str]
     version: ClassVar[int] = 1
     # What an option means in a stored unit that leaves it out, where that is not today's default.
     unwritten: ClassVar[dict[str, Any]] = {}
 
-    def resolve(self, n: int) -> Self:
-        """The canonical form for series of length ``n``; an InputError if there is none.
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        cls.name = vars(cls).get("name", cls.__name__)  # a subclass never passes for its parent
 
-        Cells whose components resolve to the same thing are computed once.
+    @classmethod
+    def compile(cls) -> None:
+        """Compile any kernels now. ``simstudy compile`` and the build of an image call this."""
+
+    def resolve(self, n: int) -> Self:
+        """Return the canonical form for data of length ``n``, or raise an InputError.
+
+        Cells whose components resolve to the same options are computed once.
         """
         return self
 
@@ -50,28 +69,56 @@ class Component(Settings):
 
 
 class DGP(Component):
-    """If it has a field called ``series``, it makes that many at a time, one a column."""
+    """The base class of a data-generating process. A subclass defines ``generate``.
+
+    Its fields are its options. With a field called ``series``, it makes that many series at a
+    time, one in each column.
+
+    Examples
+    --------
+    >>> class Walk(DGP):
+    ...     drift: float = 0.0
+    ...
+    ...     def generate(self, rng, n):
+    ...         return (self.drift + rng.standard_normal(n)).cumsum()
+    >>> Walk(drift=0.5).generate(np.random.default_rng(0), 100).shape
+    (100,)
+    """
 
     @abstractmethod
     def generate(self, rng: np.random.Generator, n: int) -> Floats:
-        """The data of one replication, of length ``n``."""
+        """Return the data of one replication, of length ``n``, drawn from ``rng`` alone."""
 
     def generate_all(self, streams: Keys, n: int) -> Floats | None:
-        """The same series for many `keys.streams` at once, if there is a quicker way."""
+        """Return the same data for many `keys.streams` at once, if there is a quicker way."""
         return None
 
 
 class Method(Component):
-    """A test. If it has a field called ``level``, the harness runs it once for each level."""
+    """The base class of a test that runs on a batch of data sets. A subclass defines ``run``.
 
+    Its fields are its options. With a field called ``level``, it is run once for each level.
+
+    Attributes
+    ----------
+    tail
+        Which values of the statistic reject: ``lower``, ``upper`` or ``both``. Size adjustment
+        uses it to rank the replications whose p-value lies beyond the end of a table.
+    takes_several
+        Whether a data set is several series, so that a batch has the shape (rows, n, series).
+    stops_early
+        Whether ``run`` makes use of its ``stop_level``.
+    """
+
+    tail: ClassVar[Tail] = "lower"
+    takes_several: ClassVar[bool] = False
     stops_early: ClassVar[bool] = False
-    takes_several: ClassVar[bool] = False  # series: `run` gets an array of shape (rows, n, series)
 
     @abstractmethod
     def run(
         self, series: Floats, keys: Keys, stop_level: float | None, risk: Risk | None = None
     ) -> Records:
-        """One record for each row of ``series``, which depends on that row and its key alone.
+        """Return one record for each row of ``series``, from that row and its key alone.
 
         A method that ``stops_early`` may stop drawing once it cannot reject at ``stop_level``,
         or sooner at a ``risk``.
@@ -84,5 +131,19 @@ class Method(Component):
         """Raise an InputError if the method cannot decide at one of these levels."""
 
     def seconds(self, n: int) -> float | None:
-        """A rough cost of one replication, for packing jobs; None if it has to be measured."""
+        """Return the rough cost of one replication, for packing jobs, or None to have it timed."""
         return None
+
+
+Base = TypeVar("Base", bound=Component)
+
+
+def checked_class(found: Any, base: type[Base], name: str) -> type[Base]:
+    """Return ``found`` if it is a complete subclass of ``base``, or raise an InputError."""
+    if not (isinstance(found, type) and issubclass(found, base)):
+        raise InputError(f"{name} is not a subclass of {base.__name__}")
+    if missing := sorted(found.__abstractmethods__):
+        raise InputError(f"{name} must define {' and '.join(missing)}")
+    if isinstance(tail := getattr(found, "tail", None), str) and tail not in get_args(Tail):
+        raise InputError(f"{name}: tail = {tail!r}: must be lower, upper or both")
+    return found

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.core import failure
+from simstudy.core.units import Tail
 
 Records = NDArray[np.void]
 
@@ -65,6 +66,11 @@ def pvalues(table: Records) -> NDArray[np.float64]:
         draws = np.sort(table["warp_statistic"][pooled])
         values[pooled] = np.searchsorted(draws, table["statistic"][pooled]) / len(draws)
     return values
+
+
+def extremeness(values: NDArray[np.float64], tail: Tail) -> NDArray[np.float64]:
+    """Transform a statistic so that larger values are stronger evidence against the null."""
+    return {"lower": np.negative, "upper": np.positive, "both": np.abs}[tail](values)
 
 
 def rejects(table: Records, level: float) -> NDArray[np.bool_]:

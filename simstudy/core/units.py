@@ -3,12 +3,13 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from simstudy.core.keys import canonical, digest
 from simstudy.core.project import Project, packed_contents, unpacked_contents
 
 Label = int | float | str  # a value of an axis
+Tail = Literal["lower", "upper", "both"]  # the values of a statistic that reject
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ class Unit:
     stop_level: float | None  # drawing may stop once the test cannot reject at this level
     project: Project | None = field(default=None, compare=False, repr=False)  # of a user's function
     risk: Risk | None = None
+    # The method's, kept so that analysis needs none of its code. It is no part of the id.
+    tail: Tail | None = field(default=None, compare=False, repr=False)
 
     @functools.cached_property
     def id(self) -> str:
@@ -80,7 +83,9 @@ def units_to_json(units: Mapping[str, Unit]) -> dict[str, Any]:
     projects = {unit.project.id: unit.project for unit in units.values() if unit.project}
     return {
         "units": {
-            key: unit.to_json() | ({"project": unit.project.id} if unit.project else {})
+            key: unit.to_json()
+            | ({"project": unit.project.id} if unit.project else {})
+            | ({"tail": unit.tail} if unit.tail else {})
             for key, unit in units.items()
         },
         "projects": {key: project.to_json() for key, project in projects.items()},
@@ -100,6 +105,7 @@ def units_from_json(data: Mapping[str, Any]) -> dict[str, Unit]:
             unit["stop_level"],
             projects.get(unit.get("project")),
             Risk(*unit["risk"]) if "risk" in unit else None,
+            unit.get("tail"),
         )
         for key, unit in data["units"].items()
     }

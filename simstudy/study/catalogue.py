@@ -1,8 +1,6 @@
-"""Finding a DGP or a method by the name a config gives it."""
+"""Build a DGP or a method from the name and the options that a config gives it."""
 
 import functools
-import importlib
-import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -10,9 +8,10 @@ from typing import Any, Literal
 from simstudy.core.errors import InputError
 from simstudy.core.keys import canonical
 from simstudy.core.project import Function
-from simstudy.core.protocols import DGP, Component, Method
+from simstudy.core.protocols import DGP, Component, Method, checked_class
+from simstudy.core.registry import COMPONENTS
 from simstudy.core.units import Spec
-from simstudy.core.validation import unknown, validated
+from simstudy.core.validation import validated
 from simstudy.usercode.signature import Parameter, Signature
 
 Kind = Literal["dgp", "method"]
@@ -42,18 +41,6 @@ def _same(value: Any, default: Any) -> bool:
     return type(value) is type(default) and value == default
 
 
-@functools.cache
-def shipped(kind: Kind) -> dict[str, type[Component]]:
-    package = importlib.import_module(f"simstudy.unitroot.{kind}s")
-    base = DGP if kind == "dgp" else Method
-    found: dict[str, type[Component]] = {}
-    for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
-        for value in vars(importlib.import_module(module.name)).values():
-            if isinstance(value, type) and issubclass(value, base) and "name" in vars(value):
-                found[value.name] = value
-    return dict(sorted(found.items()))
-
-
 def of_function(kind: Kind, function: Function, signature: Signature) -> Factory:
     signature.check(function.name, "n" if kind == "dgp" else "x")
     return Factory(function.name, function.version, signature.defaults, signature.build)
@@ -61,10 +48,8 @@ def of_function(kind: Kind, function: Function, signature: Signature) -> Factory
 
 @functools.cache
 def restore(kind: Kind, name: str) -> Factory:
-    """The factory of a shipped DGP or method."""
-    if name not in shipped(kind):
-        raise unknown(kind, name, shipped(kind))
-    model = shipped(kind)[name]
+    """The factory of an installed DGP or method."""
+    model = checked_class(COMPONENTS[kind][name], DGP if kind == "dgp" else Method, name)
     defaults = {
         option: Parameter.REQUIRED
         if info.is_required()
@@ -76,7 +61,7 @@ def restore(kind: Kind, name: str) -> Factory:
 
 
 def build(kind: Kind, spec: Spec) -> Any:
-    """A shipped component itself."""
+    """The installed DGP or method that a unit names."""
     factory = restore(kind, spec.name)
     if factory.version != spec.version:
         raise InputError(

@@ -10,6 +10,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from simstudy.core import registry
 from simstudy.core.capacity import cores
 from simstudy.study import catalogue
 from simstudy.unitroot.kernels import calibration, interpreted
@@ -28,7 +29,7 @@ _FURTHER: list[tuple[catalogue.Kind, str, dict[str, Any]]] = [
 def compile_all(workers: int) -> None:
     """Each process waits for a kernel that another is compiling, and then loads it."""
     kinds: list[catalogue.Kind] = ["method", "dgp"]
-    work = [*((kind, name, {}) for kind in kinds for name in catalogue.shipped(kind)), *_FURTHER]
+    work = [*((kind, name, {}) for kind in kinds for name in registry.COMPONENTS[kind]), *_FURTHER]
     work.sort(key=lambda each: each[1] not in ("garch", "balc"))  # the longest first
     if workers == 1:
         for each in work:
@@ -53,7 +54,7 @@ def balc_meanwhile() -> Iterator[None]:
 
 
 def _exercise(kind: catalogue.Kind, name: str, options: dict[str, Any], count: int = 2) -> None:
-    model: Any = catalogue.shipped(kind)[name]
+    model: Any = registry.COMPONENTS[kind][name]
     few = {option: count for option, count in _FEW.items() if option in model.model_fields}
     component, rng = model(**few | options).resolve(_N), np.random.default_rng(0)
     if kind == "dgp":

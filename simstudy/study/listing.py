@@ -3,7 +3,7 @@
 import inspect
 from typing import Any
 
-from simstudy.core import resources
+from simstudy.core import registry, resources
 from simstudy.study import catalogue
 from simstudy.study.compose import compose
 
@@ -35,5 +35,5 @@ def _components(kind: catalogue.Kind) -> dict[str, dict[str, Any]]:
                 for option, field in model.model_fields.items()
             },
         }
-        for name, model in catalogue.shipped(kind).items()
+        for name, model in registry.COMPONENTS[kind].items()
     }

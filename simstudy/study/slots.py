@@ -3,7 +3,7 @@
 from typing import Any
 
 from simstudy.core.errors import InputError
-from simstudy.core.protocols import Method
+from simstudy.core.registry import METHODS
 from simstudy.core.validation import unknown
 from simstudy.study import catalogue
 from simstudy.study.config import Config
@@ -67,8 +67,7 @@ def check_pair(dgp: Slot, method: Slot) -> None:
 
 
 def _takes_several(name: str) -> bool:
-    model = catalogue.shipped("method")[name]
-    return issubclass(model, Method) and model.takes_several
+    return METHODS[name].takes_several
 
 
 def _sections(config: Config, kind: catalogue.Kind) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -187,7 +187,7 @@ class Study:
                 self.conflicts = [
                     f"the largest of levels is {stop_level} there and {max(asked)} here"
                 ]
-            return Unit(config.seed, dgp, n, spec, stop_level, project, risk)
+            return Unit(config.seed, dgp, n, spec, stop_level, project, risk, method.tail)
 
         if slot.per_level:
             units = {level: unit_at([level], [level]) for level in config.levels}

@@ -40,6 +40,7 @@ class Arguments:
     """A user's function with its options, where a shipped DGP or method would stand."""
 
     stops_early: ClassVar[bool] = False
+    tail: ClassVar[None] = None  # its p-values come from no table
     given: dict[str, Any]
 
     def options(self) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Size adjustment, judged on samples that took no part in choosing the cut-off."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,13 +9,11 @@ import pytest
 from scipy.stats import norm
 
 import simstudy
-from simstudy.analysis.adjustment import size_adjusted, table_tail
+from simstudy.analysis.adjustment import size_adjusted, tail_of
 from simstudy.core import failure, records
-from simstudy.core.units import Spec
+from simstudy.core.units import Spec, Unit, units_from_json, units_to_json
 from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store, Stored
-from simstudy.study import catalogue
-from simstudy.unitroot.parts.null_tables import PATH, tail_of
 
 pytestmark = pytest.mark.usefixtures("inline", "cli")
 
@@ -69,12 +68,24 @@ def test_beyond_either_end_of_a_table_the_statistic_decides(kind, tail, sign):
     assert rate(own, null, tail) == pytest.approx(norm.sf(norm.isf(0.05) - 2), abs=0.02)
 
 
-def test_the_tail_of_each_tabled_method_is_known_from_its_spec():
-    available = simstudy.available()["methods"]
-    for name in {line.split(",")[0] for line in PATH.read_text().splitlines()[1:]} & {*available}:
-        default = catalogue.restore("method", name).defaults.get("statistic")
-        assert table_tail(Spec(name, 1, {})) == tail_of(default), name
-    assert table_tail(Spec("adf", 1, {"statistic": "phi1"})) == "upper"
+@pytest.mark.parametrize(
+    ("name", "options", "tail"),
+    [
+        ("adf", {}, "lower"),
+        ("adf", {"statistic": "phi1"}, "upper"),
+        ("adf", {"statistic": "t_constant"}, "both"),
+        ("kpss", {}, "upper"),
+        ("sequential", {}, "lower"),
+    ],
+)
+def test_a_folder_that_stored_no_tail_gets_that_of_its_method(name, options, tail):
+    assert tail_of(Unit(1, Spec("arma", 1, {}), 50, Spec(name, 1, options), None)) == tail
+
+
+def test_a_stored_tail_needs_no_installed_method_and_changes_no_id():
+    bare = Unit(1, Spec("arma", 1, {}), 50, Spec("long_gone", 1, {}), None)
+    [unit] = units_from_json(units_to_json({bare.id: replace(bare, tail="upper")})).values()
+    assert (tail_of(unit), unit.id) == ("upper", bare.id)
 
 
 def test_the_standard_error_is_the_spread_over_repeated_studies():

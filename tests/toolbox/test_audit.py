@@ -5,7 +5,7 @@ import pytest
 
 import simstudy
 from simstudy.analysis import audit
-from simstudy.study import catalogue
+from simstudy.core import registry
 from simstudy.unitroot.series import audit as warnings
 from tests.stores import ROOT
 
@@ -23,7 +23,7 @@ def sizes(cube):
 
 
 def test_every_method_is_audited(sizes):
-    assert set(sizes["method"]) == set(catalogue.shipped("method"))
+    assert set(sizes["method"]) == set(registry.METHODS)
     assert (sizes["replications"] == 2000).all()
 
 

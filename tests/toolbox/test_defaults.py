@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import simstudy
-from simstudy.core import records
+from simstudy.core import records, registry
 from simstudy.core.keys import children
-from simstudy.study import catalogue
 from simstudy.unitroot.methods.prepivoted import Prepivoted
 from tests import naive
 from tests.parts import null_statistics
@@ -16,7 +15,7 @@ BOOTSTRAP, SIMULATED = {"inference": "prepivoted"}, {"inference": "simulated"}
 
 def size_and_failures(name, n, options):
     x = np.random.default_rng(n).standard_normal((2000, n))
-    method = catalogue.shipped("method")[name](trend="ct", draws=39, **options).resolve(n)
+    method = registry.METHODS[name](trend="ct", draws=39, **options).resolve(n)
     table = method.run(x if name == "kpss" else x.cumsum(axis=1), children(1, range(2000)), 0.05)
     return records.rejects(table[table["status"] == 0], 0.05).mean(), np.mean(table["status"] > 0)
 

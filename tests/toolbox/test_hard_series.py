@@ -8,8 +8,7 @@ from scipy.signal import lfilter
 
 import simstudy
 from simstudy import InfeasibleTestError, InputError
-from simstudy.core import failure
-from simstudy.study import catalogue
+from simstudy.core import failure, registry
 from tests import naive
 
 FEW = {"draws": 40}
@@ -37,7 +36,7 @@ METHODS = {
     "dfgls wild": FEW | {"resampling": "wild", "lags": "maic_rescaled"},
     "adf block": FEW | {"resampling": "block"},
 }
-OF_ONE_SERIES = [name for name, m in catalogue.shipped("method").items() if not m.takes_several]
+OF_ONE_SERIES = [name for name, m in registry.METHODS.items() if not m.takes_several]
 WALK = naive.sample(1, 120, theta=0.4)[0]
 NOISE = np.random.default_rng(1).standard_normal(400)
 
@@ -69,7 +68,7 @@ def test_a_constant_or_a_line_is_a_named_error(run, trend):
 
 @pytest.mark.parametrize("name", OF_ONE_SERIES)
 def test_in_a_study_only_the_degenerate_rows_fail(name):
-    method = catalogue.shipped("method")[name](trend="ct").resolve(120)
+    method = registry.METHODS[name](trend="ct").resolve(120)
     series = np.array([np.ones(120), WALK, 0.1 * np.arange(120)])
     table = method.run(series, np.arange(3, dtype=np.uint64), 0.05)
     assert table["status"].tolist() == [failure.CONSTANT, failure.NONE, failure.CONSTANT]

@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 
 import simstudy
-from simstudy.core import keys, records
+from simstudy.core import keys, records, registry
 from simstudy.core.units import Risk
-from simstudy.study import catalogue
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo
 from tests import naive
 
@@ -60,7 +59,7 @@ def test_the_risk_holds_for_every_final_count(draws, levels, risk, rule):
 
 @pytest.mark.parametrize(("name", "options"), METHODS)
 def test_stopping_keeps_the_decisions_and_a_risk_saves_more_draws(name, options):
-    method = catalogue.shipped("method")[name](draws=400, **options).resolve(60)
+    method = registry.METHODS[name](draws=400, **options).resolve(60)
     x, own = naive.sample(200, 60, 0.85, 0), keys.children(1, range(200))
     full = method.run(x, own, None)
     sure, risky = (method.run(x, own, 0.05, method.risk_for(r, 0.05)) for r in (None, 0.001))
@@ -93,6 +92,6 @@ def test_a_risk_is_labelled_and_not_mixed_with_other_results(cli, inline):
     ],
 )
 def test_series_made_together_are_those_made_one_by_one(name, options):
-    dgp, span = catalogue.shipped("dgp")[name](**options), range(5, 16)
+    dgp, span = registry.DGPS[name](**options), range(5, 16)
     apart = [dgp.generate(rng, 40) for rng in keys.generators("a stream", span)]
     assert np.array_equal(dgp.generate_all(keys.streams("a stream", span), 40), apart)

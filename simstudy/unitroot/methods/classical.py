@@ -133,7 +133,7 @@ class ClassicalTest(Inferring, Lagged):
         return Test(self.values, rule, simulated, tail)
 
     @property
-    def tail(self) -> Tail:
+    def tail(self) -> Tail:  # type: ignore[override]
         return null_tables.tail_of(self.statistic)
 
     def limit(self, width: int = 1) -> Limit:

@@ -7,24 +7,19 @@ p-values, so it needs a higher ``UnitRootTest.version``.
 import csv
 import functools
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.core import records
 from simstudy.core.protocols import Floats
+from simstudy.core.records import extremeness
+from simstudy.core.units import Tail
 
 PATH = Path(__file__).with_suffix(".csv")
 SMALLEST_LEVEL = 0.001
 FAIR_SIZES = (0.025, 0.075)  # of a 5% test
-
-Tail = Literal["lower", "upper", "both"]
-
-
-def extremeness(values: Floats, tail: Tail) -> Floats:
-    """The statistic, turned so that larger values speak against the null."""
-    return {"lower": np.negative, "upper": np.positive, "both": np.abs}[tail](values)
 
 
 def tail_of(statistic: str) -> Tail:

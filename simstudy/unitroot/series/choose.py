@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.core import registry
 from simstudy.core.errors import InfeasibleTestError, InputError
 from simstudy.core.protocols import Floats
 from simstudy.core.validation import validated
 from simstudy.core.wording import counted
-from simstudy.study import catalogue
 from simstudy.unitroot.methods.bandwidth import BandwidthTest
 from simstudy.unitroot.methods.garch import Garch
 from simstudy.unitroot.methods.recipe import Lagged
@@ -73,7 +73,7 @@ def by_its_other_name(name: str, options: dict[str, Any]) -> tuple[str, dict[str
     scheme = options.get("resampling", "iid")
     if "block_length" in options and scheme in SIEVE_SCHEMES:
         raise InputError(f"resampling = {scheme} has no blocks, so it takes no block_length")
-    model = catalogue.shipped("method").get(name)
+    model = name in registry.METHODS and registry.METHODS[name]
     if scheme != "iid" and name != "kpss" and (not model or "inference" in model.model_fields):
         options = {"inference": "prepivoted"} | options  # a scheme asks for the bootstrap
     if name in ("prepivoted", "balc") and options.get("lags") == "balc":
@@ -86,7 +86,7 @@ def by_its_other_name(name: str, options: dict[str, Any]) -> tuple[str, dict[str
 
 
 def build(name: str, options: dict[str, Any], level: float) -> Any:
-    model = catalogue.shipped("method")[name]
+    model = registry.METHODS[name]
     own = {"level": level} if "level" in model.model_fields else {}
     if name == "balc" or options.get("lags") == "balc":
         own |= {"draws": 1000, "outer_draws": 1000}  # the paper's advice for a single series

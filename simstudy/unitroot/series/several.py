@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from simstudy.core import registry
 from simstudy.core.errors import InfeasibleTestError, InputError
-from simstudy.study import catalogue
 from simstudy.unitroot.methods.adf import STATISTICS
 from simstudy.unitroot.series import audit, choose, text
 from simstudy.unitroot.series.residuals import ljung_box
@@ -82,7 +82,7 @@ def with_other_statistics(subject: Subject, name: str, options: dict[str, Any]) 
 
 
 def _choices(name: str, option: str) -> tuple[str, ...]:
-    field = catalogue.shipped("method")[name].model_fields.get(option)
+    field = registry.METHODS[name].model_fields.get(option)
     return typing.get_args(field.annotation) if field else ()
 
 
@@ -148,7 +148,7 @@ def _findings(deciding: Result, kpss: Result | None) -> str:
 
 def _takes(name: str, option: str, value: Any) -> bool:
     try:
-        catalogue.shipped("method")[name].model_validate({option: value})
+        registry.METHODS[name].model_validate({option: value})
     except ValueError:
         return False
     return True

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from simstudy.core import registry
 from simstudy.core.errors import InputError
 from simstudy.core.validation import validated
-from simstudy.study import catalogue
 from simstudy.unitroot.dgps.dynamics import Arma, ArRoots, LocalToUnity
 
 
@@ -36,7 +36,7 @@ def test_the_three_dynamics_agree():
 
 def test_no_option_shares_its_name_with_a_methods():
     dgps, methods = (
-        {option for each in catalogue.shipped(kind).values() for option in each.model_fields}
+        {option for each in registry.COMPONENTS[kind].values() for option in each.model_fields}
         for kind in ("dgp", "method")
     )
     assert "theta" in dgps and "lags" in methods
