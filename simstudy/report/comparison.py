@@ -8,13 +8,22 @@ import xarray as xr
 
 from simstudy.analysis.cells import cells
 from simstudy.report.context import Context
-from simstudy.report.entries import entry, error_notes, mark_notes, number
 from simstudy.report.families import Caption, Member
 from simstudy.report.frames import VALUE, notes
 from simstudy.report.names import written
 from simstudy.report.sources import LEVEL, SOURCES, Source
-from simstudy.report.table import Column, Entry, Row, Table, plain_table
-from simstudy.report.tables import Grid
+from simstudy.report.tables import (
+    Column,
+    Entry,
+    Grid,
+    Row,
+    Table,
+    entry,
+    error_notes,
+    mark_notes,
+    number,
+    plain_table,
+)
 from simstudy.report.text import Text, join
 from simstudy.study.report_section import TableSpec
 

@@ -1,4 +1,4 @@
-"""What every table and figure of one report is made from."""
+"""The cube, layout and labels that all the tables and figures of a report share."""
 
 import json
 import logging
@@ -35,7 +35,7 @@ class Context:
         return list(self.cube.attrs["axes"])
 
     def showing(self, exhibit: Exhibit) -> "Context":
-        """With the axis ``measure``, if the entry has one."""
+        """Add the coordinate ``measure`` to the cube, if the entry uses it as an axis."""
         if not exhibit.by_measure:
             return self
         return replace(self, cube=self.cube.assign_coords({MEASURE: exhibit.values}))
@@ -48,7 +48,7 @@ class _Layout(Settings):
 
 
 def context_of(cube: xr.Dataset, layout: str | Path | None = None) -> Context:
-    """Laid out and described as the study ``layout`` says, or else as stored in the cube."""
+    """Take the layout from the study ``layout``, or else from the config stored in the cube."""
     config = json.loads(cube.attrs["config"])
     given = {"report": config["report"]} if layout is None else _layout_of(layout)
     report = validated(_Layout, given).report
@@ -63,7 +63,7 @@ def context_of(cube: xr.Dataset, layout: str | Path | None = None) -> Context:
 
 
 def _shown(exhibits: Sequence[Exhibit], cube: xr.Dataset) -> list[Exhibit]:
-    """A list of values gives an entry for each, unless they stand along ``measure``."""
+    """Split an entry with several values into one for each, unless it uses ``measure``."""
     found: list[Exhibit] = []
     for exhibit in exhibits:
         for name in exhibit.variables:

@@ -1,4 +1,4 @@
-"""An entry of ``report`` gives a table or figure for each value of the axes it does not use."""
+"""Expanding an entry of ``report`` into one table or figure per value of its unused axes."""
 
 import logging
 import re
@@ -37,7 +37,7 @@ class Member:
 
 
 def members(context: Context, exhibit: Exhibit, noun: str) -> Iterator[Member]:
-    """Those that have any results, or failures in their place."""
+    """The entry's tables or figures, leaving out those with neither results nor failures."""
     cube, names = context.cube, context.names
     if not (variables := [name for name in exhibit.variables if name in cube.data_vars]):
         return
@@ -76,7 +76,7 @@ def members(context: Context, exhibit: Exhibit, noun: str) -> Iterator[Member]:
 
 
 def _setting(at: dict[str, Any], variables: list[str], context: Context) -> Text:
-    """Where only intervals depend on the level, it is given as their nominal coverage."""
+    """The axis values for a caption. For interval measures, level 0.05 reads "95% intervals"."""
     if "level" not in at or any(
         name == "power" or ESTIMAND not in variable_of(name).dimensions for name in variables
     ):
@@ -86,7 +86,7 @@ def _setting(at: dict[str, Any], variables: list[str], context: Context) -> Text
 
 
 def _subject(exhibit: Exhibit) -> str:
-    """In the name of the file."""
+    """The part of a file's name that says what it shows, such as ``lollipop_bias``."""
     kind = exhibit.kind if isinstance(exhibit, FigureSpec) else None
     if kind == "zip":
         return kind

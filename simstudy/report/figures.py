@@ -1,7 +1,7 @@
 """What all figures share: the font, the caption, the grid of panels and the legend."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,24 +13,15 @@ from matplotlib.figure import Figure
 from simstudy.analysis.intervals import many_failed
 from simstudy.core.style import STYLE
 from simstudy.core.validation import unknown
-from simstudy.report import estimator_kinds, kinds
 from simstudy.report.context import Context
 from simstudy.report.families import Caption, Member
 from simstudy.report.frames import NULL, measure_notes, most_failed, notes
-from simstudy.report.kinds import Line, Panel
+from simstudy.report.plots import PLOTS, Line, Panel
 from simstudy.report.text import Text, for_figure, join, length
 from simstudy.study.quantities import KINDS
 from simstudy.study.report_section import MEASURE, FigureSpec, Report
 from simstudy.study.variables import ESTIMAND
 
-PAINTERS: dict[str, Callable[[Panel], list[str]]] = {
-    "curve": kinds.curve,
-    "lags": kinds.lags,
-    "discrepancy": kinds.discrepancy,
-    "zip": estimator_kinds.zip_plot,
-    "lollipop": estimator_kinds.lollipop,
-    "nested_loop": estimator_kinds.nested_loop,
-}
 _FAMILIES = {"sans-serif": "dejavusans", "serif": "dejavuserif", "monospace": "dejavusans"}
 _CHARACTERS = 125  # that fit in an inch, at a font size of one point
 
@@ -43,7 +34,7 @@ class Drawing:
 
 
 class _Scale(NamedTuple):
-    """Panels that agree in this share a scale."""
+    """Panels with equal values of these fields share their axis limits."""
 
     variable: str
     estimand: str | None
@@ -114,7 +105,7 @@ def draw(member: Member, spec: FigureSpec, context: Context) -> Drawing:
                 if value in own
             ]
             panel = Panel(axes, cells, drawn, one, context, legend, grid.size == 1, stems)
-            remarks += PAINTERS[spec.kind](panel)
+            remarks += PLOTS[spec.kind](panel)
             scales[axes] = _Scale(one.variable, at.get(ESTIMAND), _shows_sizes(cells, one))
     for axes in grid.flat:
         axes.set_visible(axes in scales)
@@ -139,7 +130,7 @@ def _split(frame: pd.DataFrame, axis: str | None) -> Iterator[tuple[Any, pd.Data
 
 
 def _values(frame: pd.DataFrame, axis: str | None, context: Context) -> list[Any]:
-    """Those that the frame has, in the order of the grid."""
+    """The values of an axis that occur in the frame, in the order of the grid."""
     if axis is None:
         return [None]
     present = set(frame[axis])
@@ -147,7 +138,7 @@ def _values(frame: pd.DataFrame, axis: str | None, context: Context) -> list[Any
 
 
 def _height(frame: pd.DataFrame, spec: FigureSpec) -> float:
-    """Of a row of panels, in inches."""
+    """The height of a row of panels, in inches."""
     if spec.kind == "lollipop":
         stems = frame[spec.x].nunique() * (frame[spec.lines].nunique() if spec.lines else 1)
         return min(0.7 + 0.18 * stems, 8)
@@ -155,7 +146,7 @@ def _height(frame: pd.DataFrame, spec: FigureSpec) -> float:
 
 
 def _size(rows: int, columns: int, labels: list[Text], row: float, report: Report) -> list[float]:
-    """In inches: up to three panels fit across a page without being scaled down much."""
+    """The figure's width and height in inches, such that three panels fit across a page."""
     longest = min(max(map(length, labels)), 24)
     legend = 0.7 + longest * 9 / _CHARACTERS if longest else 0
     legend_lines = sum(1 + length(label) // 22 for label in labels)
@@ -172,7 +163,7 @@ def _shows_sizes(cells: pd.DataFrame, spec: FigureSpec) -> bool:
 def _share_scales(
     grid: Any, scales: dict[Axes, _Scale], spec: FigureSpec, context: Context
 ) -> None:
-    """Sizes share one scale and powers another, for on one scale the sizes would look flat."""
+    """Give sizes one scale and powers another, since sizes look flat on the scale of powers."""
     mixed = len({scale.is_size for scale in scales.values()}) > 1
     rate = "rejection_rate"
     renamed = mixed and spec.value == rate and not context.names.is_titled(rate)
@@ -194,7 +185,7 @@ def _share_scales(
 
 
 def _share_sideways(grid: Any, scales: dict[Axes, _Scale]) -> None:
-    """The values run from left to right, and every panel has the same vertical axis."""
+    """Share the horizontal scales of plots whose values run from left to right."""
     first: dict[_Scale, Axes] = {}
     for row in grid:
         for place, axes in enumerate(filter(scales.__contains__, row)):

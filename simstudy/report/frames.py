@@ -1,4 +1,4 @@
-"""A variable of the cube as a frame, with all that qualifies each of its cells."""
+"""A cube's variable as a DataFrame with errors, bounds and flags, and the notes on its cells."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -71,7 +71,7 @@ def usable(frame: pd.DataFrame) -> pd.Series:
 
 
 def notes(frame: pd.DataFrame, context: Context) -> list[str]:
-    """How many replications stand behind these cells, and anything that qualifies them."""
+    """Notes on the number of replications in these cells, and on any approximation used."""
     least, most = frame["replications"].min(), frame["replications"].max()
     count = f"{most:,}" if least == most else f"{least:,} to {most:,}"
     found = [f"{count} replications a cell."]
@@ -96,7 +96,7 @@ def measure_notes(variables: Sequence[str], context: Context) -> list[Text]:
 
 
 def most_failed(frame: pd.DataFrame) -> str:
-    """Such as ``up to 143 in a cell, or 47.7%``. The share is given where it matters."""
+    """Describe the worst failure count, such as ``up to 143 in a cell, or 47.7%``."""
     found = f"up to {frame['failures'].max():,} in a cell"
     share = (frame["failures"] / frame["replications"]).max()
     return f"{found}, or {share:.1%}" if many_failed(frame).any() else found

@@ -10,7 +10,7 @@ from simstudy.report.families import Caption
 from simstudy.report.figures import Drawing, captioned
 from simstudy.report.frames import notes
 from simstudy.report.sources import Source
-from simstudy.report.table import fixed
+from simstudy.report.tables import fixed
 from simstudy.report.text import for_figure, join
 
 

@@ -1,4 +1,4 @@
-"""What a report calls axes, their values and quantities."""
+"""The titles and labels that a report prints for axes, their values and measures."""
 
 import logging
 import re
@@ -52,11 +52,11 @@ class Names:
             self.read(given)  # a faulty formula stops the report before anything is written
 
     def read(self, given: str) -> Text:
-        """Words from the ``report`` section. No other text is ever taken for mathematics."""
+        """Parse text from the ``report`` section, the only text that may hold mathematics."""
         return with_math(given) if self._math else given
 
     def title(self, name: str) -> Text:
-        """Of an axis or a quantity."""
+        """The title of an axis or a measure."""
         if name in self._titles:
             return self.read(self._titles[name])
         match = re.fullmatch(r"([a-zA-Z]+)(?:_?([0-9]+))?", name)
@@ -70,7 +70,7 @@ class Names:
         return name in self._titles
 
     def label(self, axis: str, value: Any) -> str:
-        """Of a value of an axis, as the config wrote it."""
+        """The label of an axis's value as plain text, with any mathematics unparsed."""
         own = written(value)
         return self._labels.get(f"{axis}={own}", self._labels.get(own, own))
 
@@ -83,7 +83,7 @@ class Names:
         return own if isinstance(value, str) else signed(own)
 
     def setting(self, at: dict[str, Any], brief: bool = False) -> Text:
-        """Such as ``φ = 1, n = 50``. With ``brief``, a word stands without its axis."""
+        """Axis values such as ``φ = 1, n = 50``. ``brief`` omits the axis of a text value."""
         pairs = (
             join(["" if brief and isinstance(v, str) else self.title(a), self.value(a, v)], " = ")
             for a, v in at.items()

@@ -1,29 +1,115 @@
-"""Laying the cells of a member of a family out in rows and columns."""
+"""Tables, independent of their output format: the layout of rows and columns, digits and notes."""
 
-from typing import Any
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from simstudy.analysis.cells import cells
+from simstudy.analysis.intervals import wilson
 from simstudy.report.context import Context
-from simstudy.report.entries import (
-    BOLD,
-    DIGITS,
-    by_measure,
-    digits_of,
-    entry,
-    error_notes,
-    mark_notes,
+from simstudy.report.families import Caption, Member
+from simstudy.report.frames import (
+    CEILING,
+    ERROR,
+    FAILED,
+    FLOOR,
+    NULL,
+    TIE,
+    VALUE,
+    measure_notes,
+    most_failed,
+    notes,
+    usable,
 )
-from simstudy.report.families import Member
-from simstudy.report.frames import CEILING, ERROR, FLOOR, NULL, TIE, VALUE, measure_notes, notes
-from simstudy.report.names import written
-from simstudy.report.table import Column, Entry, Row, Table
+from simstudy.report.names import Names, signed, written
 from simstudy.report.text import Text, join
-from simstudy.study.report_section import TableSpec
+from simstudy.study.report_section import MEASURE, TableSpec
+from simstudy.study.variables import ESTIMAND
 
 Key = tuple[int, ...]  # positions along some axes, so that rows and columns keep the grid's order
 Cell = dict[Any, Any]
 _ROW, _COLUMN = ".row", ".column"
+DIGITS, BOLD = ".digits", ".bold"  # the decimals of the value itself, not of a percentage
+_RATE = 0.05
+
+
+@dataclass(frozen=True)
+class Entry:
+    value: Text = ""
+    below: tuple[str, ...] = ()  # the standard error, then any bounds
+    marks: str = ""
+    bold: bool = False
+
+
+@dataclass(frozen=True)
+class Column:
+    heads: tuple[Text, ...]  # from the top down; adjacent columns share equal upper heads
+    flat: Text  # all the heads in one line
+
+
+class Head(NamedTuple):
+    text: Text
+    span: int
+
+
+@dataclass(frozen=True)
+class Row:
+    labels: tuple[Text, ...]
+    entries: list[Entry]
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: Caption
+    stubs: list[Text]  # the headings of the row labels
+    columns: list[Column]
+    rows: list[Row]
+    notes: list[Text]
+    exact: list[list[Any]]  # the rows of the CSV file, at full precision
+
+    def header(self) -> list[list[Head]]:
+        """The rows of column headings, from the top down."""
+        found = []
+        for depth in range(1, len(self.columns[0].heads)):
+            groups = itertools.groupby(column.heads[:depth] for column in self.columns)
+            found.append([Head(heads[-1], len(list(group))) for heads, group in groups])
+        return [*found, [Head(column.heads[-1], 1) for column in self.columns]]
+
+    def repeated(self) -> list[int]:
+        """For each row, how many leading labels repeat those of the row above."""
+        counts = [0]
+        for above, row in itertools.pairwise(self.rows):
+            same = [a == b for a, b in zip(above.labels[:-1], row.labels[:-1], strict=True)]
+            counts.append([*same, False].index(False))
+        return counts
+
+
+def fixed(value: float, digits: int) -> str:
+    """Format a number with a typographic minus sign, which is dropped if it rounds to zero."""
+    return signed(f"{value:z.{digits}f}")
+
+
+def plain_table(
+    caption: Caption,
+    frame: pd.DataFrame,
+    axes: Sequence[str],
+    digits: dict[str, int],
+    notes: Sequence[Text],
+    names: Names,
+) -> Table:
+    """The ``axes`` of a frame as labels, and the columns in ``digits`` with that many decimals."""
+    rows, exact = [], [[*axes, *digits]]
+    for cell in frame.to_dict("records"):
+        labels = tuple(names.value(axis, cell[axis]) for axis in axes)
+        rows.append(Row(labels, [Entry(fixed(cell[name], d)) for name, d in digits.items()]))
+        exact.append([*(written(cell[axis]) for axis in axes), *(cell[name] for name in digits)])
+    columns = [Column((name,), name) for name in digits]
+    return Table(caption, [names.title(axis) for axis in axes], columns, rows, list(notes), exact)
 
 
 class Grid:
@@ -64,10 +150,10 @@ class Grid:
         return tuple(self.context.names.value(axis, value) for axis, value in at.items())
 
     def column(self, key: Key) -> Column:
-        """Words stand alone. Numbers follow their axis's title, or in the last row are under it."""
+        """The headings of a column. A numeric value is shown with the title of its axis."""
         names = self.context.names
         if not self.spec.columns:
-            head = self._sole_head(key) or (
+            head = self._null_heading(key) or (
                 "Value" if self.spec.by_measure else names.title(self.spec.variable)
             )
             return Column((head,), head)
@@ -81,19 +167,19 @@ class Grid:
             heads[-1:] = [names.title(last), names.value(last, at[last])]
         return Column(tuple(heads), flat)
 
-    def _sole_head(self, key: Key) -> str | None:
+    def _null_heading(self, key: Key) -> str | None:
         if not self.context.report.null_when:
             return None
         is_rate = self.spec.quantity.guide == "level" and not self.spec.by_measure
         return (("Size", "Power") if is_rate else ("Null", "Alternative"))[key[0]]
 
     def exact(self, quantities: dict[str, str]) -> list[list[Any]]:
-        """For the CSV: a line for each row and each of these columns of the frame, by name."""
+        """The CSV rows. ``quantities`` maps each name to print to a column of the frame."""
         label = self.context.names.label
 
         def head(key: Key) -> str:
             if not self.spec.columns:
-                return self._sole_head(key) or (
+                return self._null_heading(key) or (
                     "value" if self.spec.by_measure else self.spec.variable
                 )
             return ", ".join(
@@ -131,10 +217,10 @@ def lay_out(member: Member, spec: TableSpec, context: Context) -> Table:
 
 
 def _bold(frame: pd.DataFrame, spec: TableSpec) -> Any:
-    """The paper's rule: under the null the rate closest to the level, otherwise the largest.
+    """Which entries are best, judged on the printed digits so that equal entries are all bold.
 
-    A measure of estimates has a best of its own. Both go by the digits shown, so entries that look
-    alike are bold alike.
+    The best rejection rate is the one closest to the level under the null, and otherwise the
+    largest. Other measures declare their own ``best``.
     """
     best = spec.quantity.best
     if spec.bold == "none" or best is None or (best == "rate" and "level" not in frame):
@@ -171,3 +257,142 @@ def _bold_notes(frame: pd.DataFrame, spec: TableSpec, context: Context) -> list[
     if controls:
         found.append(join(["Shown as a control and never bold: ", join(controls, ", "), "."]))
     return found
+
+
+def by_measure(frame: pd.DataFrame, spec: TableSpec) -> list[tuple[TableSpec, pd.DataFrame]]:
+    """Split the cells by measure, each with the spec of a table of that measure alone."""
+    if not spec.by_measure:
+        return [(spec, frame)]
+    return [(spec.of(str(name)), cells) for name, cells in frame.groupby(MEASURE, sort=False)]
+
+
+def digits_of(frame: pd.DataFrame, spec: TableSpec) -> Any:
+    """The number of decimals: by default, up to the first digit of a typical standard error.
+
+    For rates that is the error of a rate of 0.05, so that tables from equally many replications
+    look alike. Other quantities differ in scale, and each row or measure takes its median error.
+    """
+    if spec.digits is not None:
+        return spec.digits + 2 * spec.percent
+    if spec.quantity.scale == "real" and spec.quantity.of_estimates:
+        estimands = frame[ESTIMAND] if ESTIMAND in frame else np.zeros(len(frame))
+        return pd.concat(
+            pd.Series(_digits_of_measure(cells), cells.index)
+            for _, cells in frame.groupby(estimands)
+        )
+    if spec.quantity.scale == "real":
+        errors = frame[ERROR].where(frame[ERROR] > 0)
+        return (
+            errors.groupby([frame[axis] for axis in spec.rows])
+            .transform("median")
+            .map(_decimal_place)
+        )
+    counts = usable(frame)
+    count = counts[counts > 0].median() if counts.any() else 1
+    return max(_decimal_place(math.sqrt(_RATE * (1 - _RATE) / count)), 2 * spec.percent)
+
+
+def _digits_of_measure(cells: pd.DataFrame) -> int:
+    """At most four significant digits, since a standard error can be almost zero."""
+    sizes = cells[VALUE].abs()
+    most = _decimal_place(sizes[(sizes > 0) & np.isfinite(sizes)].median() / 1000)
+    errors = cells[ERROR][cells[ERROR] > 0]
+    return min(_decimal_place(errors.median()), most) if len(errors) else most
+
+
+def _decimal_place(error: float) -> int:
+    """The decimal place of the first significant digit."""
+    return min(max(-math.floor(math.log10(error)), 0), 12) if math.isfinite(error) else 2
+
+
+def number(value: float, digits: int, spec: TableSpec) -> str:
+    return fixed(100 * value, digits - 2) if spec.percent else fixed(value, digits)
+
+
+def _rounded_up(value: float, digits: int) -> float:
+    return math.ceil(round(value * 10**digits, 6)) / 10**digits
+
+
+def entry(cell: dict[Any, Any], spec: TableSpec) -> Entry:
+    digits = cell[DIGITS]
+    applies = {"†": cell["replications"] < cell["planned"], "‡": cell["failures"], "§": cell[TIE]}
+    marks = "".join(mark for mark in applies if applies[mark])
+    if cell[FAILED]:
+        return Entry("failed", marks=marks)
+    below = []
+    if spec.errors == "each" and pd.notna(cell[VALUE]):
+        below.append(f"({_error(cell[ERROR], digits, spec)})")
+    if pd.notna(cell[FLOOR]):
+        ends = -_rounded_up(-cell[FLOOR], digits), _rounded_up(cell[CEILING], digits)
+        below.append(f"[{', '.join(number(end, digits, spec) for end in ends)}]")
+    value = number(cell[VALUE], digits, spec) if pd.notna(cell[VALUE]) else "n/a"
+    return Entry(value, tuple(below), marks, cell[BOLD])
+
+
+def _error(error: float, digits: int, spec: TableSpec) -> str:
+    if math.isnan(error):
+        return "?"
+    if error > 0 and round(error, digits) == 0:
+        return f"<{number(10**-digits, digits, spec)}"
+    return number(error, digits, spec)
+
+
+def error_notes(frame: pd.DataFrame, spec: TableSpec) -> list[str]:
+    found, known = [], frame[frame[VALUE].notna()]
+    if spec.errors == "each":
+        found.append("Monte Carlo standard errors in parentheses.")
+    elif spec.errors == "summary" and known[ERROR].notna().any():
+        worst = known.loc[known[ERROR].idxmax()]
+        digits = max(worst[DIGITS], _decimal_place(worst[ERROR]) if worst[ERROR] else 0)
+        most = number(_rounded_up(worst[ERROR], digits), digits, spec)
+        found.append(f"Monte Carlo standard errors are at most {most}.")
+    if known[ERROR].isna().any():
+        found.append("Some values rest on too few replications to have a standard error.")
+    rates = [cells for one, cells in by_measure(known, spec) if one.quantity.scale == "proportion"]
+    extreme = pd.concat([known[:0], *rates]).loc[lambda cells: cells[VALUE].isin([0, 1])]
+    if spec.errors == "each" and len(extreme):
+        reach = float(wilson(0, 0, usable(extreme).min())[1])
+        digits = max(extreme[DIGITS].max(), _decimal_place(reach))
+        distance = number(_rounded_up(reach, digits), digits, spec)
+        ends, unit = ("0 or 100", " points") if spec.percent else ("0 or 1", "")
+        found.append(f"A rate of {ends} has its 95% Wilson limit within {distance}{unit}.")
+    return found
+
+
+def mark_notes(frame: pd.DataFrame) -> list[str]:
+    found = []
+    if (frame["replications"] < frame["planned"]).any():
+        found.append("† Fewer replications than planned.")
+    if frame["failures"].any():
+        found.append(f"‡ Failed replications ({most_failed(frame)}) are left out.")
+    if (frame[FLOOR].notna() & ~frame[FAILED]).any():
+        found.append("In brackets: the least and the most that the failures allow.")
+    if frame[TIE].any():
+        found.append("§ The cut-off is a tie among the null p-values, which can understate power.")
+    return found
+
+
+def failure_tables(context: Context) -> list[Table]:
+    remark = "A failed replication is never drawn again. It is left out of its cell's results."
+    return _count_tables(
+        context, "failure_counts", Caption("failures", "Failed replications"), remark
+    )
+
+
+def warning_tables(context: Context) -> list[Table]:
+    remark = "A warning does not make a replication fail."
+    caption = Caption("warnings", "Replications that warned")
+    return _count_tables(context, "warning_counts", caption, remark)
+
+
+def _count_tables(context: Context, variable: str, caption: Caption, remark: str) -> list[Table]:
+    """A table of the cells where this count is positive; no table if there are none."""
+    cube = context.cube
+    if variable not in cube.data_vars or not cube[variable].any():
+        return []
+    axes = list(map(str, cube[variable].dims))
+    count = caption.stem if caption.stem not in axes else variable
+    frame = cells(cube, variable)
+    frame = frame.assign(**{count: frame[variable]})[frame[variable] > 0]
+    digits = {count: 0, "replications": 0}
+    return [plain_table(caption, frame, axes, digits, [remark], context.names)]

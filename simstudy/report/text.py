@@ -30,7 +30,7 @@ def spans(text: Text) -> tuple[str | Math, ...]:
 
 
 def join(pieces: Iterable[Text], separator: str = "") -> Text:
-    """Empty pieces are left out."""
+    """Join texts with a separator, leaving out the empty ones."""
     found: list[str | Math] = []
     for piece in (piece for piece in pieces if piece):
         for span in ((separator,) if found else ()) + spans(piece):
@@ -92,7 +92,7 @@ def as_html(text: Text) -> Markup:
 
 
 def _mathml(source: str) -> Markup:
-    """The library's own serialiser would let markup inside a formula through."""
+    """Convert to MathML. We serialise it, since latex2mathml would not escape HTML in it."""
     root = convert_to_element(source)
     root.attrib.clear()
     for element in root.iter():
@@ -101,7 +101,7 @@ def _mathml(source: str) -> Markup:
 
 
 def for_figure(text: Text, width: float = 1000) -> str:
-    """For matplotlib with its mathematics turned on, in lines of about ``width`` characters."""
+    """Escape text for matplotlib, and wrap it into lines of about ``width`` characters."""
     lines, used = [""], 0
     for word in _words(text, max(int(width), 1)):
         if used and used + length(word) > width:
@@ -130,7 +130,7 @@ def _words(text: Text, longest: int) -> list[Text]:
 
 
 def visible(text: Text) -> str:
-    """About the characters that the text takes up when set."""
+    """An approximation of the typeset text in plain characters, for estimating its width."""
     return "".join(s if isinstance(s, str) else _glyphs(s.source) for s in spans(text))
 
 

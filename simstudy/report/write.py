@@ -19,15 +19,14 @@ import yaml
 from simstudy.analysis.cautions import cautions
 from simstudy.analysis.cells import cells
 from simstudy.core.wording import counted
-from simstudy.report import comparison, latex, text, troubles
+from simstudy.report import comparison, table_formats, text
 from simstudy.report.context import Context, context_of
 from simstudy.report.families import Caption, Member, members
 from simstudy.report.figures import Drawing, draw, style
-from simstudy.report.formats import FORMATS, as_markdown
 from simstudy.report.frames import notes
 from simstudy.report.heat_map import heat_map
-from simstudy.report.table import Table
-from simstudy.report.tables import lay_out
+from simstudy.report.table_formats import FORMATS, as_markdown
+from simstudy.report.tables import Table, failure_tables, lay_out, warning_tables
 
 log = logging.getLogger(__name__)
 Captioned = TypeVar("Captioned", Member, Drawing)
@@ -48,7 +47,7 @@ def write_all(cube: xr.Dataset, out: Path, layout: str | Path | None = None) -> 
     context = context_of(cube, layout)
     settings = style(context.report)
     tables, beside = _tables(context)
-    failures, warnings = troubles.failures(context), troubles.warnings(context)
+    failures, warnings = failure_tables(context), warning_tables(context)
     out.mkdir(parents=True, exist_ok=True)
     compared: tuple[Table, ...] = ()
     with matplotlib.rc_context(settings):
@@ -84,7 +83,7 @@ def write_all(cube: xr.Dataset, out: Path, layout: str | Path | None = None) -> 
 
 
 def _tables(context: Context) -> tuple[list[Table], list[Table]]:
-    """Those that the report asks for, and the same beside any published values."""
+    """The requested tables, and their versions with published values alongside."""
     tables, beside = [], []
     seen: Counter[str] = Counter()
     for spec in context.report.tables:
@@ -102,7 +101,7 @@ def _drawings(context: Context) -> Iterator[Drawing]:
 
 
 def _distinct(items: Iterable[Captioned], seen: Counter[str]) -> Iterator[Captioned]:
-    """No file overwrites another of the same report."""
+    """Add ``~2``, ``~3``, ... to repeated file names, so that no file overwrites another."""
     for item in items:
         stem = item.caption.stem
         seen[stem] += 1
@@ -153,12 +152,15 @@ def _page() -> jinja2.Template:
 
 
 def _document() -> jinja2.Template:
-    """Jinja's braces would clash with LaTeX's."""
+    """The template of report.tex. It uses angle brackets, since LaTeX needs the braces."""
     environment = jinja2.Environment(
         "<%", "%>", "<<", ">>", "<#", "#>", loader=_loader(), trim_blocks=True
     )
-    environment.filters |= {"latex": text.as_latex, "is_long": latex.is_long}
-    environment.globals |= {"captioned": latex.captioned, "numbering": latex.numbering}
+    environment.filters |= {"latex": text.as_latex, "is_long": table_formats.is_long}
+    environment.globals |= {
+        "captioned": table_formats.captioned,
+        "numbering": table_formats.numbering,
+    }
     return environment.get_template("report.tex.j2")
 
 

@@ -1,14 +1,23 @@
-"""A table as LaTeX that needs only booktabs, and longtable if it is longer than a page."""
+"""Writing a table as Markdown, CSV or LaTeX.
 
+The LaTeX needs only booktabs, and longtable if the table is longer than a page. It is fitted to
+the text width of the article class, from estimates of the widths of its characters.
+"""
+
+import dataclasses
 import itertools
+import math
+from typing import NamedTuple
 
-from simstudy.report import text
+from simstudy.report import escaping, text
 from simstudy.report.families import Caption
-from simstudy.report.fitting import ems, fitted, head_width, label_widths, points
-from simstudy.report.table import Entry, Table
+from simstudy.report.tables import Entry, Row, Table
+from simstudy.report.text import Text, visible
 
 _LINES_ON_A_PAGE = 40
 _NARROWEST_NOTES = 220  # points
+_TEXT_WIDTH = 335.0  # points; the class has 345, and the rest allows for the estimates
+_LABELS_WIDTH = 18.0  # ems that the labels may take together
 
 
 def as_latex(table: Table) -> str:
@@ -59,7 +68,7 @@ def _alignment(table: Table) -> str:
 
 
 def _height(table: Table) -> float:
-    """In lines."""
+    """The height of a table, in lines of text."""
     widths, height = label_widths(table), len(table.header()) + 1.0
     for row in table.rows:
         broken = (ems(label) // (w + 0.01) for label, w in zip(row.labels, widths, strict=True))
@@ -72,7 +81,7 @@ def _line(cells: list[str], end: str = r"\\") -> str:
 
 
 def _within(words: text.Text, width: float, alignment: str, anchor: str) -> str:
-    """As it is, or broken into lines of ``width`` ems."""
+    """LaTeX for a label, wrapped into lines if it is wider than ``width`` ems."""
     if ems(words) <= width:
         return text.as_latex(words)
     body = "".join(
@@ -136,5 +145,128 @@ def _entry(entry: Entry) -> str:
 
 
 def _below(line: str) -> str:
-    """The closing bracket hangs out, so that the digits stand under those of the value."""
+    """Let the closing bracket overhang, so that an error's digits align with its value's."""
     return line and rf"{text.as_latex(line[:-1])}\rlap{{{line[-1]}}}"
+
+
+class Size(NamedTuple):
+    command: str
+    em: float  # points
+    padding: float  # points, to each side of a column
+
+
+_SIZES = [
+    Size("small", 9.25, 6),
+    Size("small", 9.25, 4),
+    Size("footnotesize", 8.5, 3),
+    Size("scriptsize", 8.0, 2),
+]
+
+
+def ems(text: Text) -> float:
+    """The width in Computer Modern, erring on the wide side."""
+
+    def one(character: str) -> float:
+        if character in ".,:;'[]|il":
+            return 0.28
+        if character in " ()-fjrt":
+            return 0.39
+        if character in "mwMW%@":
+            return 0.95
+        return 0.53 if character.islower() else 0.5 if character.isdigit() else 0.78
+
+    return sum(map(one, visible(text)))
+
+
+def head_width(span: int) -> float:
+    """The width in ems at which a heading over ``span`` columns is wrapped."""
+    return 6.0 + 3 * span
+
+
+def label_widths(table: Table) -> list[float]:
+    """The width in ems of each column of row labels. Longer labels are wrapped."""
+    widths = [
+        max(ems(stub), *(ems(row.labels[i]) for row in table.rows))
+        for i, stub in enumerate(table.stubs)
+    ]
+    most = max(widths)
+    while sum(min(width, most) for width in widths) > _LABELS_WIDTH and most > 3:
+        most -= 0.5
+    return [min(width, most) for width in widths]
+
+
+def fitted(table: Table) -> tuple[Size, list[Table]]:
+    """The largest font size that fits. If none does, the columns are split into stacked blocks."""
+    if size := _largest([table], _SIZES):
+        return size, [table]
+    count = len(table.columns)
+    for each in _block_sizes(table):
+        blocks = [_block(table, slice(start, start + each)) for start in range(0, count, each)]
+        if size := _largest(blocks, _SIZES[:-1]):
+            return size, blocks
+    return _SIZES[-1], blocks
+
+
+def _largest(blocks: list[Table], sizes: list[Size]) -> Size | None:
+    return next((s for s in sizes if all(points(b, s) <= _TEXT_WIDTH for b in blocks)), None)
+
+
+def _block_sizes(table: Table) -> list[int]:
+    """The numbers of columns per block to try, starting with those that split no top heading."""
+    count, group = len(table.columns), table.header()[0][0].span
+    sizes = sorted({math.ceil(count / blocks) for blocks in range(1, count + 1)}, reverse=True)
+    return sorted(sizes, key=lambda size: size % group > 0 or size == 1)
+
+
+def _block(table: Table, columns: slice) -> Table:
+    rows = [Row(row.labels, row.entries[columns]) for row in table.rows]
+    return dataclasses.replace(table, columns=table.columns[columns], rows=rows)
+
+
+def points(table: Table, size: Size) -> float:
+    """The width of the whole table."""
+    gap = 2 * size.padding / size.em
+    widths = [
+        max(_entry_width(row.entries[i]) for row in table.rows) for i in range(len(table.columns))
+    ]
+    for heads in reversed(table.header()):
+        start = 0
+        for head in heads:  # a head that is wider than its columns widens the last of them
+            stop = start + head.span
+            room = sum(widths[start:stop]) + gap * (head.span - 1)
+            widths[stop - 1] += max(min(ems(head.text), head_width(head.span)) - room, 0)
+            start = stop
+    widths += label_widths(table)
+    return (sum(widths) + gap * len(widths)) * size.em
+
+
+def _entry_width(entry: Entry) -> float:
+    return max(
+        [ems(entry.value) * (1.15 if entry.bold else 1), *(ems(e[:-1]) for e in entry.below)]
+    )
+
+
+def as_markdown(table: Table) -> str:
+    """Markdown has no spanning heads, so each column's heads are joined."""
+
+    def cell(entry: Entry) -> str:
+        value = text.as_markdown(entry.value)
+        below = map(text.as_markdown, entry.below)
+        return " ".join([f"**{value}**" if entry.bold else value, *below]) + entry.marks
+
+    header = [*table.stubs, *(column.flat for column in table.columns)]
+    grid = [
+        [*map(text.as_markdown, header)],
+        [":--"] * len(table.stubs) + ["--:"] * len(table.columns),
+        *([*map(text.as_markdown, row.labels), *map(cell, row.entries)] for row in table.rows),
+    ]
+    body = "\n".join(f"| {' | '.join(line)} |" for line in grid)
+    title, notes = (text.as_markdown(t) for t in (table.caption.full, text.join(table.notes, " ")))
+    return f"**{title.strip()}**\n\n{body}\n\n{notes}".rstrip() + "\n"
+
+
+def as_csv(table: Table) -> str:
+    return escaping.csv_text(table.exact)
+
+
+FORMATS = {"md": as_markdown, "tex": as_latex, "csv": as_csv}

@@ -1,0 +1,331 @@
+"""The kinds of plot. Each function draws one panel, and returns the notes that explain its marks.
+
+The zip, lollipop and nested-loop plots follow Morris, White and Crowther (2019). To add a kind,
+declare it in ``KINDS`` of ``study/report_section.py`` and list its function in ``PLOTS``.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import Affine2D, ScaledTranslation, blended_transform_factory
+
+from simstudy.analysis.intervals import Z95, wilson
+from simstudy.report.approximation import approximate_power
+from simstudy.report.context import Context
+from simstudy.report.frames import CEILING, ERROR, FAILED, FLOOR, TIE, VALUE, usable
+from simstudy.report.names import signed, written
+from simstudy.report.text import Text, for_figure, join
+from simstudy.study.report_section import FigureSpec
+
+# The palette of Okabe and Ito, which colour-blind readers can tell apart. In greyscale the
+# dashes, markers and hatches do that work.
+_COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000"]
+_DASHES = [(), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (8, 2), (3, 1, 1, 1, 1, 1)]
+_MARKERS = "os^Dv<>pP*h"
+_HATCHES = ["", "////", "....", "xxxx", "\\\\\\\\", "----", "oo", "++"]
+GUIDE: Any = {"color": "0.6", "lw": 0.6, "zorder": 0}
+_COVERS, _MISSES = "#9ecae9", "#a33800"  # light and dark, so that they differ in greyscale
+_LOOP_HEIGHT = 3.0  # of the steps of one loop and their label, in font sizes
+
+
+@dataclass(frozen=True)
+class Line:
+    """The cells of a panel that have one value of the axis ``lines``."""
+
+    value: Any
+    frame: pd.DataFrame
+    name: Text
+    index: int  # among the figure's lines
+    count: int
+
+    @property
+    def colour(self) -> str:
+        return _COLOURS[self.index % len(_COLOURS)]
+
+    @property
+    def look(self) -> dict[str, Any]:
+        dashes, marker = _DASHES[self.index % len(_DASHES)], _MARKERS[self.index % len(_MARKERS)]
+        stroke = {"color": self.colour, "ls": (0, dashes) if dashes else "-", "lw": 1.2}
+        return stroke | {
+            "marker": marker,
+            "ms": 4,
+            "mew": 0.9,
+            "mfc": "none",
+        }  # overlaps stay visible
+
+    def shift(self, width: float) -> float:
+        """This line's offset when all the lines are spread side by side over ``width``."""
+        return (self.index - (self.count - 1) / 2) * width / self.count
+
+
+@dataclass(frozen=True)
+class Panel:
+    axes: Axes
+    frame: pd.DataFrame
+    lines: list[Line]
+    spec: FigureSpec
+    context: Context
+    legend: dict[str, Any]  # shared by the figure's panels: the artist for each label
+    alone: bool  # it is the figure's only panel
+    stems: list[Any]  # the values of `x` in the whole figure
+
+    @property
+    def guides(self) -> list[float]:
+        """The ideal values of the measure, at which grey reference lines are drawn."""
+        guide = self.spec.quantity.guide
+        if isinstance(guide, str):
+            levels = sorted(set(self.frame["level"]))
+            return levels if guide == "level" else [1 - level for level in levels]
+        return [] if guide is None else [guide]
+
+    def add_to_legend(self, words: Text, artist: Any) -> None:
+        if words:
+            self.legend[for_figure(words, 24)] = artist
+
+    def set_titles(self, y: Text) -> None:
+        x = self.context.names.title(self.spec.along) if self.spec.along else ""
+        y = join([y, "(%)" if self.spec.percent else ""], " ")
+        self.axes.set(xlabel=for_figure(x, 60 if self.alone else 28), ylabel=for_figure(y, 26))
+        if self.spec.percent:
+            self.axes.yaxis.set_major_formatter(FuncFormatter(percent))
+
+
+def percent(value: float, _: Any) -> str:
+    return signed(f"{round(100 * value, 9):zg}")
+
+
+def curve(panel: Panel) -> list[str]:
+    axes, spec, frame = panel.axes, panel.spec, panel.frame
+    along, quantity = str(spec.x), spec.quantity
+    numeric = pd.api.types.is_numeric_dtype(frame[along])
+    words = [] if numeric else list(frame[along].unique())
+    for line in panel.lines:
+        cells = line.frame.sort_values(along) if numeric else line.frame
+        x = cells[along] if numeric else cells[along].map(words.index) + line.shift(0.5)
+        _one_curve(panel, line, cells, x.to_numpy(float), joined=numeric)
+    if numeric:
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    else:
+        labels = [for_figure(panel.context.names.value(along, word), 16) for word in words]
+        axes.set_xticks(range(len(words)), labels)
+        if sum(map(len, labels)) > 24:
+            axes.set_xticklabels(labels, rotation=30, ha="right")
+        axes.set_xlim(-0.5, len(words) - 0.5)
+    for guide in panel.guides:
+        axes.axhline(guide, **GUIDE)
+    panel.set_titles(panel.context.names.title(spec.variable))
+
+    kind = (
+        "Wilson" if quantity.scale == "proportion" and not quantity.of_estimates else "Monte Carlo"
+    )
+    remarks = {
+        f"{'Bands' if numeric else 'Bars'}: 95% {kind} intervals.": True,
+        "Capped bars: what the failures allow.": (frame[FLOOR].notna() & ~frame[FAILED]).any(),
+        "×: every replication failed.": frame[FAILED].any(),
+        "§: the cut-off is a tie, which can understate power.": frame[TIE].any(),
+    }
+    return [remark for remark, applies in remarks.items() if applies]
+
+
+def _one_curve(panel: Panel, line: Line, cells: pd.DataFrame, x: Any, joined: bool) -> None:
+    axes, spec, colour = panel.axes, panel.spec, line.colour
+    y, (low, high) = cells[VALUE].to_numpy(), band(cells, spec)
+    look = line.look if joined else line.look | {"ls": "none"}
+    panel.add_to_legend(line.name, axes.plot(x, y, **look)[0])
+
+    has_band = np.pad(np.isfinite(low), 1)
+    apart = ~(has_band[:-2] | has_band[2:]) if joined else np.full(len(x), True)
+    axes.vlines(x[apart], low[apart], high[apart], color=colour, alpha=0.5)
+    if joined:
+        axes.fill_between(x, low, high, color=colour, alpha=0.18, lw=0)
+
+    failed = cells[FAILED].to_numpy()
+    bounded = cells[FLOOR].notna().to_numpy() & ~failed
+    for at, floor, ceiling in np.column_stack([x, cells[FLOOR], cells[CEILING]])[bounded]:
+        axes.plot([at, at], [floor, ceiling], color=colour, lw=0.8, marker="_", ms=7)
+    if failed.any():  # on the frame of the panel, where no value could be
+        place: Any = {"transform": axes.get_xaxis_transform(), "clip_on": False, "zorder": 5}
+        axes.plot(x[failed], 0 * x[failed], "x", color=colour, ms=7 + line.index, mew=1.4, **place)
+    for point in np.column_stack([x, y])[cells[TIE].to_numpy()]:
+        axes.annotate("§", point, (3, 3), textcoords="offset points", color=colour)
+    if spec.approximation is not None and spec.approximation == written(line.value):
+        power = approximate_power(cells, panel.context.cube)
+        panel.add_to_legend(
+            "approximation (6)", axes.plot(x, power, color="0.3", lw=0.8, ls="-.")[0]
+        )
+
+
+def band(cells: pd.DataFrame, spec: FigureSpec) -> tuple[Any, Any]:
+    value, error = cells[VALUE].to_numpy(), cells[ERROR].to_numpy()
+    scale = spec.quantity.scale
+    if scale == "proportion":
+        return wilson(value, error, usable(cells))
+    most = 1 if scale == "contrast" else np.inf
+    return np.maximum(value - Z95 * error, -most), np.minimum(value + Z95 * error, most)
+
+
+def lags(panel: Panel) -> list[str]:
+    for line in panel.lines:
+        lag, share = line.frame["selected_lag"], line.frame[VALUE] / max(line.frame[VALUE].sum(), 1)
+        hatch = _HATCHES[line.index % len(_HATCHES)]
+        look: Any = {"color": line.colour, "hatch": hatch, "edgecolor": "black", "lw": 0.3}
+        bars = panel.axes.bar(lag + line.shift(0.84), share, 0.84 / line.count, **look)
+        mean = f"(mean {(share * lag).sum():.1f})" if panel.alone and share.any() else ""
+        panel.add_to_legend(line.name and join([line.name, mean], " "), bars)
+    last = panel.frame.loc[panel.frame[VALUE] > 0, "selected_lag"].max()
+    panel.axes.set_xlim(-0.7, np.nan_to_num(last) + 0.7)
+    panel.axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    panel.set_titles("Share of the series")
+    _mark_failed_lines(panel)
+    return []
+
+
+def discrepancy(panel: Panel) -> list[str]:
+    for line in panel.lines:
+        nominal = line.frame["nominal"]
+        look = line.look | {"markevery": (line.index % 8, 8)}
+        panel.add_to_legend(
+            line.name, panel.axes.plot(nominal, line.frame[VALUE] - nominal, **look)[0]
+        )
+    counts, p = usable(panel.frame), np.linspace(0, 1, 201)
+    half = Z95 * np.sqrt(p * (1 - p) / counts[counts > 0].min())
+    low, high = np.maximum(-half, -p), np.minimum(half, 1 - p)
+    panel.axes.fill_between(p, low, high, color="0.88", lw=0, zorder=0)
+    panel.set_titles("Actual less nominal")
+    _mark_failed_lines(panel)
+    return ["Grey: 95% band if exact."]
+
+
+def _mark_failed_lines(panel: Panel) -> None:
+    if failed := [line.name for line in panel.lines if line.frame[FAILED].all()]:
+        words = for_figure(join(["All failed", join(failed, ", ")], ": "), 28)
+        panel.axes.text(0.98, 0.98, words, ha="right", va="top", transform=panel.axes.transAxes)
+
+
+def zip_plot(panel: Panel) -> list[str]:
+    """The intervals of one cell, with those nearest the truth at the bottom."""
+    axes, frame, cube = panel.axes, panel.frame, panel.context.cube
+    cell = cube.sel({d: frame[d].iloc[0] for d in cube["zip_lower"].dims if d != "zip_centile"})
+    centile, lower, upper = (cell[v].values for v in ("zip_centile", "zip_lower", "zip_upper"))
+    colours = np.where((lower <= 0) & (upper >= 0), _COVERS, _MISSES)
+    ends = np.abs([lower, upper])
+    far = 1.1 * ends[np.isfinite(ends)].max(initial=0) or 1  # where an endless interval is cut
+    known = ~np.isnan(lower)
+    x = np.clip([lower, upper, upper, lower], -far, far).T
+    y = centile[:, None] + np.array([-50, -50, 50, 50]) / len(centile)
+    look: Any = {"facecolors": colours[known], "linewidths": 0, "antialiased": False}
+    axes.add_collection(PolyCollection(list(np.dstack([x, y])[known]), **look))
+    axes.axvline(0, color="black", lw=0.6)
+    axes.axhline(100 * (1 - frame["level"].iloc[0]), color="black", lw=0.6)
+    if known.any() and {"coverage", "coverage_mcse"} <= set(cube.data_vars):
+        for limit in wilson(cell["coverage"], cell["coverage_mcse"], usable(frame).iloc[0]):
+            axes.axhline(100 * limit, color="0.2", lw=0.6, ls=(0, (3, 2)))
+    axes.set(xlabel="Interval less the truth", ylabel="Centile of distance", ylim=(0, 102))
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    _mark_failed_lines(panel)
+    remarks = [
+        f"Shown: {len(centile)} intervals, at even ranks of their distance from the truth.",
+        "Dark ones miss it. Solid line: nominal coverage. Dashed: 95% limits of the actual one.",
+    ]
+    if np.isinf(ends).any():
+        remarks.append("Endless intervals are cut short.")
+    return remarks
+
+
+def lollipop(panel: Panel) -> list[str]:
+    """A stem for each value of ``x``, from the ideal value to the one found."""
+    axes, spec, names = panel.axes, panel.spec, panel.context.names
+    along, stems = str(spec.x), panel.stems
+    base = panel.guides[0] if panel.guides else 0.0
+    for line in panel.lines:
+        cells, colour = line.frame, line.colour
+        y = cells[along].map(stems.index).to_numpy(float) + line.shift(0.7)
+        axes.hlines(y, base, cells[VALUE], color=colour, lw=0.9)
+        look = line.look | {"ls": "none", "mfc": colour}
+        panel.add_to_legend(line.name, axes.plot(cells[VALUE], y, **look)[0])
+        for limit in band(cells, spec):
+            axes.plot(limit, y, "|", color=colour, ms=7, mew=0.8)
+        bounded = (cells[FLOOR].notna() & ~cells[FAILED]).to_numpy()
+        floor, ceiling = cells[FLOOR][bounded], cells[CEILING][bounded]
+        axes.hlines(y[bounded], floor, ceiling, color=colour, lw=5, alpha=0.25)
+        for at in y[cells[FAILED].to_numpy()]:
+            axes.annotate("failed", (base, at), (3, 0), textcoords="offset points", va="center")
+    axes.axvline(base, **GUIDE)
+    axes.set_yticks(range(len(stems)), [for_figure(names.value(along, s), 24) for s in stems])
+    axes.set_ylim(len(stems) - 0.5, -0.5)
+    if not isinstance(stems[0], str):
+        axes.set_ylabel(for_figure(names.title(along), 26))
+    axes.set_xlabel(for_figure(join([names.title(spec.variable), "(%)" * spec.percent], " "), 32))
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    if spec.percent:
+        axes.xaxis.set_major_formatter(FuncFormatter(percent))
+    remarks = ["Ticks: 95% Monte Carlo intervals."]
+    if (panel.frame[FLOOR].notna() & ~panel.frame[FAILED]).any():
+        remarks.append("Pale bars: what the failures allow.")
+    return remarks
+
+
+def nested_loop(panel: Panel) -> list[str]:
+    """All scenarios side by side, in the order of nested loops over the axes ``loops``."""
+    axes, spec, cube = panel.axes, panel.spec, panel.context.cube
+
+    def places(frame: pd.DataFrame) -> list[tuple[int, ...]]:
+        columns = (cube.indexes[axis].get_indexer(frame[axis]).tolist() for axis in spec.loops)
+        return list(zip(*columns, strict=True))
+
+    scenarios = {place: i for i, place in enumerate(sorted(set(places(panel.frame))))}
+    edges = np.arange(len(scenarios) + 1)
+    for line in panel.lines:
+        steps = np.full((3, len(scenarios)), np.nan)
+        at = [scenarios[place] for place in places(line.frame)]
+        steps[:, at] = [line.frame[VALUE], *band(line.frame, spec)]
+        x, (value, low, high) = np.repeat(edges, 2)[1:-1], np.repeat(steps, 2, axis=1)
+        panel.add_to_legend(line.name, axes.plot(x, value, **line.look | {"marker": ""})[0])
+        axes.fill_between(x, low, high, color=line.colour, alpha=0.18, lw=0)
+    for guide in panel.guides:
+        axes.axhline(guide, **GUIDE)
+    axes.set(xticks=[], xlim=(0, len(scenarios)))
+    panel.set_titles(panel.context.names.title(spec.variable))
+    _draw_loops(panel, np.array(list(scenarios)))
+    _mark_failed_lines(panel)
+    gaps = ["A gap: every replication failed."] if panel.frame[FAILED].any() else []
+    return ["Bands: 95% Monte Carlo intervals. Grey steps: the value of each axis.", *gaps]
+
+
+def _draw_loops(panel: Panel, places: Any) -> None:
+    """Under the panel, a staircase for each axis, with its values in the order of the steps."""
+    axes, loops, names = panel.axes, panel.spec.loops, panel.context.names
+    points = _LOOP_HEIGHT * panel.context.report.font_size
+    # Scenarios across, and loops down from the foot of the panel.
+    down = Affine2D().scale(points / 72) + axes.figure.dpi_scale_trans
+    panel_shares: Any = axes.transAxes
+    under = blended_transform_factory(axes.transData, down + ScaledTranslation(0, 0, panel_shares))
+    place: Any = {"transform": under, "clip_on": False, "in_layout": False}
+    x = np.repeat(np.arange(len(places) + 1), 2)[1:-1]
+    for row, axis in enumerate(loops):
+        used, steps = np.unique(places[:, row], return_inverse=True)
+        y = 0.45 * np.repeat(steps, 2) / max(len(used) - 1, 1) - row - 1
+        axes.add_artist(Line2D(x, y, color="0.45", lw=0.8, **place))
+        values = [names.value(axis, v) for v in panel.context.cube[axis].values[used]]
+        if len(values) > 8:
+            values[3:-1] = ["…"]
+        words = for_figure(join([names.title(axis), join(values, ", ")], ": "))
+        axes.text(0, -row - 0.5, words, size="small", color="0.25", va="bottom", **place)
+    axes.set_xlabel(" ", labelpad=points * (len(loops) - 0.2))  # keeps the room free
+
+
+PLOTS: dict[str, Callable[[Panel], list[str]]] = {
+    "curve": curve,
+    "lags": lags,
+    "discrepancy": discrepancy,
+    "zip": zip_plot,
+    "lollipop": lollipop,
+    "nested_loop": nested_loop,
+}
