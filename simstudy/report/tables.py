@@ -122,8 +122,8 @@ class Grid:
         by_null = [(int(not null),) for null in frame[NULL]]
         frame[_COLUMN] = self._keys(spec.columns) if spec.columns else by_null
         frame[DIGITS], frame[BOLD] = 0, False
-        for one, cells in by_measure(frame, spec):
-            frame.loc[cells.index, DIGITS] = digits_of(cells, one)
+        for one, part in by_measure(frame, spec):
+            frame.loc[part.index, DIGITS] = digits_of(part, one)
             frame.loc[cells.index, BOLD] = _bold(frame.loc[cells.index], one)
         self._cells = {(cell[_ROW], cell[_COLUMN]): cell for cell in frame.to_dict("records")}
         self.rows: list[Key] = sorted(set(frame[_ROW]))
