@@ -1,4 +1,4 @@
-"""Computing a slice in a host, so that a crash or a hang costs just its own replication."""
+"""Computing a slice in a host process, so that a crash or a hang costs just its own replication."""
 
 import logging
 import math
@@ -11,7 +11,7 @@ from simstudy.core.project import Project
 from simstudy.core.units import Unit
 from simstudy.engine.batches import Losses, Outcome, Slice, compute_in_host
 from simstudy.usercode import beacon
-from simstudy.usercode.process import LostError, host_for
+from simstudy.usercode.process import LostError, close_host, host_for
 
 log = logging.getLogger(__name__)
 
@@ -21,36 +21,35 @@ _SLOW_FACTOR = 20  # times the usual cost
 
 _has_returned: set[tuple[str, bool]] = set()  # by unit, and whether it is the DGP
 _usual_seconds: dict[str, float] = {}
+_suspected_of_leaking: set[str] = set()
 
 
 @dataclass(frozen=True)
 class Guard:
+    """Computes slices of a project's units, and finds out which call is to blame for a crash."""
+
     project: Project
     timeout: float | None = None
     say: Callable[[str], None] = log.warning
     noticing: bool = False  # see `host_for`
 
     def compute(self, work: Slice) -> Outcome:
-        """After a loss, the slice is done again up to the lost call, which is then left out."""
+        """Compute the slice, or its first replications if the host process is lost on the way.
+
+        A call is recorded as a crash only if it also crashes alone, in a new process. The slice is
+        then computed again up to that call, which is left out.
+        """
         wanted, stop = work.replications, 0
         losses: dict[beacon.Call, tuple[int, str]] = {}
-        doubted: set[beacon.Call | None] = set()
         while True:
             try:
-                host = host_for(self.project, self.noticing)
-                request = compute_in_host, work, losses
-                outcome: Outcome = host.ask(request, self.timeout, self._listener(work))
+                outcome = self._ask(work, losses)
                 break
             except LostError as lost:
-                call, cause = lost.call, lost.cause
-                if (call is None or lost.may_be_outside) and call not in doubted:
-                    doubted.add(call)
-                    continue
-                if call is None:
-                    raise SimstudyError(
-                        f"the process for {work.units[0]} ended twice outside any call of your "
-                        f"functions: {cause}. Finished work is saved"
-                    ) from None
+                call = lost.call
+                assert call
+                if not lost.timed_out and (alone := self._retry_alone(work, call, lost)):
+                    return self._before_innocent(work, call, alone)
                 unit = _unit(work, call)
                 losses[call] = self._loss(_name(unit, call), lost)
             in_a_row = sum(other.slot == call.slot for other in losses)
@@ -65,6 +64,60 @@ class Guard:
             stop = max(stop, call.replication - wanted.start + (2 if is_unproven else 1))
             work = Slice(work.units, wanted[:stop], math.inf)
         self._remember(work, outcome, losses)
+        return outcome
+
+    def _ask(self, work: Slice, losses: Losses, is_repeat: bool = False) -> Outcome:
+        """Have the host compute the slice. A LostError from here always names a call."""
+        try:
+            host = host_for(self.project, self.noticing)
+            return host.ask((compute_in_host, work, losses), self.timeout, self._listener(work))
+        except LostError as lost:
+            if lost.call:
+                raise
+            if is_repeat:
+                raise SimstudyError(
+                    f"the process for {work.units[0]} ended twice outside any DGP or method of "
+                    f"yours: {lost.cause}. Finished work is saved"
+                ) from None
+        return self._ask(work, losses, is_repeat=True)
+
+    def _retry_alone(self, work: Slice, call: beacon.Call, lost: LostError) -> Outcome | None:
+        """Compute the call's replication in a new process. None if the same function is lost again.
+
+        The first loss may have been an eviction, or memory that earlier calls never gave back.
+        """
+        unit, losses = _unit(work, call), dict[beacon.Call, tuple[int, str]]()
+        single = Slice((unit,), range(call.replication, call.replication + 1))
+        while True:
+            try:
+                alone = self._ask(single, losses)
+                break
+            except LostError as again:
+                assert again.call
+                if (again.call.slot == beacon.DGP) == (call.slot == beacon.DGP):
+                    return None
+                losses[again.call] = self._loss(_name(unit, again.call), again)
+        if (name := _name(unit, call)) not in _suspected_of_leaking:
+            _suspected_of_leaking.add(name)
+            self.say(
+                f"The process ended ({lost.cause}) in replication {call.replication} of {name}, "
+                "which works in a new process, and so is not counted as a crash. If this happens "
+                "often, your code may be leaking memory"
+            )
+        return alone
+
+    def _before_innocent(self, work: Slice, call: beacon.Call, alone: Outcome) -> Outcome:
+        """Compute as much of the slice as one process is known to survive."""
+        close_host()
+        before = range(work.replications.start, call.replication)
+        if before:
+            outcome = self.compute(work._replace(replications=before))
+        elif len(work.units) > 1:
+            parts = (self.compute(Slice((unit,), alone.piece.span)) for unit in work.units)
+            outcome = Outcome([part.piece for part in parts], timed=0, seconds=0.0)
+        else:
+            outcome = alone
+        close_host()
         return outcome
 
     def _loss(self, name: str, lost: LostError) -> tuple[int, str]:

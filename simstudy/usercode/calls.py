@@ -176,8 +176,7 @@ def _streams(functions: int) -> Streams:
     modules = site().modules
     for function in site().project.functions:  # the same generators, whichever function is first
         loaded(function)
-    found = sorted(modules.loaded(), key=lambda module: module.__name__)
-    values = [value for module in found for value in list(vars(module).values())]
+    values = [value for module in modules.loaded() for value in list(vars(module).values())]
     values += [p.default for _, each in sorted(_loaded.items(), key=str) for p in each.parameters]
     return Streams(values, "numba" in sys.modules and modules.mention("numba"))
 

@@ -4,6 +4,7 @@ import ast
 import importlib
 import importlib.machinery
 import importlib.util
+import os
 import sys
 import traceback
 from collections.abc import Container, Sequence
@@ -11,7 +12,9 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
+from simstudy.core.cache import cache_root
 from simstudy.core.errors import InputError
+from simstudy.core.files import write_atomically
 from simstudy.core.project import Function, Project, checksum
 from simstudy.usercode.imports import read_source
 from simstudy.usercode.place import located
@@ -70,21 +73,54 @@ class Modules:
             raise InputError(f"cannot import {place}{self.describe(error, function)}") from None
 
     def _load_file(self, path: str) -> ModuleType:
-        name = f"simstudy_user_{checksum(path.encode())}"
-        if name not in sys.modules:
+        """Import a file under its own name, as the user's other programs would.
+
+        numba's cache, multiprocessing and joblib all find a function by its module's name.
+        """
+        alias = _alias(path)
+        if alias not in sys.modules:
+            name = self._own_name(path) or self._importable_alias(path)
             spec = self._spec(name, path)
-            sys.modules[name] = importlib.util.module_from_spec(spec)
+            # The numba caches that release 0.2 wrote know the module by its alias.
+            sys.modules[name] = sys.modules[alias] = importlib.util.module_from_spec(spec)
             try:
                 spec.loader.exec_module(sys.modules[name])
             except BaseException:
-                del sys.modules[name]
+                for each in {name, alias}:
+                    del sys.modules[each]
                 raise
-        return sys.modules[name]
+        return sys.modules[alias]
+
+    def _own_name(self, path: str) -> str | None:
+        """The file's name as a module; None if that name imports something else."""
+        file = Path(self._files[path])
+        if "." in file.stem or file.stem in sys.modules:
+            return None
+        spec = importlib.util.find_spec(file.stem)
+        return file.stem if spec and spec.origin and Path(spec.origin) == file else None
+
+    def _importable_alias(self, path: str) -> str:
+        """Let child processes import a file whose own name is taken, such as ``random.py``."""
+        alias, file = _alias(path), self._files[path]
+        folder = cache_root() / "aliases" / checksum(os.fsencode(file))
+        folder.mkdir(parents=True, exist_ok=True)
+        stub = f"__file__ = {file!a}\nexec(compile({self._texts[path]!a}, __file__, 'exec'))\n"
+        write_atomically(folder / f"{alias}.py", stub.encode())
+        sys.path.append(str(folder))
+        # Beside the file, a cache that names the alias would break the user's own programs.
+        os.environ["NUMBA_CACHE_DIR"] = str(folder)
+        return alias
 
     def loaded(self) -> list[ModuleType]:
-        files = set(self._files.values())
-        found = [each for each in list(sys.modules.values()) if type(each) is ModuleType]
-        return [module for module in found if vars(module).get("__file__") in files]
+        """The user's modules that have been imported, in the order that seeds their generators."""
+        files, aliases = set(self._files.values()), set(map(_alias, self._files))
+        names = {
+            module: module.__name__
+            for module in list(sys.modules.values())
+            if type(module) is ModuleType and vars(module).get("__file__") in files
+        }
+        names |= {sys.modules[alias]: alias for alias in aliases & sys.modules.keys()}
+        return sorted(names, key=names.__getitem__)
 
     def mention(self, word: str) -> bool:
         imports = [name for function in self._project.functions for name in function.imports]
@@ -106,3 +142,7 @@ class Modules:
         for file in paths:
             text = text.replace(file, Path(file).name)
         return f"{where}: {type(error).__name__}: {text[:600]}"
+
+
+def _alias(path: str) -> str:
+    return f"simstudy_user_{checksum(path.encode())}"

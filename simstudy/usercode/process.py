@@ -26,7 +26,6 @@ _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
     "from simstudy.usercode.host import serve; serve(sys.argv[2])"
 )
-_FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU", "SIGUSR1", "SIGUSR2")
 _hosts = threading.local()
 
 
@@ -39,9 +38,31 @@ class LostError(Exception):
         if status is not None and status < 0:
             names = {int(each): each.name for each in signal.Signals}
             self.cause = names.get(-status, f"signal {-status}")
-        # An eviction and a memory kill look alike. Only the second happens again.
-        self.may_be_outside = self.cause in _FROM_OUTSIDE
         super().__init__(self.cause)
+
+
+class _ProcessGroup:
+    """Holds the host and every program that it starts, so that all of them end with the run.
+
+    A shell leads the group, and kills it when its standard input closes. That input is a pipe from
+    this process, so it also closes if this process is killed.
+    """
+
+    def __init__(self) -> None:
+        self._leader = None
+        self.options: dict[str, Any] = {}  # of a Popen that joins the group
+        if os.name == "posix":
+            self._leader = subprocess.Popen(
+                ["/bin/sh", "-c", "trap '' HUP INT TERM; read line; kill -s KILL 0"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                process_group=0,
+            )
+            self.options = {"process_group": self._leader.pid}
+
+    def kill(self) -> None:
+        if self._leader and self._leader.returncode is None:
+            self._leader.communicate(b"\n")
 
 
 class Host:
@@ -53,11 +74,13 @@ class Host:
                 file.truncate(beacon.SIZE)
                 self._beacon = beacon.Beacon(mmap.mmap(file.fileno(), beacon.SIZE))
             paths = json.dumps([str(Path(entry).absolute()) for entry in sys.path])
+            self._group = _ProcessGroup()
             self._process = subprocess.Popen(
                 [sys.executable, "-c", _START, paths, name],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env={"PYTHONHASHSEED": "0"} | dict(os.environ),
+                **self._group.options,
             )
             self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
             arguments = self._process.stdout, self._replies
@@ -99,7 +122,7 @@ class Host:
                     self._process.wait(_POLL_SECONDS)
             if self._process.poll() is not None:
                 raise LostError(self._beacon.call(), self._process.returncode)
-            # A long gap means that this process was suspended, and the host with it.
+            # A long gap means that this process was suspended, perhaps with the host.
             seconds += min(time.monotonic() - began, 1.0)
             call = self._beacon.call()
             if (now := self._beacon.state()) != seen:
@@ -118,6 +141,7 @@ class Host:
         with contextlib.suppress(OSError, subprocess.TimeoutExpired):
             self._process.stdin.close()
             self._process.wait(0 if self._beacon.call() else 1)
+        self._group.kill()
         self._process.kill()
         self._process.wait()
 
