@@ -26,7 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if show_config:
         args.handler = studies.show_config
     logger = logging.getLogger("simstudy")
-    logger.handlers, logger.level = [logging.StreamHandler()], logging.INFO
+    logger.handlers = [logging.StreamHandler()]
+    logger.setLevel(logging.INFO)
     for number in (signal.SIGINT, signal.SIGTERM):  # a shell starts background jobs deaf to SIGINT
         signal.signal(number, signal.default_int_handler)
     try:

@@ -124,7 +124,7 @@ class Grid:
         frame[DIGITS], frame[BOLD] = 0, False
         for one, part in by_measure(frame, spec):
             frame.loc[part.index, DIGITS] = digits_of(part, one)
-            frame.loc[cells.index, BOLD] = _bold(frame.loc[cells.index], one)
+            frame.loc[part.index, BOLD] = _bold(frame.loc[part.index], one)
         self._cells = {(cell[_ROW], cell[_COLUMN]): cell for cell in frame.to_dict("records")}
         self.rows: list[Key] = sorted(set(frame[_ROW]))
         self.columns: list[Key] = sorted(set(frame[_COLUMN]))
