@@ -173,12 +173,15 @@ class Study:
         others = [level for level in self.levels if level not in config.levels]
         others = [level for level in others if slot.can_decide(point, level)]
         project = self.project if slot.is_users or maker.is_users else None
+        at = {axis: grid.label(value) for axis, value in point.items()}
 
         def unit_at(asked: list[float], wanted: list[float]) -> Unit:
             spec, method = slot.build(point, asked)
             stop_level = max(wanted) if method.stops_early and not config.exact_pvalues else None
             risk = method.risk_for(config.resampling_risk, min(wanted)) if stop_level else None
-            stop_level, risk = self._held.stopping(spec, (stop_level, risk))
+            unit = Unit(config.seed, dgp, n, spec, stop_level, project, risk, method.tail)
+            unit = self._held.continued(unit, at, asked, slot.per_level)
+            stop_level, risk = unit.stop_level, unit.risk
             if risk and risk.least_level > min(asked):
                 self.conflicts = [
                     f"the smallest of levels is {risk.least_level} there and {min(asked)} here"
@@ -187,7 +190,7 @@ class Study:
                 self.conflicts = [
                     f"the largest of levels is {stop_level} there and {max(asked)} here"
                 ]
-            return Unit(config.seed, dgp, n, spec, stop_level, project, risk, method.tail)
+            return unit
 
         if slot.per_level:
             units = {level: unit_at([level], [level]) for level in config.levels}
@@ -206,5 +209,4 @@ class Study:
             served = [level for level in others if least <= level <= (unit.stop_level or 1)]
             units = dict.fromkeys(config.levels + served, unit)
         self.units |= {unit.id: unit for unit in units.values()}
-        at = {axis: grid.label(value) for axis, value in point.items()}
         return Cell(at, config.replications, {repr(x): units[x].id for x in sorted(units)})
