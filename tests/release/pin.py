@@ -1,149 +1,88 @@
-"""Make the pinned files of a release: `python pin.py FOLDER`, with that release installed.
+"""Make the pinned files of a release, with that release first on the path:
 
-It uses the public interface alone, apart from listing the flags and config keys.
+    PYTHONPATH=RELEASE python tests/release/pin.py tests/data/release_0_2_0
+
+`studies_0_2_0.py` says what to pin. Only the public interface is used, except to list the flags
+and config keys.
 """
 
 import argparse
 import contextlib
 import dataclasses
+import importlib
 import inspect
-import itertools
 import json
 import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import yaml
 
 import simstudy
 
-FEW = {"draws": 24}
-TUNED = {"lags": "balc", "outer_draws": 20}
-OWN = """import numpy as np
+PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 
-def walk(rng, n, phi=1.0):
-    x = rng.standard_normal(n)
-    for t in range(1, n):
-        x[t] += phi * x[t - 1]
-    return x
+def run_notebook(name, overrides=()):
+    """Run NAME.cell as a notebook would, in `__main__`, and then the `study` that it defines."""
+    main = ModuleType("__main__")
+    real, sys.modules["__main__"] = sys.modules["__main__"], main
+    try:
+        exec(compile(Path(f"{name}.cell").read_text(), "<cell>", "exec"), vars(main))
+        simstudy.run(main.study, ["workers=1", *overrides], out=name)
+    finally:
+        sys.modules["__main__"] = real
 
 
-def coin(rng, x, fails=0.2):
-    if rng.random() < fails:
-        raise ValueError("unlucky")
-    return x[-1], rng.random()
-"""
-
-
-def methods():
-    """Each method with each inference, and each option that has code of its own."""
-    classical = {
-        "adf": ["tau", "bias", "phi2", "phi3", "t_constant", "t_trend"],
-        "pp": ["z_t", "z_pi"],
-        "kpss": ["eta"],
-        "dfgls": ["tau"],
-        "ers": ["pt"],
-        "ngperron": ["mzt", "mza", "msb", "mpt"],
-    }
-    for name, inference in itertools.product(classical, ["asymptotic", "simulated", "prepivoted"]):
-        if (name, inference) != ("kpss", "prepivoted"):
-            base = {"name": name, "inference": inference, **FEW}
-            yield from (base | {"statistic": each, "trend": "ct"} for each in classical[name])
-            yield from (base | {"lags": 2}, base | TUNED)
-            yield base | {"lags": 1, "residuals": "restricted"}
-    for name, inference in itertools.product(["adf", "dfgls"], ["asymptotic", "prepivoted"]):
-        for lags in ("bic", "maic", "gts", "maic_gls", "schwert12"):
-            yield {"name": name, "inference": inference, "lags": lags, **FEW}
-    bootstrap = {"name": "adf", "inference": "prepivoted", **FEW}
-    yield from (bootstrap | {"trend": "n"}, bootstrap | {"statistic": "phi1"})
-    yield from (bootstrap | TUNED | {"min_lag": 1}, bootstrap | TUNED | {"statistic": "bias"})
-    yield {"name": "pp", "lags": "auto", "inference": "prepivoted", **FEW}
-    yield {"name": "adf", "inference": "simulated", "null_drift": 0.5, "lags": 1, **FEW}
-    yield {"name": "adf", "inference": "simulated", "null_model": "white_noise", **FEW}
-    for inference in ("asymptotic", "simulated", "prepivoted"):
-        yield {"name": "sequential", "inference": inference, **FEW}
-    for trend in ("n", "c", "ct"):
-        yield from ({"name": name, "trend": trend, **FEW} for name in ("garch", "prepivoted"))
-        yield {"name": "random_candidate", "trend": trend, **FEW}
-        yield {"name": "balc", "trend": trend, "outer_draws": 20, **FEW}
-    for options in [
-        *({"lags": lags} for lags in (3, "bic", "maic", "gts", "schwert12")),
-        *({flag: False} for flag in ("reselect", "common_sample", "refit", "centre")),
-        {"a": 0.3, "variance_divisor": "rows"},
-        {"variance_divisor": "rows"},
-        {"residuals": "restricted", "trend": "ct"},
-        {"draw_burn_in": 7},
-        {"pvalue_rule": "plus_one"},
-        {"detrend": "once", "trend": "ct"},
-        {"warp_speed": True},
-        {"warp_speed": True, "reselect": False},
-    ]:
-        yield {"name": "prepivoted", **FEW, **options}
-    yield {"name": "balc", "tie": "largest", "low_factor": 0.0, "outer_draws": 20, **FEW}
-
-
-def studies():
-    grid = {"phi": [0.9], "theta": [-0.4], "n": [60]}
-    entries = {f"m{i}": method for i, method in enumerate(methods())}
-    common = {"replications": 8, "dgp": "arma11", "methods": entries, "grid": grid}
-    yield "methods", common
-    stopping = ("prepivoted", "balc", "random_candidate", "garch")
-    exact = {k: m for k, m in entries.items() if m["name"] in stopping}
-    yield "exact", common | {"methods": exact, "exact_pvalues": True, "quantiles": [0.5]}
-    # More draws than fit in one block of 2**20 values.
-    many = {"name": "dfgls", "lags": 1, "draws": 300, "residuals": "restricted"}
-    blocks = {kind: many | {"inference": kind} for kind in ("simulated", "prepivoted")}
-    long = {"phi": [1], "n": [8000]}
-    yield "blocks", common | {"replications": 2, "methods": blocks, "grid": long}
-    breaks = {"level_break": 2, "trend_break": 0.1, "variance_ratio": 4, "break_at": 0.3}
-    for dgp, axes in [
-        ({"name": "arma11", "burn_in": 5}, {"phi": [1, 0.5], "start": ["stationary", "zero"]}),
-        ({"name": "arma", "phi": [0.5, 0.2], "theta": 0.3, "df": 5}, {"start": ["stationary", 2]}),
-        ({"name": "ar_roots", "r2": 0.5, "garch_beta": 0.5}, {"garch_alpha": [0, 0.3]}),
-        ({"name": "local_to_unity", "drift": 0.1, "slope": 1, **breaks}, {"skewness": [0, 2]}),
-    ]:
-        study = {"dgp": dgp, "method": {"name": "adf", "lags": 1}, "grid": axes | {"n": [40]}}
-        yield dgp["name"], {"replications": 8, **study}
-    own = {
-        "replications": 12,
-        "dgp": "own.py:walk",
-        "methods": {"coin": "own.py:coin", "adf": {"name": "adf", "lags": 1}},
-        "grid": {"phi": [1, 0.8], "n": [30]},
-        "levels": [0.05, 0.1],
-    }
-    yield from [("own", own), ("jobs", own)]
-
-
-def pin_runs(target):
-    Path("own.py").write_text(OWN)
-    for name, study in studies():
+def pin_runs(release, target):
+    for path, text in release.FILES.items():
+        Path(path).parent.mkdir(exist_ok=True)
+        Path(path).write_text(text)
+    for name, study in release.studies():
         Path(f"{name}.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
         if name == "jobs":  # a finished output, not yet merged
             bundle = simstudy.write_jobs("jobs.yaml", scheduler="slurm", out=name).folder
             subprocess.run(["sh", "job.sh", "0", "outputs/job-0.zip"], cwd=bundle, check=True)
-            for path in bundle.glob("*.s*"):  # the scripts hold the path of one Python
+            for path in [*bundle.glob("*.s*"), bundle / "README.txt"]:  # they name one Python
                 path.unlink()
         else:
-            simstudy.run(f"{name}.yaml", ["workers=1"], out=name)
-            Path(f"{name}.csv").write_text(simstudy.export(name))
+            for overrides in release.REQUESTS.get(name, [[]]):
+                simstudy.run(f"{name}.yaml", ["workers=1", *overrides], out=name)
+    for name, source in release.NOTEBOOKS.items():
+        Path(f"{name}.cell").write_text(source)
+        run_notebook(name)
+    for cube in Path().glob("*/cube.zarr"):
+        Path(f"{cube.parent}.csv").write_text(simstudy.export(cube.parent))
+    Path("python.txt").write_text(PYTHON)  # a pickled function runs under this version only
+    for cache in list(Path().rglob("__pycache__")):
+        shutil.rmtree(cache)
     shutil.make_archive(str(target / "runs"), "zip")
 
 
-def results():
-    """`simstudy.test` on one series, with every default that a release may correct spelt out."""
+def results(release):
+    """`simstudy.test` on one series."""
     x = np.random.default_rng(5).standard_normal(90).cumsum().round(3)
-    calls = [{"method": name} for name in ("adf", "pp", "kpss", "dfgls", "ers", "ngperron")]
-    calls += [{"method": "adf", "trend": "all", "lags": "n^0.25", "inference": "simulated"}]
-    calls += [{"method": "sequential"}, {"method": "garch", "draws": 50}]
-    for name in ("prepivoted", "balc", "random_candidate", "overview"):
-        calls.append({"method": name, "draws": 50, "residuals": "unrestricted"})
-    calls.append({"method": "dfgls", "lags": "balc", "residuals": "restricted", "outer_draws": 50})
-    found = [{"call": call, "result": simstudy.test(x, **call).to_dict()} for call in calls]
+    found = [{"call": c, "result": simstudy.test(x, **c).to_dict()} for c in release.calls()]
     return {"series": x.tolist(), "results": found}
+
+
+def attributes():
+    """The public attributes of what the public functions return. This writes a run folder."""
+    study = {"dgp": "arma11", "method": "adf", "grid": {"n": [30]}, "replications": 2}
+    returned = {
+        "plan": simstudy.plan(study),
+        "write_jobs": simstudy.write_jobs(study, scheduler="slurm", out="attributes"),
+        "merge": simstudy.merge("attributes"),
+        "run_status": simstudy.run_status("attributes"),
+        "replay": simstudy.replay("attributes", {}, 0),
+        "Result": simstudy.Result,
+        "Results": simstudy.Results,
+    }
+    return {name: [a for a in dir(value) if a[0] != "_"] for name, value in returned.items()}
 
 
 def flags(main):
@@ -167,11 +106,12 @@ def flags(main):
     }
 
 
-def surface(config_model):
+def surface():
     from simstudy.cli import main
+    from simstudy.study.config import Config
 
     public = {name: getattr(simstudy, name) for name in simstudy.__all__}
-    schema = config_model.model_json_schema()
+    schema = Config.model_json_schema()
     return {
         "names": sorted(public),
         "arguments": {
@@ -183,6 +123,7 @@ def surface(config_model):
             if inspect.isfunction(value)
         },
         "result": [f.name for f in dataclasses.fields(simstudy.Result) if f.name[0] != "_"],
+        "attributes": attributes(),
         "flags": flags(main),
         "config": sorted(schema["properties"]),
         "sections": {name: sorted(part["properties"]) for name, part in schema["$defs"].items()},
@@ -194,11 +135,10 @@ def surface(config_model):
 
 
 if __name__ == "__main__":
-    from simstudy.harness.config import Config
-
+    release = importlib.import_module(f"studies_{simstudy.__version__.replace('.', '_')}")
     folder = Path(sys.argv[1]).resolve()
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        pin_runs(folder)
-    for stem, content in (("results", results()), ("surface", surface(Config))):
-        (folder / f"{stem}.json").write_text(json.dumps(content) + "\n")
+        pin_runs(release, folder)
+        for stem, content in (("results", results(release)), ("surface", surface())):
+            (folder / f"{stem}.json").write_text(json.dumps(content) + "\n")
