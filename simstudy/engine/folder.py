@@ -15,7 +15,7 @@ from simstudy.store import manifest as manifests
 from simstudy.store.lock import locked
 from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store
-from simstudy.study.held import Held
+from simstudy.study.existing_run import ExistingRun
 from simstudy.study.study import Study
 from simstudy.usercode.process import close_host
 
@@ -79,7 +79,7 @@ def _going_on(stored: Manifest, study: Study, store: Store, redo: bool) -> tuple
             f"{again}. Or give this run its own folder with {out}"
         )
     kept = redoing.without(stored, changes)
-    study = study.going_on_from(Held(kept.levels, kept.cells, kept.units))
+    study = study.going_on_from(ExistingRun(kept.levels, kept.cells, kept.units))
     manifest = extended(kept, study, store.folder)
     if changes:
         units = [unit for unit in stored.units if unit not in kept.units]

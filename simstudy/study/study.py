@@ -10,7 +10,7 @@ from simstudy.core.validation import unknown, validated
 from simstudy.study import cluster_section, grid, slots, truth
 from simstudy.study.compose import compose
 from simstudy.study.config import Config, refuse_misplaced
-from simstudy.study.held import NOTHING, Held
+from simstudy.study.existing_run import NO_RUN, ExistingRun
 from simstudy.study.request import Overrides, Request, Source
 from simstudy.study.slot import Correction, Slot
 from simstudy.study.target import check_target
@@ -45,11 +45,15 @@ class Study:
     """Making one checks everything that can be checked without simulating."""
 
     def __init__(
-        self, config: Config, request: Request, code: UserCode | None, held: Held = NOTHING
+        self,
+        config: Config,
+        request: Request,
+        code: UserCode | None,
+        existing: ExistingRun = NO_RUN,
     ) -> None:
-        self.config, self.request, self.code, self._held = config, request, code, held
+        self.config, self.request, self.code, self._existing = config, request, code, existing
         self.command = request.command
-        self.levels = sorted({*config.levels, *held.levels})
+        self.levels = sorted({*config.levels, *existing.levels})
         self.conflicts: list[str] = []  # why the folder cannot take this request
         cluster_section.parsed(config.cluster)
         self._dgps, self._methods = slots.slots_of(config, code)
@@ -68,11 +72,11 @@ class Study:
         self.units: dict[str, Unit] = {}
         self.cells = [self._cell(point) for point in grid.points(values, config.zip, config.where)]
 
-    def going_on_from(self, held: Held) -> "Study":
-        return Study(self.config, self.request, self.code, held)
+    def going_on_from(self, existing: ExistingRun) -> "Study":
+        return Study(self.config, self.request, self.code, existing)
 
     def with_code(self, code: UserCode) -> "Study":
-        return Study(self.config, self.request, code, self._held)
+        return Study(self.config, self.request, code, self._existing)
 
     @property
     def project(self) -> Project | None:
@@ -180,7 +184,7 @@ class Study:
             stop_level = max(wanted) if method.stops_early and not config.exact_pvalues else None
             risk = method.risk_for(config.resampling_risk, min(wanted)) if stop_level else None
             unit = Unit(config.seed, dgp, n, spec, stop_level, project, risk, method.tail)
-            unit = self._held.continued(unit, at, asked, slot.per_level)
+            unit = self._existing.continued(unit, at, asked, slot.per_level)
             stop_level, risk = unit.stop_level, unit.risk
             if risk and risk.least_level > min(asked):
                 self.conflicts = [
@@ -194,14 +198,14 @@ class Study:
 
         if slot.per_level:
             units = {level: unit_at([level], [level]) for level in config.levels}
-            is_new = not any(unit.id in self._held.units for unit in units.values())
+            is_new = not any(unit.id in self._existing.units for unit in units.values())
             for level in others:
                 unit = unit_at([level], [level])
-                if is_new or unit.id in self._held.units:
+                if is_new or unit.id in self._existing.units:
                     units[level] = unit
         elif slot.decides:
             unit = unit_at(config.levels, config.levels)
-            slot.check_one_level({*config.levels, *self._held.levels_of(unit.method)})
+            slot.check_one_level({*config.levels, *self._existing.levels_of(unit.method)})
             units = {config.levels[0]: unit}
         else:
             unit = unit_at(config.levels, config.levels + others)

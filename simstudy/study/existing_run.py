@@ -8,7 +8,7 @@ from simstudy.core.keys import digest
 from simstudy.core.units import Cell, Label, Risk, Spec, Unit
 
 
-class Held:
+class ExistingRun:
     def __init__(
         self, levels: Iterable[float], cells: Iterable[Cell], units: Mapping[str, Unit]
     ) -> None:
@@ -58,4 +58,4 @@ def _can_decide(unit: Unit, levels: list[float]) -> bool:
     return least <= min(levels) and max(levels) <= (unit.stop_level or 1)
 
 
-NOTHING = Held([], [], {})
+NO_RUN = ExistingRun([], [], {})
