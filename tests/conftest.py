@@ -1,7 +1,9 @@
 import concurrent.futures
 import contextlib
 import logging
+import shutil
 import signal
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -9,6 +11,7 @@ import pytest
 from simstudy import clusters
 from simstudy.cli import main
 from simstudy.engine.connection import Connection
+from tests.stores import ROOT
 
 
 @pytest.fixture
@@ -47,3 +50,14 @@ def cli(capsys, tmp_path, monkeypatch):
     yield call
     signal.signal(signal.SIGTERM, on_term)
     logging.getLogger("simstudy").handlers = []
+
+
+@pytest.fixture
+def cases(cli):
+    """Work in a folder with the functions of tests/data/cases. Call it to add more to traps.py."""
+    shutil.copytree(ROOT / "tests" / "data" / "cases", ".", dirs_exist_ok=True)
+
+    def add(code):
+        Path("traps.py").write_text(Path("traps.py").read_text() + code)
+
+    return add

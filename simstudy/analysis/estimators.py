@@ -72,7 +72,8 @@ def performance_of(manifest: Manifest, store: Store) -> Performance:
     span = len(manifest.levels) * math.prod(map(len, manifest.axes.values()))
     count = min(max(_ZIPPED_IN_ALL // span, _FEWEST_ZIPPED), _MOST_ZIPPED)
     result = Performance([100 * (i + 0.5) / count for i in range(count)])
-    truth, analysis = Truth(manifest.config), Analysis.model_validate(manifest.config["analysis"])
+    truth = Truth(manifest.config, manifest.settings, manifest.defaults)
+    analysis = Analysis.model_validate(manifest.config["analysis"])
     measured = []
     for cell, level, name, own, reference in _estimands(manifest, store, analysis):
         true = true_value(truth, name, cell)
@@ -143,7 +144,7 @@ def _note_understated(
 
 def remarks(result: Performance, manifest: Manifest, lost: list[str]) -> list[str]:
     """Cautions that only the records reveal. ``lost`` are the variables that an axis displaced."""
-    found, truth = [], Truth(manifest.config)
+    found, truth = [], Truth(manifest.config, manifest.settings, manifest.defaults)
     if result.without_truth and not truth.formulas:
         found.append("Bias, RMSE and coverage need 'truth', such as truth=0.5 or truth=phi")
     elif result.without_truth:

@@ -35,7 +35,7 @@ def missing_work(study: Study, store: Store) -> dict[str, list[range]]:
     """What to compute next, by unit. With a target, more may be needed once that is done."""
     wanted = dict.fromkeys(study.units, study.config.replications)
     if study.config.target_mcse is not None:
-        truth = Truth(study.config.model_dump())
+        truth = study.truth
         for units, aims in _groups(study).items():
             count = _wanted(study.config, truth, store, units, aims)
             wanted |= {unit: max(wanted[unit], count) for unit in units}

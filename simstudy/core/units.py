@@ -9,6 +9,7 @@ from simstudy.core.keys import canonical, digest
 from simstudy.core.project import Project, packed_contents, unpacked_contents
 
 Label = int | float | str  # a value of an axis
+ITS_DEFAULT = "its default"  # in a run's settings: a parameter of a user's function that is not set
 Tail = Literal["lower", "upper", "both"]  # the values of a statistic that reject
 
 
@@ -19,6 +20,12 @@ class Spec:
     name: str
     version: int | str
     options: dict[str, Any]
+    setup: "Spec | None" = None  # the function whose value its parameter `setup` receives
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> "Spec":
+        setup = cls.from_json(data["setup"]) if "setup" in data else None
+        return cls(data["name"], data["version"], data["options"], setup)
 
     @property
     def is_users(self) -> bool:
@@ -27,14 +34,16 @@ class Spec:
     @property
     def stream(self) -> list[Any]:
         """What keys the random streams. A user's file can be renamed or edited without effect."""
-        return [self.name.rpartition(":")[2], self.options]
+        own = [self.name.rpartition(":")[2], self.options]
+        return [*own, self.setup.stream] if self.setup else own
 
     def to_json(self) -> dict[str, Any]:
-        return {"name": self.name, "version": self.version, "options": self.options}
+        own = {"name": self.name, "version": self.version, "options": self.options}
+        return own | ({"setup": self.setup.to_json()} if self.setup else {})
 
     def __str__(self) -> str:
-        options = ", ".join(f"{key}={value}" for key, value in canonical(self.options).items())
-        return f"{self.name}({options})"
+        options = canonical(self.options) | ({"setup": self.setup} if self.setup else {})
+        return f"{self.name}({', '.join(f'{key}={value}' for key, value in options.items())})"
 
 
 class Risk(NamedTuple):
@@ -70,6 +79,12 @@ class Unit:
         } | ({"risk": list(self.risk)} if self.risk else {})
 
     @property
+    def specs(self) -> list[Spec]:
+        """Its DGP and its method, and the setup of each that has one."""
+        both = [self.dgp, self.method]
+        return both + [spec.setup for spec in both if spec.setup]
+
+    @property
     def series_stream(self) -> list[Any]:
         """Keys the series, which are the same for every method."""
         return [self.seed, self.dgp.stream, self.n]
@@ -99,9 +114,9 @@ def units_from_json(data: Mapping[str, Any]) -> dict[str, Unit]:
     return {
         key: Unit(
             unit["seed"],
-            Spec(**unit["dgp"]),
+            Spec.from_json(unit["dgp"]),
             unit["n"],
-            Spec(**unit["method"]),
+            Spec.from_json(unit["method"]),
             unit["stop_level"],
             projects.get(unit.get("project")),
             Risk(*unit["risk"]) if "risk" in unit else None,

@@ -19,6 +19,7 @@ from simstudy.usercode.calls import Batch, Notes, user_function
 from simstudy.usercode.returns import ReplicationError
 
 _FATAL = (SimstudyError, MemoryError, ImportError, OSError)
+DATA = ""  # no method can return a number of this name
 
 Losses = Mapping[beacon.Call, tuple[int, str]]  # calls that ended their host: code and message
 
@@ -77,6 +78,20 @@ def compute_in_host(work: Slice, losses: Losses) -> Outcome:
 
 def data_of(unit: Unit, replication: int) -> Any:
     return data.portable(_Maker(unit, {}).batch(range(replication, replication + 1))[0])
+
+
+def numbers_of(unit: Unit, replication: int) -> dict[str, Floats]:
+    """All the numbers of one replication by name, with those of its data under `DATA`."""
+    span, maker, tester = (
+        range(replication, replication + 1),
+        _Maker(unit, {}),
+        _Tester(unit, 0, {}),
+    )
+    batch = maker.batch(span)
+    tester.test(batch, span)
+    piece = tester.piece(span, maker.notes)
+    fields = {name: piece.table[name].astype(float) for name in records.FIELDS.names or ()}
+    return fields | piece.columns | {DATA: data.numbers_in(batch[0])}
 
 
 def _notes(slot: int, losses: Losses) -> Notes:

@@ -58,7 +58,7 @@ def _held(stored: Manifest) -> tuple[dict[tuple[str, int | str], Project], set[s
     projects: dict[tuple[str, int | str], Project] = {}
     specs = set()
     for unit in stored.units.values():
-        for spec in (unit.dgp, unit.method):
+        for spec in unit.specs:
             if spec.is_users and unit.project:
                 key = spec.name, spec.version
                 known = projects.setdefault(key, unit.project)
@@ -91,7 +91,7 @@ def without(stored: Manifest, changes: Changes) -> Manifest:
     gone = {
         key
         for key, unit in stored.units.items()
-        if any((spec.name, spec.version) in changes for spec in (unit.dgp, unit.method))
+        if any((spec.name, spec.version) in changes for spec in unit.specs)
     }
     return dataclasses.replace(
         stored,

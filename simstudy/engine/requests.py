@@ -14,9 +14,8 @@ from simstudy.study.study import Study
 def manifest_of(study: Study) -> Manifest:
     config = study.config.model_dump(mode="json", exclude=set(OPERATIONAL))
     levels = config["levels"] = study.levels
-    return Manifest(
-        config, [study.command], study.settings, study.axes, levels, study.cells, study.units
-    )
+    asked = config, [study.command], study.settings, study.axes, levels, study.cells, study.units
+    return Manifest(*asked, defaults=study.defaults)
 
 
 def extended(stored: Manifest, study: Study, folder: Path) -> Manifest:
@@ -48,6 +47,7 @@ def extended(stored: Manifest, study: Study, folder: Path) -> Manifest:
         new.cells = list(cells.values())
         new.axes = {axis: _joined(stored.axes[axis], each) for axis, each in new.axes.items()}
         new.settings, new.units = stored.settings | new.settings, stored.units | new.units
+        new.defaults = stored.defaults | new.defaults
         grid.check_size([len(new.levels), *map(len, new.axes.values())])
     if differences:
         raise InputError(

@@ -15,6 +15,7 @@ from simstudy.core.units import Spec, Unit
 from simstudy.engine.batches import Slice
 from simstudy.engine.compute import groups, without_project
 from simstudy.engine.guard import Guard
+from simstudy.engine.repeatability import check_repeatable
 from simstudy.study.study import Study
 from simstudy.usercode import calls, data_files, returns
 from simstudy.usercode.process import close_host, host_for
@@ -61,11 +62,14 @@ class _Trial:
         listed = data_files.listed(study.config.files, self._code.home)
         self._look([])
         pairs = {(_which(u.dgp), _which(u.method)): u for u in reversed(self._units)}
-        self._try(reversed(pairs.values()), _FIRST)
+        first = list(reversed(pairs.values()))
+        self._try(first, _FIRST)
         if any(opened.during for opened in self._opened.values()):
             self._try(_with_each_value(self._units), range(1))  # a file's name may depend on it
         methods = {_which(u.method): u.method for u in self._units if u.method.is_users}
         deciders = {key for key, method in methods.items() if self._decides(method)}
+        further = _with_each_value(self._units)[::-1]
+        check_repeatable(self._code.project, first, further, study.config.timeout)
         if study.config.truth is not None and methods and not self._gives_numbers:
             log.warning("The study has a 'truth', but no method returned {'estimate': ...}")
         for text in self._warnings:
@@ -104,7 +108,7 @@ class _Trial:
     def _look(self, units: Iterable[Unit]) -> None:
         """Add what the host has seen, which its successor after a crash would not know."""
         seen: calls.Seen = host_for(self._code.project, noticing=True).ask((calls.seen,))
-        specs = [spec for unit in units for spec in (unit.dgp, unit.method)]
+        specs = [spec for unit in units for spec in unit.specs]
         for path, opened in seen.opened.items():
             self._first_readers.setdefault(path, [s for s in specs if s.name in opened.during])
             known = self._opened.setdefault(path, opened)
@@ -146,7 +150,7 @@ def _with_each_value(units: list[Unit]) -> list[Unit]:
     chosen = {
         digest(_which(spec), setting): unit
         for unit in reversed(units)
-        for spec in (unit.dgp, unit.method)
+        for spec in unit.specs
         for setting in [*spec.options.items(), unit.n]
         if spec.is_users
     }

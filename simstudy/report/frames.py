@@ -12,7 +12,7 @@ from simstudy.analysis.intervals import FAILURE_LIMIT, many_failed, wide_tie
 from simstudy.report.context import Context
 from simstudy.report.text import Text, join
 from simstudy.study.analysis_section import Analysis
-from simstudy.study.grid import condition
+from simstudy.study.expressions import condition
 from simstudy.study.quantities import QUANTITIES, Quantity, quantity_of
 
 # The report's own columns. The dot keeps them apart from any axis.

@@ -15,7 +15,7 @@ from simstudy.core.units import Cell, Label, Unit, units_from_json, units_to_jso
 from simstudy.store import claim
 from simstudy.store.format_1 import upgraded
 
-FORMAT = 2
+FORMAT = 3
 FILE = "study.json"
 
 
@@ -37,6 +37,8 @@ class Manifest:
     cells: list[Cell]
     units: dict[str, Unit] = field(repr=False)
     replaced: list[str] = field(default_factory=list)  # units whose records were set aside
+    # By section of the settings: the defaults of the user's DGPs, which `truth` may use.
+    defaults: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @classmethod
     def read(cls, folder: Path) -> Self:

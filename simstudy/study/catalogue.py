@@ -41,8 +41,7 @@ def _same(value: Any, default: Any) -> bool:
     return type(value) is type(default) and value == default
 
 
-def of_function(kind: Kind, function: Function, signature: Signature) -> Factory:
-    signature.check(function.name, "n" if kind == "dgp" else "x")
+def of_function(function: Function, signature: Signature) -> Factory:
     return Factory(function.name, function.version, signature.defaults, signature.build)
 
 

@@ -152,7 +152,7 @@ def _override(config: dict[str, Any], changes: list[_Change]) -> None:
             if not isinstance(current, dict) or current.get("name") != change.value:
                 config[key] = _choice(key, change.value)
         if key == "grid":  # an option that becomes an axis is no longer fixed
-            for group in ("dgp", "method"):
+            for group in ("dgp", "method", "setup"):
                 if isinstance(config.get(group), dict):
                     config[group].pop(".".join(inner), None)
     for change in changes:
@@ -164,7 +164,7 @@ def _override(config: dict[str, Any], changes: list[_Change]) -> None:
         for parent in parents:
             if node.get(parent) is None:
                 node[parent] = {}
-            elif parents[:-1] in (["methods"], ["dgps"]) and isinstance(node[parent], str):
+            elif _names_a_function(parents) and isinstance(node[parent], str):
                 node[parent] = {"name": node[parent]}
             if not isinstance(node := node[parent], dict):
                 raise InputError(f"{'.'.join(change.keys)}: '{parent}' has no keys of its own")
@@ -174,6 +174,11 @@ def _override(config: dict[str, Any], changes: list[_Change]) -> None:
             del node[key]
         elif not _is_choice(change):
             node[key] = _literal(change.value) if change.keys[0] in _PROSE else change.value
+
+
+def _names_a_function(keys: list[str]) -> bool:
+    """Whether a text at these keys is short for ``{name: TEXT}``."""
+    return keys == ["setup"] or keys[:-1] in (["methods"], ["dgps"])
 
 
 def _is_choice(change: _Change) -> bool:

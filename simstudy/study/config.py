@@ -42,6 +42,7 @@ class Config(Settings):
     method: Options = Field(default_factory=dict)
     methods: dict[str, Options] = Field(default_factory=dict)
     method_axis: str = "method"
+    setup: Options = Field(default_factory=dict)
     grid: dict[str, Annotated[list[Any], BeforeValidator(_listed)]] = Field(default_factory=dict)
     zip: list[list[str]] = Field(default_factory=list)
     where: str | None = None
@@ -89,7 +90,7 @@ class Config(Settings):
 def refuse_misplaced(values: dict[str, Any]) -> None:
     """Name the right place of a key that belongs in a section, or that other programs use."""
     meant = dict.fromkeys(("reps", "nsim", "n_sim", "nrep"), "replications") | {"n": "grid.n"}
-    for section in ("method", "dgp", "grid"):
+    for section in ("setup", "method", "dgp", "grid"):
         if isinstance(values.get(section), dict):
             meant |= {key: f"{section}.{key}" for key in values[section]}
     for key in values:

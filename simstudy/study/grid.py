@@ -1,25 +1,20 @@
 """The points of a grid: axes crossed, zipped and filtered."""
 
-import ast
+import contextlib
 import itertools
 import json
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from simstudy.core.errors import InputError
 from simstudy.core.keys import canonical
 from simstudy.core.units import Label
 from simstudy.core.validation import unknown
+from simstudy.study.expressions import condition
 
 MAX_CELLS = 100_000
 Point = dict[str, Any]
-
-_FILTER_NODES = (
-    *(ast.Expression, ast.Name, ast.Load, ast.Constant, ast.List, ast.Tuple),
-    *(ast.BoolOp, ast.boolop, ast.Compare, ast.cmpop, ast.UnaryOp, ast.unaryop),
-    *(ast.BinOp, ast.Add, ast.Sub, ast.Mult, ast.Div),
-)
 
 
 def label(value: Any) -> Label:
@@ -30,6 +25,14 @@ def label(value: Any) -> Label:
     """
     value = canonical(value)
     return value if type(value) in (int, float, str) else json.dumps(value)
+
+
+def unlabelled(label: Label) -> Any:
+    """The grid value behind a label such as ``true`` or ``[0.5, 0.2]``."""
+    if isinstance(label, str) and (label in ("true", "false") or label.startswith(("[", "{"))):
+        with contextlib.suppress(ValueError):
+            return json.loads(label)
+    return label
 
 
 def labels(values: Iterable[Any]) -> list[Label]:
@@ -82,29 +85,3 @@ def _steps(grid: Mapping[str, list[Any]], axes: list[str]) -> list[Point]:
             )
         steps[key] = dict(zip(axes, values, strict=True))
     return list(steps.values())
-
-
-def condition(key: str, text: str, axes: Collection[str]) -> Callable[[Point], bool]:
-    """Comparisons and arithmetic on the axes, in Python's spelling. Nothing can be called.
-
-    >>> condition("where", "phi < 1 or n in [50, 100]", ["phi", "n"])({"phi": 1, "n": 200})
-    False
-    """
-    try:
-        tree = ast.parse(text.strip(), mode="eval")
-    except (SyntaxError, ValueError):
-        raise InputError(f"{key} = {text!r} is not a condition such as 'phi < 1'") from None
-    for node in ast.walk(tree):
-        if not isinstance(node, _FILTER_NODES):
-            raise InputError(f"{key} = {text!r} may use only comparisons, + - * /, and, or, not")
-        if isinstance(node, ast.Name) and node.id not in axes:
-            raise InputError(f"{key}: {unknown('axis', node.id, axes)} Text needs quotes")
-    code = compile(tree, key, "eval")
-
-    def holds(point: Point) -> bool:
-        try:
-            return bool(eval(code, {"__builtins__": {}}, point))
-        except (TypeError, ArithmeticError) as error:
-            raise InputError(f"{key} = {text!r} fails at {point}: {error}") from None
-
-    return holds

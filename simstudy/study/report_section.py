@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 from simstudy.core.errors import InputError
 from simstudy.core.protocols import Settings
 from simstudy.core.validation import unknown
-from simstudy.study.grid import condition
+from simstudy.study.expressions import condition
 from simstudy.study.quantities import KINDS, QUANTITIES, Quantity, quantity_of
 from simstudy.study.variables import variable_of
 

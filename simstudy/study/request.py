@@ -113,8 +113,8 @@ def _first_key(override: str) -> str:
 
 
 def _section(keys: Keys) -> str | None:
-    """The DGP or method whose name stands at these keys."""
-    length = {"dgp": 1, "method": 1, "dgps": 2, "methods": 2}.get(keys[0])
+    """The DGP, method or setup whose name stands at these keys."""
+    length = {"dgp": 1, "method": 1, "setup": 1, "dgps": 2, "methods": 2}.get(keys[0])
     if length and len(keys) >= length and keys[length:] in ((), ("name",)):
         return ".".join(keys[:length])
     return None

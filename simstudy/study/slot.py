@@ -3,10 +3,10 @@
 import dataclasses
 import json
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from simstudy.core.errors import InputError
-from simstudy.core.units import Spec
+from simstudy.core.units import ITS_DEFAULT, Spec
 from simstudy.core.validation import unknown
 from simstudy.study import catalogue, grid
 from simstudy.usercode.signature import Parameter
@@ -27,11 +27,12 @@ class Slot:
 
     def __init__(
         self,
-        kind: catalogue.Kind,
+        kind: catalogue.Kind | Literal["setup"],
         key: str,
         options: dict[str, Any],
         code: UserCode | None,
         has_subject: bool = True,
+        setup: "Slot | None" = None,
     ):
         """A DGP's subject is the length ``n``, which a user's may do without."""
         self.has_subject = has_subject
@@ -40,10 +41,19 @@ class Slot:
         self.kind, self.key, self.name = kind, key, options["name"]
         self.is_users = code is not None and self.name in code.functions
         self.decides = code is not None and self.name in code.deciders
+        self.setup: Slot | None = None  # the study's, if this function has a parameter for it
+        self.second_parameter: Parameter | None = None  # of a user's function
+        self.took_n_second_before = False  # whether release 0.2 gave grid.n to that parameter
         if code and self.is_users:
             function, signature = code.functions[self.name], code.signatures[self.name]
+            self.second_parameter = next(iter(signature.parameters[1:]), None)
             signature = dataclasses.replace(signature, leading=2 if has_subject else 1)
-            self.factory = catalogue.of_function(kind, function, signature)
+            signature.check(function.name, {"dgp": "rng, n", "method": "rng, x"}.get(kind, "rng"))
+            if setup and "setup" in signature.defaults:
+                self.setup, signature = setup, signature.without("setup")
+            self.factory = catalogue.of_function(function, signature)
+        elif kind == "setup":
+            raise InputError(f"setup = {self.name!r}: name a function of yours, as FILE.py:NAME")
         else:
             self.factory = catalogue.restore(kind, self.name)
         self.label_axes: set[str] = set()  # their values are labels, and not for this slot
@@ -96,7 +106,10 @@ class Slot:
             except InputError as error:
                 raise InputError(f"{self.key} ({self.factory.name}): {error}") from None
             self._built[memo] = self.factory.spec(component), component
-        return self._built[memo]
+        spec, component = self._built[memo]
+        if self.setup:
+            spec = dataclasses.replace(spec, setup=self.setup.build(point, levels)[0])
+        return spec, component
 
     def can_decide(self, point: grid.Point, level: float) -> bool:
         try:
@@ -114,11 +127,20 @@ class Slot:
             if option not in axes and not self.is_users
         }
         # A user's defaults need not be plain data, and are covered by its version.
-        own = {option: "its default" for option in self.factory.defaults if option not in axes}
+        own = {option: ITS_DEFAULT for option in self.factory.defaults if option not in axes}
         values = own | defaults | self.fixed
         if self.per_level:
             del values["level"]
         return {"name": self.factory.name, "version": self.factory.version, **values}
+
+    def defaults_in_use(self, axes: Sequence[str]) -> dict[str, Any]:
+        """The defaults of a user's function that are plain data, and that no axis replaces."""
+        return {
+            option: default
+            for option, default in self.factory.defaults.items()
+            if default is not Parameter.REQUIRED and default is not Parameter.OTHER
+            if option not in self.label_axes and not (option in axes and self.takes(option))
+        }
 
     def corrections(self, axes: Sequence[str]) -> Iterator[Correction]:
         for option, released in self.factory.unwritten.items():

@@ -30,18 +30,26 @@ def label_axes(config: Config) -> dict[str, list[str]]:
     return {axis: list(several) for axis, several in both if several}
 
 
-def slots_of(config: Config, code: UserCode | None) -> tuple[Slots, Slots]:
+def slots_of(config: Config, code: UserCode | None) -> tuple[Slots, Slots, Slots]:
+    """The DGPs, the methods, and the setup if there is one."""
     if not config.dgp and not config.dgps:
         raise InputError("'dgp' is missing. `simstudy list` shows the choices")
-    methods = _slots(config, "method", code, set())
-    dgps = _slots(config, "dgp", code, options_of(methods))
+    setup = Slot("setup", "setup", config.setup, code, False) if config.setup else None
+    methods = _slots(config, "method", code, setup, set())
+    dgps = _slots(config, "dgp", code, setup, options_of(methods))
+    setups = {"": setup} if setup else {}
+    if setup and not any(slot.setup for slot in [*dgps.values(), *methods.values()]):
+        raise InputError(
+            f"nothing receives the value of {setup.name}. Give the DGP or a method a parameter "
+            "called 'setup', as in f(rng, n, setup) or f(rng, x, setup)"
+        )
     if config.dgps:
         _keep_labels_apart("dgp", dgps, methods)
     if config.methods:
         _keep_labels_apart(config.method_axis, methods, {})
-        for slot in dgps.values():
+        for slot in [*dgps.values(), *setups.values()]:
             slot.label_axes.add(config.method_axis)
-    return dgps, methods
+    return dgps, methods, setups
 
 
 def options_of(slots: Slots) -> set[str]:
@@ -75,7 +83,11 @@ def _sections(config: Config, kind: catalogue.Kind) -> tuple[dict[str, Any], dic
 
 
 def _slots(
-    config: Config, kind: catalogue.Kind, code: UserCode | None, of_methods: set[str]
+    config: Config,
+    kind: catalogue.Kind,
+    code: UserCode | None,
+    setup: Slot | None,
+    of_methods: set[str],
 ) -> Slots:
     """Options under ``method`` go to each of ``methods`` that has them, unless it sets them.
 
@@ -85,11 +97,14 @@ def _slots(
     slots = {}
     for label, options in entries(config, kind).items():
         key, name = f"{kind}s.{label}" if several else kind, options.get("name")
-        has_subject = True
+        has_subject = took_n_second = True
         if kind == "dgp" and code and isinstance(name, str) and name in code.signatures:
             parameters = code.signatures[name].parameters
-            has_subject = _takes_length(config, parameters, {*shared, *options}, of_methods)
-        slot = slots[label] = Slot(kind, key, options, code, has_subject)
+            fixed = {*shared, *options, *(["setup"] if setup else [])}
+            took_n_second = _takes_length(config, parameters, fixed, of_methods)
+            has_subject = took_n_second and not _has_later_n(parameters, fixed)
+        slot = slots[label] = Slot(kind, key, options, code, has_subject, setup)
+        slot.took_n_second_before = took_n_second and not has_subject
         taken = {k: v for k, v in shared.items() if k in slot.factory.defaults and k != "name"}
         slot.fixed = taken | slot.fixed
     for option in shared:
@@ -113,6 +128,12 @@ def _takes_length(
         return second.default is Parameter.REQUIRED and second.name not in config.grid
     has_n = any(parameter.name == "n" for parameter in parameters)
     return second.name not in config.grid or (second.name in of_methods and not has_n)
+
+
+def _has_later_n(parameters: list[Parameter], fixed: set[str]) -> bool:
+    """Whether ``n`` stands after a second parameter that can keep its default."""
+    is_later = "n" in {parameter.name for parameter in parameters[2:]} - fixed
+    return is_later and parameters[1].default is not Parameter.REQUIRED
 
 
 def _keep_labels_apart(axis: str, labelled: Slots, others: Slots) -> None:

@@ -1,5 +1,6 @@
 """A validated study: its cells, and the units that compute them."""
 
+import logging
 from typing import Any
 
 from simstudy.core.errors import InputError
@@ -7,13 +8,14 @@ from simstudy.core.keys import canonical
 from simstudy.core.project import Project
 from simstudy.core.units import Cell, Unit
 from simstudy.core.validation import unknown, validated
-from simstudy.study import cluster_section, grid, slots, truth
+from simstudy.study import cluster_section, grid, readings, slots
 from simstudy.study.compose import compose
 from simstudy.study.config import Config, refuse_misplaced
 from simstudy.study.existing_run import NO_RUN, ExistingRun
 from simstudy.study.request import Overrides, Request, Source
 from simstudy.study.slot import Correction, Slot
 from simstudy.study.target import check_target
+from simstudy.study.truth import Truth
 from simstudy.study.variables import RESERVED_NAMES
 from simstudy.usercode.frozen import freeze, warn_of_stale
 from simstudy.usercode.host import refuse_while_importing
@@ -21,6 +23,7 @@ from simstudy.usercode.imports import is_users
 from simstudy.usercode.signature import Parameter
 from simstudy.usercode.user_code import UserCode
 
+log = logging.getLogger(__name__)
 MAX_N = 1_000_000
 
 
@@ -32,13 +35,16 @@ def load_study(study: Source, overrides: Overrides = ()) -> "Study":
     refuse_misplaced(values)
     config = validated(Config, values)
     entries = [*slots.entries(config, "dgp").values(), *slots.entries(config, "method").values()]
-    given = [options.get("name") for options in entries]
+    given = [options.get("name") for options in [*entries, config.setup]]
     names = [name for name in given if isinstance(name, str) and is_users(name)]
     frozen = {name: freeze(name, f) for name, f in request.functions.items() if name in names}
     code = UserCode(names, folder.resolve(), frozen=frozen) if names else None
     if code and (frozen or request.modules):
         warn_of_stale(code.project.modules)
-    return Study(config, request, code)
+    loaded = Study(config, request, code)
+    for reading in loaded.readings():
+        log.warning("%s", reading)
+    return loaded
 
 
 class Study:
@@ -56,7 +62,7 @@ class Study:
         self.levels = sorted({*config.levels, *existing.levels})
         self.conflicts: list[str] = []  # why the folder cannot take this request
         cluster_section.parsed(config.cluster)
-        self._dgps, self._methods = slots.slots_of(config, code)
+        self._dgps, self._methods, self._setups = slots.slots_of(config, code)
         values = dict(config.grid)
         for axis, labels in slots.label_axes(config).items():
             values[axis] = [str(grid.label(name)) for name in values.get(axis, labels)]
@@ -67,10 +73,18 @@ class Study:
         config.analysis.check(self.axes, config.method_axis, config.exact_pvalues)
         config.analysis.check_methods(config.methods)
         check_target(config, self.axes)
-        truth.check(config, self.axes)
         config.report.check(self.axes)
         self.units: dict[str, Unit] = {}
         self.cells = [self._cell(point) for point in grid.points(values, config.zip, config.where)]
+        self.truth = Truth(config.model_dump(), self.settings, self.defaults)
+        self.truth.check(self.cells)
+
+    def readings(self) -> list[str]:
+        """A sentence for each name that could mean two things, which says what it means here."""
+        used = self._used_slots()
+        dgps, methods = ([each for each in used if each.kind == kind] for kind in ("dgp", "method"))
+        found = [*readings.of_sample_size(dgps + methods)] if "n" in self.axes else []
+        return [*found, *readings.of_truth(self.truth.names, self.config, dgps, methods)]
 
     def going_on_from(self, existing: ExistingRun) -> "Study":
         return Study(self.config, self.request, self.code, existing)
@@ -103,6 +117,12 @@ class Study:
         return canonical(found)
 
     @property
+    def defaults(self) -> dict[str, dict[str, Any]]:
+        """The defaults of the user's DGPs, by section, for ``truth`` to use."""
+        own = [slot for slot in self._used_slots() if slot.kind == "dgp" and slot.is_users]
+        return {slot.key: slot.defaults_in_use(list(self.axes)) for slot in own}
+
+    @property
     def corrections(self) -> list[Correction]:
         return [each for slot in self._used_slots() for each in slot.corrections(list(self.axes))]
 
@@ -116,11 +136,12 @@ class Study:
     def _used_slots(self) -> list[Slot]:
         dgps = self.axes["dgp"] if self.config.dgps else [""]
         methods = self.axes[self.config.method_axis] if self.config.methods else [""]
-        return [*(self._dgps[str(k)] for k in dgps), *(self._methods[str(k)] for k in methods)]
+        used = [*(self._dgps[str(k)] for k in dgps), *(self._methods[str(k)] for k in methods)]
+        return used + list(self._setups.values())
 
     def _check_axes(self, values: dict[str, list[Any]]) -> None:
         config, labels = self.config, slots.label_axes(self.config)
-        options = slots.options_of(self._dgps) | slots.options_of(self._methods)
+        options = set().union(*map(slots.options_of, (self._dgps, self._methods, self._setups)))
         own = {*labels, *(["n"] if any(dgp.has_subject for dgp in self._dgps.values()) else [])}
         if any(slot.per_level and "level" in slot.fixed for slot in self._methods.values()):
             raise InputError("a method's 'level' is set by the study: use levels=[...]")
@@ -137,9 +158,9 @@ class Study:
                 raise InputError("grid.n: no DGP takes it. One that does is f(rng, n, ...)")
             if axis not in options:
                 raise unknown("axis", axis, own | options, "grid.")
-            if axis in config.dgp or axis in config.method:
-                owner = "dgp" if axis in config.dgp else "method"
-                raise InputError(f"{owner}.{axis} is also an axis: set grid.{axis}=[...] instead")
+            for key in ("dgp", "method", "setup"):
+                if axis in getattr(config, key):
+                    raise InputError(f"{key}.{axis} is also an axis: set grid.{axis}=[...] instead")
         for axis, known in labels.items():
             for name in values[axis]:
                 if name not in known:
@@ -150,7 +171,7 @@ class Study:
                     raise error
 
     def _check_lengths(self, values: dict[str, list[Any]]) -> None:
-        everything = [*self._dgps.values(), *self._methods.values()]
+        everything = [*self._dgps.values(), *self._methods.values(), *self._setups.values()]
         has_shipped = not all(slot.is_users for slot in everything)
         if "n" not in values:
             required = (

@@ -1,132 +1,81 @@
-"""The config key ``truth``."""
+"""The config key ``truth``: the value that each estimand has in each cell."""
 
-import ast
-import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from simstudy.core.errors import InputError
-from simstudy.core.validation import unknown
-from simstudy.study import grid
-from simstudy.study.config import Config
+from simstudy.core.units import ITS_DEFAULT, Cell
+from simstudy.study.expressions import Expression
+from simstudy.study.grid import unlabelled
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(math, name) for name in ("exp", "log", "sqrt", "sin", "cos", "erf", "gamma")},
-    **{"abs": abs, "min": min, "max": max, "sum": sum},
-}
-_CONSTANTS = {"pi": math.pi}
-_NODES = (
-    *(ast.Expression, ast.Name, ast.Load, ast.Constant, ast.List, ast.Tuple, ast.Subscript),
-    *(ast.BoolOp, ast.boolop, ast.Compare, ast.cmpop, ast.UnaryOp, ast.unaryop, ast.IfExp),
-    *(ast.BinOp, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.Call),
-)
+Sections = Mapping[str, Mapping[str, Any]]
 
 
 class Truth:
-    """The true value of each estimand in each cell.
+    """Evaluates ``truth`` with the values that each cell's DGP was really given.
 
-    >>> truth = Truth({"name": "s", "dgp": {"sd": 2}, "truth": {"var": "sd**2 / (1 - phi**2)"}})
+    ``settings`` and ``defaults`` are those of a study or of a run folder's manifest.
+
+    >>> config = {"truth": {"var": "sd**2 / (1 - phi**2)"}}
+    >>> truth = Truth(config, {"dgp": {"sd": 2}}, {})
     >>> truth.of("var", {"phi": 0.6}), truth.of("mean", {"phi": 0.6})
     (6.25, None)
     """
 
-    def __init__(self, config: Mapping[str, Any]) -> None:
-        self._config, given = config, config.get("truth")
+    def __init__(self, config: Mapping[str, Any], settings: Sections, defaults: Sections) -> None:
+        self._config, self._settings, self._defaults = config, settings, defaults
+        given = config.get("truth")
         self.by_estimand = isinstance(given, dict)
         if isinstance(given, dict):
-            self.formulas = {str(k): _Formula(f"truth.{k}", value) for k, value in given.items()}
+            self.formulas = {str(k): _formula(f"truth.{k}", value) for k, value in given.items()}
         else:
-            self.formulas = {} if given is None else {"": _Formula("truth", given)}
+            self.formulas = {} if given is None else {"": _formula("truth", given)}
 
     def of(self, estimand: str, at: Mapping[str, Any]) -> float | None:
-        """In the cell with these labels. None if the config gives none."""
+        """Return the true value in the cell with these labels, or None if the config gives none."""
         formula = self.formulas.get(estimand if self.by_estimand else "")
         if formula is None:
             return None
-        own = (self._config.get("dgps") or {}).get(at.get("dgp"), {})
-        options = (self._config.get("dgp") or {}) | own
-        return formula.value(options | {axis: _unlabelled(label) for axis, label in at.items()})
+        names = self._of_study(at) | self._of_dgp(at)
+        value = formula(names)
+        if not isinstance(value, int | float) or not math.isfinite(value):
+            raise formula.failure(names, f"it gives {value!r}, which is not a finite number")
+        return float(value)
+
+    def _of_study(self, at: Mapping[str, Any]) -> dict[str, Any]:
+        """The options under ``dgp``, and the axes."""
+        shared = {k: v for k, v in (self._config.get("dgp") or {}).items() if k != "name"}
+        return shared | {axis: unlabelled(label) for axis, label in at.items()}
+
+    def _of_dgp(self, at: Mapping[str, Any]) -> dict[str, Any]:
+        """The parameters of the cell's DGP that no axis sets: fixed, or left at their defaults."""
+        config = self._config
+        section = f"dgps.{at['dgp']}" if config.get("dgps") else "dgp"
+        fixed = {k: v for k, v in self._settings.get(section, {}).items() if v != ITS_DEFAULT}
+        own = {**self._defaults.get(section, {}), **fixed}
+        for name in ("name", "version", config.get("methods") and config["method_axis"]):
+            own.pop(name or "", None)
+        return own
+
+    @property
+    def names(self) -> list[str]:
+        """The names that the formulas use."""
+        return [name for formula in self.formulas.values() for name in formula.names]
+
+    def check(self, cells: Iterable[Cell]) -> None:
+        """Raise an InputError if a formula cannot be evaluated in one of the cells."""
+        for cell in cells if self.formulas else ():
+            for estimand in self.formulas:
+                self.of(estimand, cell.at)
 
 
-class _Formula:
-    def __init__(self, key: str, given: Any) -> None:
-        self._shown = f"{key} = {given!r}"
-        if isinstance(given, bool) or not isinstance(given, int | float | str):
-            raise InputError(
-                f"{self._shown}: must be a number, an expression in the axes such as 'phi', or a "
-                "mapping of those by estimand"
-            )
-        if isinstance(given, float) and not math.isfinite(given):
-            raise InputError(f"{self._shown}: must be finite")
-        try:
-            tree = ast.parse(str(given).strip(), mode="eval")
-        except (SyntaxError, ValueError):
-            raise InputError(f"{self._shown} is not an expression such as '1 - phi'") from None
-        for node in ast.walk(tree):
-            if not isinstance(node, _NODES):
-                raise InputError(
-                    f"{self._shown} may use only + - * / **, comparisons, 'if' with 'else', "
-                    f"and {', '.join(_FUNCTIONS)}"
-                )
-        self._code = compile(
-            ast.fix_missing_locations(_Calls(self._shown).visit(tree)), key, "eval"
+def _formula(key: str, given: Any) -> Expression:
+    if isinstance(given, bool) or not isinstance(given, int | float | str):
+        raise InputError(
+            f"{key} = {given!r}: must be a number, an expression in the axes such as 'phi', or a "
+            "mapping of those by estimand"
         )
-
-    def value(self, names: Mapping[str, Any]) -> float:
-        functions = {f"{name}()": each for name, each in (_FUNCTIONS | {"**": math.pow}).items()}
-        try:
-            value = eval(self._code, {"__builtins__": {}, **functions}, {**_CONSTANTS, **names})
-            if isinstance(value, int | float) and math.isfinite(value):
-                return float(value)
-            fault = f"it gives {value!r}, which is not a finite number"
-        except NameError as error:
-            known = names.keys() - {"name"}
-            hint = unknown("axis or given option of the DGP", error.name, known)
-            raise InputError(f"{self._shown}: {hint} Text needs quotes") from None
-        except (TypeError, ValueError, ArithmeticError, LookupError) as error:
-            fault = str(error)
-        used = {name: names[name] for name in self._code.co_names if name in names}
-        raise InputError(f"{self._shown} fails at {used}: {fault}")
-
-
-class _Calls(ast.NodeTransformer):
-    """Keeps functions apart from axes, which may be called ``gamma``, and makes powers real."""
-
-    def __init__(self, shown: str) -> None:
-        self._shown = shown
-
-    def visit_Call(self, node: ast.Call) -> ast.Call:
-        if (name := ast.unparse(node.func)) not in _FUNCTIONS:
-            raise InputError(f"{self._shown}: {unknown('function', name, _FUNCTIONS)}")
-        return self._call(name, node.args)
-
-    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
-        if isinstance(node.op, ast.Pow):
-            return self._call("**", [node.left, node.right])
-        return self.generic_visit(node)
-
-    def _call(self, name: str, arguments: list[ast.expr]) -> ast.Call:
-        return ast.Call(ast.Name(f"{name}()", ast.Load()), list(map(self.visit, arguments)), [])
-
-
-def _unlabelled(label: Any) -> Any:
-    """The grid value behind a label such as ``true`` or ``[0.5, 0.2]``."""
-    if isinstance(label, str) and (label in ("true", "false") or label.startswith(("[", "{"))):
-        try:
-            return json.loads(label)
-        except ValueError:
-            pass
-    return label
-
-
-def check(config: Config, axes: Mapping[str, list[Any]]) -> None:
-    """Raise an InputError if ``truth`` cannot be used with these axes."""
-    if config.truth is None:
-        return
-    truth = Truth(config.model_dump(include={"truth", "dgp", "dgps"}))
-    values = {axis: config.grid.get(axis, labels) for axis, labels in axes.items()}
-    for point in grid.points(values, config.zip, config.where):
-        at = {axis: grid.label(value) for axis, value in point.items()}
-        for estimand in truth.formulas:
-            truth.of(estimand, at)
+    if isinstance(given, float) and not math.isfinite(given):
+        raise InputError(f"{key} = {given!r}: must be finite")
+    return Expression(key, given)

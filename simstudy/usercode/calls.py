@@ -26,6 +26,7 @@ from simstudy.usercode.signature import Parameter, Signature
 from simstudy.usercode.streams import Streams, own_seeding
 
 Batch = Floats | list[Any]  # the data of some replications; a list if a user's DGP made them
+_KEPT_SETUPS = 4
 _MUTABLE = (list, dict, set, bytearray, np.ndarray)
 
 
@@ -33,7 +34,7 @@ _MUTABLE = (list, dict, set, bytearray, np.ndarray)
 class Notes:
     """What is to be said of the replications of a DGP or a method, beside their records."""
 
-    slot: int  # see `beacon.Call`
+    slot: int | None  # see `beacon.Call`; None for a call that belongs to no replication
     failures: dict[int, tuple[int, str]] = field(default_factory=dict)  # the code and the message
     warnings: dict[int, list[str]] = field(default_factory=dict)
     numbers: dict[str, dict[int, float]] = field(default_factory=dict)  # see `Piece.columns`
@@ -69,7 +70,7 @@ class UserFunction:
         """The data of as many of these replications as fill a batch; None for one that fails."""
         key = int(keys.digest(unit.series_stream)[:32], 16)
         length = (unit.n,) if unit.n else ()
-        call = self._caller(unit.dgp.options, len(length), key >> 64, notes)
+        call = self._caller(unit.dgp, unit.seed, len(length), key >> 64, notes)
         batch: list[Any] = []
         room = data.BATCH_VALUES
         for replication in span:
@@ -95,7 +96,7 @@ class UserFunction:
     def test(
         self, unit: Unit, stream: int, batch: Batch, own: Keys, span: list[int], notes: Notes
     ) -> records.Records:
-        call = self._caller(unit.method.options, 1, stream, notes)
+        call = self._caller(unit.method, unit.seed, 1, stream, notes)
         table = records.blank(len(batch))
         fields = {name: table[name] for name in records.FIELDS.names or ()}
         for row, (key, replication) in enumerate(zip(own.tolist(), span, strict=True)):
@@ -113,7 +114,16 @@ class UserFunction:
                     notes.numbers.setdefault(name, {})[replication] = value
         return table
 
-    def _caller(self, options: dict[str, Any], subjects: int, stream: int, notes: Notes) -> Any:
+    def evaluate(self, spec: Spec, seed: int, purpose: str) -> Any:
+        """Call a function that belongs to no replication, on a stream of its own."""
+        key, notes = int(keys.digest(seed, purpose, spec.stream)[:32], 16), Notes(slot=None)
+        try:
+            return self._caller(spec, seed, 0, key >> 64, notes)((), 0, key, 0)
+        except ReplicationError as error:
+            raise InputError(f"{error}\n(in the {purpose} {spec})") from None
+
+    def _caller(self, spec: Spec, seed: int, subjects: int, stream: int, notes: Notes) -> Any:
+        options, shared = spec.options, _setup(spec.setup, seed) if spec.setup else None
         defaults = {p.name: p.default for p in self.parameters[1 + subjects :]}
         here, streams = self._site, _streams(len(_loaded))
         mutable = {k: v for k, v in (defaults | options).items() if isinstance(v, _MUTABLE)}
@@ -121,10 +131,13 @@ class UserFunction:
 
         def call(subject: Sequence[Any], replication: int, key: int, counter: int) -> Any:
             arguments = {**options, **copy.deepcopy(mutable)} if mutable else options
+            if shared:
+                arguments = {**arguments, "setup": shared.for_one_call()}
             streams.start(stream, replication, key, counter)
             self._seed_own(stream, replication)
             here.reading.function = self._listed
-            here.beacon.enter(notes.slot, replication)
+            if notes.slot is not None:
+                here.beacon.enter(notes.slot, replication)
             try:
                 return self._function(streams.rng, *subject, **arguments)
             except MemoryError:
@@ -143,6 +156,11 @@ class UserFunction:
     def _error(self, error: BaseException) -> Exception:
         """Something that a copy of the project lacks is no fault of the replication."""
         message = self.name + self._site.modules.describe(error, self._listed, self._cells)
+        if "read-only" in str(error) and any(each.is_read_only for each in _setups.values()):
+            return InputError(
+                f"{message}\nA large array in `setup` is shared by all replications, and cannot be "
+                "changed. Work on a copy of it"
+            )
         if self._site.is_copy and isinstance(error, FileNotFoundError):
             return InputError(
                 f"{message}\nThat file did not travel here. List it under `files:` in the study, "
@@ -168,6 +186,19 @@ def loaded(function: Function) -> UserFunction:
 
 def user_function(spec: Spec) -> UserFunction:
     return loaded(site().project.function(spec.name, spec.version))
+
+
+_setups: dict[str, data.Shared] = {}
+
+
+def _setup(spec: Spec, seed: int) -> data.Shared:
+    """The value of ``setup`` in one scenario. The latest few are kept."""
+    key = keys.digest(seed, spec.to_json())
+    if key not in _setups:
+        while len(_setups) >= _KEPT_SETUPS:
+            del _setups[next(iter(_setups))]
+        _setups[key] = data.Shared(spec.name, user_function(spec).evaluate(spec, seed, "setup"))
+    return _setups[key]
 
 
 @functools.lru_cache(maxsize=1)

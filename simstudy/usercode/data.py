@@ -1,7 +1,7 @@
 """What a user's DGP may return, and how it is handed to each method."""
 
 import copy
-from collections.abc import Sized
+from collections.abc import Iterator, Sized
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from simstudy.core.protocols import Floats
 from simstudy.usercode.returns import ReplicationError, as_mapping
 
 BATCH_VALUES = 2**18  # data are made and analysed in batches of about this many numbers
+_MOST_COPIED = 2**15  # numbers of one array in a setup. That many take about 10 microseconds
 _PLAIN = (bool, int, float, complex, str, bytes, type(None))
 
 
@@ -47,8 +48,51 @@ def copied(name: str, data: Any) -> Any:
         return copy.deepcopy(data)
     except (TypeError, ValueError, RuntimeError, copy.Error) as error:
         raise InputError(
-            f"{name} returned data that cannot be copied for each method: {error}"
+            f"{name} returned data that cannot be copied for each call: {error}"
         ) from None
+
+
+class Shared:
+    """The value of ``setup``, protected from the functions that receive it.
+
+    Each call gets a copy, except of large arrays, which are shared but cannot be written to.
+    """
+
+    def __init__(self, name: str, value: Any) -> None:
+        if value is None:
+            raise InputError(f"{name} must return the value of `setup`, but returned None")
+        self._value = copied(name, value)
+        large = [array for array in arrays_in(self._value) if array.size > _MOST_COPIED]
+        for array in large:
+            array.flags.writeable = False
+        self._uncopied = {id(array): array for array in large}
+        self.is_read_only = bool(large)
+
+    def for_one_call(self) -> Any:
+        return copy.deepcopy(self._value, dict(self._uncopied))
+
+
+def arrays_in(data: Any) -> Iterator[np.ndarray]:
+    """The arrays of numbers that stand alone, or in dicts, tuples, lists and dataclasses."""
+    if isinstance(data, np.ndarray):
+        yield from [] if data.dtype.hasobject else [data]
+    elif isinstance(data, tuple | list):
+        yield from (array for each in data for array in arrays_in(each))
+    elif not hasattr(data, "ndim") and (named := as_mapping(data)) is not None:
+        yield from arrays_in(list(named.values()))
+
+
+def numbers_in(data: Any, depth: int = 4) -> Floats:
+    """Up to a few thousand of the numbers in each part of the data, in one array."""
+    if (values := _real(data)) is not None:
+        return values.ravel()[:: values.size // 5000 + 1].astype(float)
+    if isinstance(data, dict) or type(data).__name__ == "DataFrame":
+        parts = [part for _, part in data.items()]
+    else:
+        parts = (
+            data if isinstance(data, tuple | list) else [*getattr(data, "__dict__", {}).values()]
+        )
+    return np.concatenate([[], *(numbers_in(part, depth - 1) for part in parts[:100] if depth)])
 
 
 def weight(data: Any) -> int:

@@ -2,7 +2,7 @@
 
 import enum
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 from simstudy.core.errors import InputError
@@ -63,9 +63,12 @@ class Signature:
     def defaults(self) -> dict[str, Any]:
         return {parameter.name: parameter.default for parameter in self.parameters[self.leading :]}
 
-    def check(self, name: str, subject: str) -> None:
+    def without(self, name: str) -> Self:
+        return replace(self, parameters=[each for each in self.parameters if each.name != name])
+
+    def check(self, name: str, leading: str) -> None:
         if len(self.parameters) < self.leading or any(each.is_starred for each in self.parameters):
-            raise InputError(f"{name} must take (rng, {subject}) and then named parameters only")
+            raise InputError(f"{name} must take ({leading}) and then named parameters only")
 
     def build(self, options: Mapping[str, Any]) -> Arguments:
         given = {}

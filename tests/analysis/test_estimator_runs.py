@@ -221,6 +221,6 @@ def test_bad_configs_are_refused(tmp_path, override, message):
 
 
 def test_the_truth_reads_lists_flags_and_an_axis_named_like_a_function():
-    truth = Truth({"truth": "gamma(1 + 1 / gamma) * beta[1] if scaled else 0"})
+    truth = Truth({"truth": "gamma(1 + 1 / gamma) * beta[1] if scaled else 0"}, {}, {})
     assert truth.of("", {"gamma": 0.5, "beta": "[9, 3]", "scaled": "true"}) == 6
     assert truth.of("", {"gamma": 0.5, "beta": "[9, 3]", "scaled": "false"}) == 0

@@ -65,7 +65,7 @@ grid:
         ("lag_sweep method.lags=3", "both set the lag"),
         ("lag_sweep zip=[[phi,theta]]", "equally many values"),
         ("lag_sweep where='phi>2'", "leaves no cell"),
-        ("lag_sweep where='exit()'", "may use only comparisons"),
+        ("lag_sweep where='exit()'", "unknown function 'exit'"),
         ("lag_sweep replications", "cannot read the override"),
         ("lag_sweep seed.x.y=1 seed=2 seed.x=3", "has no keys of its own"),
         ("lag_sweep seed=${nowhere}", "nowhere"),

@@ -273,7 +273,7 @@ def test_warnings_are_counted_by_cell(inline, cli):
 def test_five_methods_share_one_making_of_each_series(inline):
     five = ["dgp=traps.py:counted", "methods.z=traps.py:coin", "grid.k=[1,2,3,4,5]"]
     run(*five)
-    assert len(Path("calls.txt").read_text()) == 500 + 5  # and the trial
+    assert len(Path("calls.txt").read_text()) == 500 + 5 + 2 * 5  # the trial, and its repeats
     run(*five, "grid.k=[3]", out="one")
     assert stored("one").items() < stored("r").items()
 
