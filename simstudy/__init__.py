@@ -13,6 +13,7 @@ from simstudy.api.series import test
 from simstudy.api.statistics import statistics
 from simstudy.api.studies import available, new_study, plan, run
 from simstudy.core.errors import InfeasibleTestError, InputError, SimstudyError
+from simstudy.core.measures import Measure
 from simstudy.unitroot.series.result import Result
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 __all__ = [
     "InfeasibleTestError",
     "InputError",
+    "Measure",
     "Result",
     "Results",
     "SimstudyError",

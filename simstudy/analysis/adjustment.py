@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.analysis.estimates import ordered_pvalues
-from simstudy.analysis.samples import Estimate, Sample
+from simstudy.analysis.rates import Estimate, Sample, ordered_pvalues
 from simstudy.core import failure, records
 from simstudy.core.protocols import Floats
 from simstudy.core.units import Tail, Unit

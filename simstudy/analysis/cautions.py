@@ -1,4 +1,4 @@
-"""What a reader of a cube's numbers must be told."""
+"""The warnings about a cube's numbers that commands and reports show."""
 
 import json
 
@@ -8,7 +8,7 @@ from simstudy.analysis.intervals import FAILURE_LIMIT, many_failed, wide_tie
 
 
 def cautions(cube: xr.Dataset) -> list[str]:
-    """A few sentences for each reason to distrust some of the cells."""
+    """One message for each reason to distrust some cells, including what `Checks` stored."""
     found = (check(cube) for check in (_failures, _ties, _far_quantiles))
     return [*filter(None, found), *json.loads(cube.attrs.get("cautions", "[]"))]
 

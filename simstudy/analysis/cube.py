@@ -1,4 +1,4 @@
-"""``cube.zarr``: writing it whole, and opening the up-to-date cube of a folder."""
+"""``cube.zarr``: writing it atomically, and opening the up-to-date cube of a folder."""
 
 import hashlib
 import logging
@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from simstudy.analysis.estimates import within_reach
 from simstudy.analysis.intervals import with_intervals
+from simstudy.analysis.rates import within_reach
 from simstudy.analysis.summary import fingerprint, summarise
 from simstudy.core.errors import DamagedError, InputError
 from simstudy.store import claim
@@ -68,7 +68,7 @@ def open_cube(folder: Path, verify: bool = False) -> xr.Dataset:
 
 
 def _updated(cube: xr.Dataset) -> xr.Dataset:
-    """As much of today's analysis as follows from a cube alone, whichever release stored it."""
+    """Bring a cube of an earlier release up to date, as far as possible without records."""
     if "quantile_se" in cube:
         usable = cube["replications"] - cube["failures"]
         if "level" not in cube["quantile_se"].dims:
@@ -97,7 +97,7 @@ def _read(path: Path) -> xr.Dataset:
 
 
 def _checksum(cube: xr.Dataset) -> str:
-    """zarr reads a lost chunk as zeros or NaN without a word, so the values carry a checksum."""
+    """A checksum of the values, needed because zarr silently reads a lost chunk as 0 or NaN."""
     total = hashlib.sha256()
     for name in sorted(map(str, cube.variables)):
         values = cube[name].values

@@ -1,6 +1,6 @@
-"""How far a rate may be from its estimate: by chance, and because replications failed.
+"""Wilson confidence limits of rejection rates, and the bounds that failed replications allow.
 
-All of it follows from the rates and counts, so a cube stored without it gains it when opened.
+They follow from the rates and counts, so they are added when an older cube is opened.
 """
 
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simstudy.study.variables import VARIABLES
+from simstudy.core.measures import installed_measures
 
 Z95 = 1.959963984540054
 FAILURE_LIMIT = 0.01  # where more than this share of a cell fails, the bounds are shown
@@ -38,7 +38,7 @@ def many_failed(cells: Any) -> Any:
 
 
 def wide_tie(cells: Any) -> Any:
-    """Which size-adjusted rates rest on a tie that holds over half the level under the null."""
+    """Which size-adjusted rates have a share of over half the level tied at their cut-off."""
     return cells["cutoff_tie"] > cells["level"] / 2
 
 
@@ -55,9 +55,10 @@ def with_intervals(cube: xr.Dataset) -> xr.Dataset:
         "rate_floor": (cube["rejections"] / computed).values,
         "rate_ceiling": ((cube["rejections"] + cube["failures"]) / computed).values,
     }
+    variables = installed_measures()["rejection_rate"].variables
     return cube.assign(
         {
-            name: (rate.dims, values, {"long_name": VARIABLES[name].meaning})
+            name: (rate.dims, values, {"long_name": variables[name].meaning})
             for name, values in found.items()
             if name not in cube.variables
         }

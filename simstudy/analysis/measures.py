@@ -1,86 +1,216 @@
-"""The summaries of one cell: a small function for each measure.
+"""The table of the measures that come with simstudy, and so of every variable of a cube.
 
-To add a measure, declare its variables in ``study/variables.py``, write a function from a
-``Results`` to their values, and list it in ``MEASURES``. It returns nothing for a study that it
-does not apply to. The measures of estimates are in ``performance.py``.
+A new entry of ``MEASURES`` shows in the cube, the export and the default report, and can be a
+report's ``value`` or a ``target_measure``. `Measure` lists what its function can take.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from simstudy.analysis import estimates
+from simstudy.analysis import performance, rates
+from simstudy.analysis.results import CellResults, Values
 from simstudy.core import failure, records
-from simstudy.core.units import Cell
-from simstudy.store.store import Stored
-
-Values = dict[str, Any]  # by variable: a number, or a list along the variable's last dimension
+from simstudy.core.measures import ESTIMAND, Measure, Variable
 
 
-@dataclass(frozen=True)
-class Results:
-    """What is known of one cell at one level."""
-
-    cell: Cell
-    level: float
-    config: Mapping[str, Any]
-    table: records.Records
-    good: records.Records  # those that did not fail
-    tests: records.Records  # of those, the ones with a p-value or a decision
-    stored: Stored  # also the warnings, and any further columns
-
-
-def counts(results: Results) -> Values:
-    table = results.table
+def _counts(cell: CellResults) -> Values:
+    table, good = cell.unit.stored.table, cell.unit.good
+    warned = len(cell.unit.stored.warnings)
     return {
         "replications": len(table),
-        "failures": len(table) - len(results.good),
-        "planned": max(results.cell.replications, len(table)),
+        "failures": len(table) - len(good),
+        "planned": max(cell.cell.replications, len(table)),
         "bad_draws": table["bad_draws"].sum(),
+        "warp_speed": (good["pvalue_kind"] == records.POOLED).any(),
         "failure_counts": np.bincount(table["status"], minlength=256)[list(failure.REASONS)],
-    }
+    } | ({"warning_counts": warned} if warned else {})
 
 
-def warnings(results: Results) -> Values:
-    count = len(results.stored.warnings)
-    return {"warning_counts": count} if count else {}
+def _rejection_rate(cell: CellResults) -> Values:
+    rejections, rate, mcse = rates.rejection_rate(cell.unit.tests, cell.level)
+    return {"rejection_rate": rate, "mcse": mcse, "rejections": rejections}
 
 
-def rejection_rate(results: Results) -> Values:
-    rejections, rate, mcse = estimates.rejection_rate(results.tests, results.level)
-    return {
-        "rejection_rate": rate,
-        "mcse": mcse,
-        "rejections": rejections,
-        "warp_speed": (results.good["pvalue_kind"] == records.POOLED).any(),
-    }
-
-
-def lags(results: Results) -> Values:
-    used = results.good["lag"]
+def _lag_counts(cell: CellResults) -> Values:
+    used = cell.unit.good["lag"]
     return {"lag_counts": np.bincount(used[used >= 0], minlength=1)}
 
 
-def quantiles(results: Results) -> Values:
-    if not (probabilities := results.config["quantiles"]):
+def _quantiles(cell: CellResults) -> Values:
+    if not (probabilities := cell.run.manifest.config["quantiles"]):
         return {}
-    values, errors = estimates.quantiles(results.good["statistic"], np.array(probabilities))
+    values, errors = rates.quantiles(cell.unit.good["statistic"], np.array(probabilities))
     return {"quantile": values, "quantile_se": errors}
 
 
-def pvalue_cdf(results: Results) -> Values:
-    if not results.config["analysis"]["pvalue_discrepancy"]:
+def _pvalue_cdf(cell: CellResults) -> Values:
+    if not cell.run.analysis.pvalue_discrepancy:
         return {}
-    return {"pvalue_cdf": estimates.pvalue_cdf(results.tests)}
+    return {"pvalue_cdf": rates.pvalue_cdf(cell.unit.tests)}
 
 
-MEASURES: list[Callable[[Results], Values]] = [
-    counts,
-    warnings,
-    rejection_rate,
-    lags,
-    quantiles,
-    pvalue_cdf,
+def _adjusted_rate(cell: CellResults) -> Values:
+    if not cell.run.analysis.adjusts_size:
+        return {}
+    if (adjusted := cell.adjusted) is None:
+        return dict.fromkeys(_ADJUSTED, math.nan)
+    # Rounded, so that under the null it is exactly the level.
+    rate, error = (round(each, 15) for each in adjusted.estimate.mean_and_error())
+    numbers = rate, error, adjusted.floor, adjusted.ceiling, adjusted.tie
+    return dict(zip(_ADJUSTED, numbers, strict=True))
+
+
+def _difference(cell: CellResults) -> Values:
+    return _paired("difference", cell, lambda each: each.decisions)
+
+
+def _adjusted_difference(cell: CellResults) -> Values:
+    def adjusted(each: CellResults) -> rates.Estimate | None:
+        is_comparable = each.null_at == cell.null_at  # powers against other nulls are not
+        return each.adjusted.estimate if is_comparable and each.adjusted else None
+
+    return _paired("adjusted_difference", cell, adjusted) if cell.run.analysis.adjusts_size else {}
+
+
+def _paired(
+    name: str, cell: CellResults, rate: Callable[[CellResults], rates.Estimate | None]
+) -> Values:
+    """This cell's rate less that of each method on the same data."""
+    if not cell.run.analysis.paired:
+        return {}
+    own, others = (
+        rate(cell),
+        (each and rate(each) for each in map(cell.of_method, cell.run.methods)),
+    )
+    pairs = [own.minus(o).mean_and_error() if own and o else (math.nan, math.nan) for o in others]
+    return {name: [mean for mean, _ in pairs], f"{name}_mcse": [error for _, error in pairs]}
+
+
+def _truth(truth: float, estimate: Any = None, lower: Any = None) -> Values:
+    return {} if estimate is None and lower is None else {"truth": truth}
+
+
+def _intervals(lower: Any, upper: Any, truth: float, replications: int, zip_count: int) -> Values:
+    covering = int(performance.covers(lower, upper, truth).sum())
+    low, high = performance.zipped(lower, upper, truth, zip_count)
+    return {
+        "coverage_floor": covering / replications,
+        "coverage_ceiling": (covering + replications - len(lower)) / replications,
+        "zip_lower": low,
+        "zip_upper": high,
+    }
+
+
+def _count(meaning: str, *dimensions: str) -> Variable:
+    return Variable(meaning, dimensions, is_count=True)
+
+
+def _data(function: Callable[..., Values], stores: dict[str, Variable], group: str = "") -> Measure:
+    """Variables without a standard error. The entry is named after the first."""
+    return Measure(next(iter(stores)), function, stores=stores, has_error=False, group=group)
+
+
+_COUNTS = {
+    "replications": _count("replications computed, failed ones included"),
+    "failures": _count("replications that gave no decision"),
+    "planned": _count("replications asked for; 0 where the grid has no cell"),
+    "bad_draws": _count("bootstrap draws and inner tests whose fit failed"),
+    "warp_speed": _count("1 where the rate is a warp-speed approximation"),
+    "failure_counts": _count("failures by their reason", "reason"),
+    "warning_counts": _count("replications in which a user's function warned"),
+}
+_RATE = {
+    "rejection_rate": Variable("rejections over replications that did not fail"),
+    "mcse": Variable("Monte Carlo standard error of rejection_rate"),
+    "rejections": _count("replications that rejected"),
+    # `intervals.with_intervals` derives these from the others.
+    "wilson_lower": Variable("lower 95% Wilson limit of rejection_rate"),
+    "wilson_upper": Variable("upper 95% Wilson limit of rejection_rate"),
+    "rate_floor": Variable("rejection_rate if no failed replication rejects"),
+    "rate_ceiling": Variable("rejection_rate if every failed replication rejects"),
+}
+_ADJUSTED = {
+    "adjusted_rate": Variable("size-adjusted rejection rate"),
+    "adjusted_mcse": Variable("standard error of adjusted_rate"),
+    "adjusted_floor": Variable("the least adjusted_rate that the failures allow"),
+    "adjusted_ceiling": Variable("the most adjusted_rate that the failures allow"),
+    "cutoff_tie": Variable("share of the null p-values tied at the cut-off"),
+}
+_QUANTILES = {
+    "quantile": Variable("quantile of the statistic", ("probability",), level_if_needed=True),
+    "quantile_se": Variable("standard error of quantile", ("probability",), level_if_needed=True),
+}
+_CDF = Variable("share of the p-values below each nominal level", ("nominal",), False, True)
+_ZIPPED = ESTIMAND, "zip_centile"
+_INTERVALS = {
+    "zip_lower": Variable("lower limit less the truth, of intervals by rank", _ZIPPED),
+    "zip_upper": Variable("upper limit less the truth, of intervals by rank", _ZIPPED),
+    "coverage_floor": Variable("coverage if no missing interval covers", (ESTIMAND,)),
+    "coverage_ceiling": Variable("coverage if every missing interval covers", (ESTIMAND,)),
+}
+
+
+def _contrast(name: str, function: Any, title: str, of: str, **more: Any) -> Measure:
+    stores = {
+        name: Variable(f"{of} less another method's", ("versus",)),
+        f"{name}_mcse": Variable(f"paired standard error of {name}", ("versus",)),
+    }
+    more |= {"stores": stores, "contrasts": of, "group": "tests"}
+    return Measure(name, function, title, "contrast", 0.0, "rate", **more)
+
+
+def _of_estimates(name: str, title: str, group: str, **more: Any) -> Measure:
+    return Measure(name, getattr(performance, name), title, group=group, **more)
+
+
+_LEVEL: Any = {"scale": "proportion", "ideal": "level", "best": "rate"}
+_ZERO: Any = {"ideal": 0.0, "best": "ideal"}
+_NOMINAL: Any = {"scale": "proportion", "ideal": "confidence", "best": "ideal"}
+MEASURES = [
+    Measure(
+        *("rejection_rate", _rejection_rate, "Rejection rate"),
+        **_LEVEL | {"stores": _RATE, "group": "tests", "bounds": ("rate_floor", "rate_ceiling")},
+    ),
+    _data(_counts, _COUNTS),
+    _data(_lag_counts, {"lag_counts": _count("replications that used each lag", "selected_lag")}),
+    Measure(
+        *("adjusted_rate", _adjusted_rate, "Size-adjusted rejection rate"),
+        **_LEVEL | {"stores": _ADJUSTED, "group": "tests", "tie": "cutoff_tie"},
+        bounds=("adjusted_floor", "adjusted_ceiling"),
+    ),
+    _contrast("difference", _difference, "Paired difference in rejection rate", "rejection_rate"),
+    _contrast(
+        *("adjusted_difference", _adjusted_difference, "Paired difference in size-adjusted rate"),
+        of="adjusted_rate",
+        by_default=False,
+    ),
+    Measure("quantile", _quantiles, "Quantile of the statistic", best="rate", stores=_QUANTILES),
+    _data(_pvalue_cdf, {"pvalue_cdf": _CDF}, "tests"),
+    _data(_truth, {"truth": Variable("the true value of the estimand", (ESTIMAND,), False, True)}),
+    _of_estimates("mean_estimate", "Mean estimate", "accuracy"),
+    _of_estimates("bias", "Bias", "accuracy", **_ZERO),
+    _of_estimates("relative_bias", "Relative bias", "accuracy", **_ZERO),
+    _of_estimates("empirical_se", "Empirical SE", "precision", best="least"),
+    _of_estimates("model_se", "Model SE", "precision"),
+    _of_estimates("relative_error", "Error of model SE (%)", "precision", **_ZERO),
+    _of_estimates("mse", "MSE", "accuracy", best="least"),
+    _of_estimates("rmse", "RMSE", "accuracy", best="least"),
+    _of_estimates(
+        "relative_precision", "Gain in precision (%)", "precision", ideal=0.0, best="most"
+    ),
+    _of_estimates(
+        "coverage",
+        "Coverage",
+        "inference",
+        bounds=("coverage_floor", "coverage_ceiling"),
+        **_NOMINAL,
+    ),
+    _of_estimates("bias_eliminated_coverage", "Bias-eliminated coverage", "inference", **_NOMINAL),
+    _of_estimates("interval_width", "Interval width", "inference", best="least"),
+    _of_estimates("power", "Rejection rate", "inference", **_LEVEL),
+    _data(_intervals, _INTERVALS),
+    Measure("mean_KEY", performance.mean, "Mean of KEY"),
 ]

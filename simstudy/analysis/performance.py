@@ -37,6 +37,10 @@ def share(events: NDArray[np.bool_]) -> Measured:
     return Measured(rate, math.sqrt(rate * (1 - rate) / len(events)))
 
 
+def mean_estimate(estimate: Floats) -> Measured:
+    return mean(estimate)
+
+
 def bias(estimate: Floats, truth: float) -> Measured:
     return mean(estimate - truth)
 
@@ -121,12 +125,31 @@ def interval_width(lower: Floats, upper: Floats) -> Measured:
     return mean(upper - lower)
 
 
-def power(pvalue: Floats, level: float) -> Measured:
-    return share(pvalue < level)
+def power(reject: Floats, estimand: str) -> Measured | None:
+    """The rejection rate of a named estimand. That of the method itself is ``rejection_rate``."""
+    return share(reject == 1) if estimand else None
 
 
 def covers(lower: Floats, upper: Floats, value: float) -> NDArray[np.bool_]:
     return (lower <= value) & (value <= upper)
+
+
+def zipped(lower: Floats, upper: Floats, truth: float, count: int) -> tuple[Floats, Floats]:
+    """The intervals of a zip plot, less the truth: ``count`` of them, at evenly spaced ranks.
+
+    They are ranked by how many half-widths the midpoint is from the truth, as by |z|.
+    """
+    if not len(lower):
+        return np.full(count, math.nan), np.full(count, math.nan)
+    misses = ~covers(lower, upper, truth)
+    lower, upper = lower - truth, upper - truth
+    with np.errstate(all="ignore"):
+        distance = np.abs(lower + upper) / (upper - lower)
+    nearest = np.minimum(np.abs(lower), np.abs(upper))  # orders the one-sided intervals
+    distance = np.where(np.isnan(distance), np.where(misses, nearest, -nearest), distance)
+    order = np.lexsort([distance, misses])
+    kept = order[((np.arange(count) + 0.5) * len(order) / count).astype(int)]
+    return lower[kept], upper[kept]
 
 
 def _spread(values: Floats) -> float:
@@ -141,7 +164,7 @@ def _error_of_mean(values: Floats) -> float:
 
 
 def _squared_scores(values: Floats) -> Floats:
-    """Each replication's part in the relative error of the variance."""
+    """The squared z-scores, whose mean has the relative error of the sample variance."""
     return ((values - values.mean()) / values.std()) ** 2
 
 

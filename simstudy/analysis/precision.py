@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from simstudy.analysis.comparisons import rivals
-from simstudy.analysis.estimands import estimands, measures
-from simstudy.analysis.estimates import decided, rejection_rate
-from simstudy.analysis.estimators import mean_names, true_value
-from simstudy.core import failure
+from simstudy.analysis.rates import rejection_rate
+from simstudy.analysis.results import (
+    STANDARD_KEYS,
+    CellResults,
+    RunResults,
+    evaluate,
+    storable_names,
+)
+from simstudy.core.measures import installed_measures
 from simstudy.core.units import Cell
-from simstudy.store.store import Store, Stored
+from simstudy.engine.requests import manifest_of
+from simstudy.store.store import Store
 from simstudy.study.config import Config
-from simstudy.study.quantities import PERFORMANCE, quantity_of
 from simstudy.study.study import Study
-from simstudy.study.truth import Truth
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -22,50 +25,39 @@ if TYPE_CHECKING:
 _WITHOUT_TEST = "mean_estimate"  # the default target where there is no rate; the bias has its error
 
 
-class _Aim(NamedTuple):
-    """One standard error to bring down."""
-
-    cell: Cell
-    level: float
-    unit: str
-    reference: str | None = None  # the unit that it is measured against
-
-
 def missing_work(study: Study, store: Store) -> dict[str, list[range]]:
     """What to compute next, by unit. With a target, more may be needed once that is done."""
     wanted = dict.fromkeys(study.units, study.config.replications)
     if study.config.target_mcse is not None:
-        truth = study.truth
-        for units, aims in _groups(study).items():
-            count = _wanted(study.config, truth, store, units, aims)
+        run = RunResults(manifest_of(study), store)
+        for units, cells in _groups(run, study.config).items():
+            results = [each for cell, level in cells if (each := run.at(cell.at, level))]
+            count = _wanted(study.config, store, units, results)
             wanted |= {unit: max(wanted[unit], count) for unit in units}
     gaps = {unit: store.missing(unit, range(count)) for unit, count in wanted.items()}
     return {unit: spans for unit, spans in gaps.items() if spans}
 
 
-def _groups(study: Study) -> dict[frozenset[str], list[_Aim]]:
-    """The units that grow together: each alone, or with the reference that it is paired with."""
-    config, reference = study.config, None
-    if config.target_measure == "relative_precision":
-        reference = config.analysis.reference_among(study.axes[config.method_axis])
-    groups: dict[frozenset[str], list[_Aim]] = {}
-    for level, cells in rivals(study.cells, config.method_axis):
-        other = cells[reference].units[level] if reference and reference in cells else None
-        for cell in cells.values():
-            aim = _Aim(cell, float(level), cell.units[level], other)
-            groups.setdefault(frozenset([aim.unit, other or aim.unit]), []).append(aim)
+def _groups(run: RunResults, config: Config) -> dict[frozenset[str], list[tuple[Cell, float]]]:
+    """The cells and levels that each unit serves. A unit grows together with its reference."""
+    measure = installed_measures().find(config.target_measure or "")
+    is_paired = measure and "reference" in measure.parameters
+    groups: dict[frozenset[str], list[tuple[Cell, float]]] = {}
+    for cell in run.manifest.cells:
+        other = (is_paired and run.reference_of(cell)) or cell
+        for level, unit in cell.units.items():
+            units = frozenset([unit, other.units.get(level, unit)])
+            groups.setdefault(units, []).append((cell, float(level)))
     return groups
 
 
-def _wanted(
-    config: Config, truth: Truth, store: Store, units: frozenset[str], aims: list[_Aim]
-) -> int:
+def _wanted(config: Config, store: Store, units: frozenset[str], cells: list[CellResults]) -> int:
     """Each step looks only at the replications before it, so a resumed run takes the same steps."""
-    count, stored = config.replications, {unit: store.read(unit) for unit in units}
+    count = config.replications
     while (target := config.target_mcse) and count < config.max_replications:
         if any(store.missing(unit, range(count)) for unit in units):
             break
-        spreads = [each for aim in aims for each in _spreads(config, truth, stored, aim, count)]
+        spreads = [s for cell in cells for s in _spreads(config.target_measure, cell.before(count))]
         needs = [(variance / target**2, usable) for variance, usable in spreads]
         counts = [count * needed / usable for needed, usable in needs if usable < needed < math.inf]
         if not counts:
@@ -75,28 +67,26 @@ def _wanted(
     return count
 
 
-def _spreads(
-    config: Config, truth: Truth, stored: dict[str, Stored], aim: _Aim, count: int
-) -> Iterator[tuple[float, int]]:
+def _spreads(name: str | None, cell: CellResults) -> Iterator[tuple[float, int]]:
     """For each estimand, the target's variance times its usable replications, and their number."""
-    table = stored[aim.unit].table[:count]
-    tests = decided(table[table["status"] == failure.NONE])
-    name = config.target_measure or ("rejection_rate" if len(tests) else _WITHOUT_TEST)
-    if name == "rejection_rate":
+    tests, usable = cell.unit.tests, len(cell.unit.good)
+    measure = installed_measures()[name or ("rejection_rate" if len(tests) else _WITHOUT_TEST)]
+    if not measure.by_estimand:
         if len(tests):
-            _, rate, mcse = rejection_rate(tests, aim.level)
+            _, rate, mcse = rejection_rate(tests, cell.level)
             yield _of_rate(rate, mcse, len(tests)), len(tests)
         return
-    references = estimands(stored[aim.reference], count) if aim.reference else {}
-    for estimand, own in estimands(stored[aim.unit], count).items():
-        true, robust = true_value(truth, estimand, aim.cell), config.analysis.robust_mcse
-        found = measures(own, true, aim.level, references.get(estimand), robust)
-        names = mean_names(list(found.keys() - PERFORMANCE.keys()))
-        for key, (value, mcse) in found.items():
-            if names.get(key, key) == name:
-                is_rate = name in PERFORMANCE and PERFORMANCE[name].scale == "proportion"
-                usable = len(own.replications)
-                yield _of_rate(value, mcse, usable) if is_rate else mcse * mcse * usable, usable
+    for estimand, numbers in cell.unit.every_estimand.items():
+        inputs, family = cell.inputs(estimand), measure.name.partition("_")[0] + "_"
+        for given, stored in storable_names(
+            family + k for k in numbers.keys() - STANDARD_KEYS
+        ).items():
+            if stored == measure.name:
+                inputs["values"] = numbers[given.removeprefix(family)]
+        if found := evaluate(measure, inputs):
+            value, mcse = found.values()
+            is_rate = measure.scale == "proportion"
+            yield _of_rate(value, mcse, usable) if is_rate else mcse * mcse * usable, usable
 
 
 def _of_rate(rate: float, mcse: float, count: int) -> float:
@@ -111,10 +101,10 @@ def shortfall(cube: "xr.Dataset", config: Config) -> str | None:
     if config.target_mcse is None:
         return None
     name = config.target_measure or ("rejection_rate" if "mcse" in cube else _WITHOUT_TEST)
-    quantity = quantity_of(name)
-    if quantity is None or quantity.error not in cube.data_vars:
+    measure = installed_measures()[name]
+    if measure.error not in cube.data_vars:
         return f"target_mcse had no effect: the methods return nothing that gives {name}"
-    error = cube[quantity.error]
+    error = cube[measure.error]
     beyond = [dimension for dimension in error.dims if dimension not in cube.attrs["axes"]]
     if short := int((error > config.target_mcse).any(beyond).sum()):
         return f"{short} cells are short of target_mcse: raise max_replications"

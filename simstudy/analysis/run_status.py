@@ -1,4 +1,4 @@
-"""What a run folder has done, lacks and failed at."""
+"""The status of a run: which replications are done, missing or failed."""
 
 import json
 from dataclasses import dataclass

@@ -1,153 +1,187 @@
-"""From the records of a run to its cube."""
+"""Applying every measure to every cell of a run, and assembling the values into its cube."""
 
 import importlib.metadata
 import json
 import platform
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from simstudy._version import __version__
-from simstudy.analysis import estimates, estimators
-from simstudy.analysis.comparisons import comparisons
-from simstudy.analysis.estimands import UNNAMED
+from simstudy.analysis import rates
+from simstudy.analysis.cells import description
+from simstudy.analysis.checks import Checks
 from simstudy.analysis.intervals import with_intervals
-from simstudy.analysis.measures import MEASURES, Results, Values
+from simstudy.analysis.results import (
+    STANDARD_KEYS,
+    UNNAMED,
+    CellResults,
+    RunResults,
+    Values,
+    evaluate,
+    label_of,
+    storable_names,
+)
 from simstudy.core import failure
 from simstudy.core.keys import digest
-from simstudy.core.units import Cell
+from simstudy.core.measures import ESTIMAND, Measure, MeasureTable, Variable, installed_measures
 from simstudy.store.manifest import FORMAT, Manifest
 from simstudy.store.store import Store
-from simstudy.study.variables import ESTIMAND, VARIABLES, Variable, variable_of
 
-# Raise it when the same records give another cube: stored cubes then give way to their records.
+# Raise it when the same records give another cube. Older cubes are then summarised afresh.
 ANALYSIS_VERSION = 2
 _PACKAGES = ("numpy", "numba", "llvmlite", "xarray", "zarr")
 _MOST_MESSAGES = 20
-_OF_TESTS = ("reject", "mcse", "adjusted_", "difference", "cutoff_tie", "pvalue_cdf")  # prefixes
-Places = dict[tuple[int, ...], Any]  # a variable's values, by their position in the cube
+# A measure's values, by their indices along the axes and the levels, and by estimand.
+Found = dict[tuple[tuple[int, ...], str | None], Values]
 
 
 def fingerprint(manifest: Manifest, store: Store) -> str:
-    """Differs whenever the cube would."""
+    """A checksum of all that the cube is computed from."""
     done = {unit: [[s.start, s.stop] for s in store.done(unit)] for unit in manifest.units}
     return digest(manifest.to_json(), done, ANALYSIS_VERSION)
 
 
 def summarise(manifest: Manifest, store: Store) -> xr.Dataset:
-    """Apply every measure to every cell, and every comparison that the config asks for."""
-    positions = {a: {v: i for i, v in enumerate(values)} for a, values in manifest.axes.items()}
-    values: dict[str, Places] = defaultdict(dict)
-
-    def keep(cell: Cell, level: float, found: Values, *estimand: int) -> None:
-        place = [positions[axis][cell.at[axis]] for axis in manifest.axes]
-        for name, value in found.items():
-            values[name][(*place, manifest.levels.index(level), *estimand)] = value
-
+    """The cube of a run, from one pass over its records."""
+    run, table = RunResults(manifest, store), installed_measures()
+    indices = {axis: {v: i for i, v in enumerate(values)} for axis, values in manifest.axes.items()}
+    found: dict[tuple[str, str], Found] = defaultdict(dict)  # by measure, and by key for mean_KEY
+    checks, seen = Checks(run), set()
     messages: Counter[str] = Counter()
     warnings: Counter[str] = Counter()
-    has_tests, has_numbers, has_results = False, False, False
-    for unit, uses in _uses(manifest).items():
-        stored = store.read(unit)
-        messages.update(stored.messages.values())
-        warnings.update(text for texts in stored.warnings.values() for text in texts)
-        good = stored.table[stored.table["status"] == failure.NONE]
-        tests = estimates.decided(good)
-        has_tests, has_results = has_tests or len(tests) > 0, has_results or len(good) > 0
-        has_numbers |= bool(stored.columns)
-        for cell, level in uses:
-            results = Results(cell, level, manifest.config, stored.table, good, tests, stored)
-            for measure in MEASURES:
-                keep(cell, level, measure(results))
-    for cell, level, found in comparisons(manifest, store):
-        keep(cell, level, found)
+    has_tests = has_results = False
+    for results in run:
+        unit, at = results.unit, results.cell.at
+        place = (*(indices[a][at[a]] for a in indices), manifest.levels.index(results.level))
+        for measure, key, estimand, inputs in _calls(results, table):
+            try:
+                if values := evaluate(measure, inputs):
+                    found[measure.name, key][place, estimand] = values
+                    checks.look_at_measure(measure, inputs, values)
+            except Exception as error:
+                if measure.name not in table.plugins:
+                    raise
+                checks.note_raised(measure, error)
+        checks.look_at_cell(results)
+        if results.unit_id not in seen:
+            seen.add(results.unit_id)
+            messages.update(unit.stored.messages.values())
+            warnings.update(text for texts in unit.stored.warnings.values() for text in texts)
+            has_tests |= len(unit.tests) > 0
+            has_results |= len(unit.good) > 0
+
+    measures = _named(found, table)
     # Before any replication succeeds, only `truth` tells that the study is not of tests.
     if not has_tests and (has_results or manifest.config.get("truth") is not None):
-        for name in [name for name in values if name.startswith(_OF_TESTS)]:
-            del values[name]
-
-    coordinates, cautions = _coordinates(values, manifest), []
-    if has_numbers:
-        performance = estimators.performance_of(manifest, store)
-        estimands = performance.estimands
-        for cell, level, estimand, found in performance.found:
-            keep(cell, level, found, estimands.index(estimand))
-        coordinates |= {ESTIMAND: estimands, "zip_centile": performance.centiles}
-        lost = [name for name in manifest.axes if name in values or name == "zip_centile"]
-        cautions = estimators.remarks(performance, manifest, lost)
-
-    cube = with_intervals(_assembled(values, manifest, coordinates))
+        measures = [each for each in measures if each[0].group != "tests"]
+    cube, clashes = _assembled(measures, run, table)
+    cube = with_intervals(cube)
     cube.attrs = _attributes(manifest, store, messages)
-    if cautions:
+    if cautions := checks.cautions(clashes):
         cube.attrs["cautions"] = json.dumps(cautions)
     if warnings:
         cube.attrs["warnings"] = _commonest(warnings)
     return cube
 
 
-def _uses(manifest: Manifest) -> dict[str, list[tuple[Cell, float]]]:
-    """The cells and levels that each unit serves, so that its records are read once."""
-    uses = defaultdict(list)
-    for cell in manifest.cells:
-        for level, unit in cell.units.items():
-            uses[unit].append((cell, float(level)))
-    return uses
+def _calls(
+    results: CellResults, table: MeasureTable
+) -> Iterator[tuple[Measure, str, str | None, dict[str, Any]]]:
+    """Each measure to try on a cell, with its key, its estimand and its inputs."""
+    yield from (
+        (each, "", None, {"cell": results}) for each in table.values() if not each.by_estimand
+    )
+    # A plug-in may take the statistics or p-values of a method that returns no further number.
+    estimands = results.unit.every_estimand if table.plugins else results.unit.estimands
+    for estimand, numbers in estimands.items():
+        inputs = results.inputs(estimand)
+        for measure in (each for each in table.values() if each.by_estimand):
+            if not measure.prefix:
+                yield measure, "", estimand, inputs
+            for key in numbers.keys() - STANDARD_KEYS if measure.prefix else ():
+                yield measure, key, estimand, inputs | {"values": numbers[key]}
 
 
-def _coordinates(values: dict[str, Places], manifest: Manifest) -> dict[str, Any]:
-    """The labels of the dimensions other than the axes."""
-    return {
-        "level": manifest.levels,
-        "selected_lag": list(range(max(map(len, values["lag_counts"].values())))),
-        "reason": list(failure.REASONS.values()),
-        "probability": manifest.config["quantiles"],
-        "nominal": estimates.NOMINAL,
-        "versus": manifest.axes.get(manifest.config["method_axis"], []),
-    }
+def _named(found: dict[tuple[str, str], Found], table: MeasureTable) -> list[tuple[Measure, Found]]:
+    """The measures in the table's order, with ``mean_KEY`` replaced by one for each key."""
+    measures = [(each, found[name, ""]) for name, each in table.items() if (name, "") in found]
+    taken = [name for each, _ in measures for name in each.variables]
+    by_key = {table[name].prefix + key: each for (name, key), each in found.items() if key}
+    for given, name in sorted(storable_names(by_key, taken).items(), key=lambda pair: pair[1]):
+        variables = list(table[name].variables)
+        own = {at: dict(zip(variables, v.values(), strict=True)) for at, v in by_key[given].items()}
+        measures.append((table[name], own))
+    return measures
 
 
 def _assembled(
-    values: dict[str, Places], manifest: Manifest, coordinates: dict[str, Any]
-) -> xr.Dataset:
-    axes = manifest.axes
-    runs_by_level = any(len(set(cell.units.values())) > 1 for cell in manifest.cells)
+    measures: list[tuple[Measure, Found]], run: RunResults, table: MeasureTable
+) -> tuple[xr.Dataset, list[str]]:
+    """The cube, and the names of the axes that keep a variable of the same name out of it."""
+    axes, coordinates = run.manifest.axes, _coordinates(measures, run)
+    runs_by_level = any(len(set(cell.units.values())) > 1 for cell in run.manifest.cells)
     estimand = f"{ESTIMAND}_" if ESTIMAND in axes else ESTIMAND
-    arrays = {}
-    for name in [*VARIABLES, *sorted(values.keys() - VARIABLES.keys())]:
-        variable = variable_of(name)
-        if name not in values or axes.keys() & {name, *variable.dimensions} - {ESTIMAND}:
-            continue
-        dimensions = [*axes, *(estimand if d == ESTIMAND else d for d in variable.dimensions)]
-        shape = [*map(len, axes.values()), *(len(coordinates[d]) for d in variable.dimensions)]
-        meaning = {"long_name": variable.meaning}
-        array = xr.Variable(dimensions, _array(variable, values[name], shape), meaning)
-        if variable.level_if_needed and not runs_by_level:
-            array = array.reduce(np.fmax.reduce, "level", keep_attrs=True)  # equal where computed
-        if estimand in array.dims:
-            # A number that belongs to no estimand, such as a count of iterations, is kept apart.
-            at = len(axes) + 1
-            if {coordinates[ESTIMAND][where[at]] for where in values[name]} == {UNNAMED}:
+    arrays, clashes = {}, set()
+    for measure, found in measures:
+        for name, variable in measure.variables.items():
+            if not (values := {at: each[name] for at, each in found.items() if name in each}):
+                continue
+            if clash := axes.keys() & {name, *variable.dimensions} - {ESTIMAND}:
+                clashes |= clash
+                continue
+            own = ["level", *variable.dimensions]
+            array = xr.Variable(
+                [*axes, *(estimand if d == ESTIMAND else d for d in own)],
+                _array(
+                    variable, values, [*axes.values(), *(coordinates[d] for d in own)], coordinates
+                ),
+                {"long_name": variable.meaning},
+            )
+            if name in table.plugins:
+                array.attrs["measure"] = description(measure)
+            if variable.level_if_needed and not runs_by_level:
+                array = array.reduce(np.fmax.reduce, "level", keep_attrs=True)  # equal or NaN
+            if {each for _, each in values} == {UNNAMED}:  # such as a count of iterations
                 array = array.isel({estimand: coordinates[ESTIMAND].index(UNNAMED)})
-        arrays[name] = array
+            arrays[name] = array
     cube = xr.Dataset(arrays)
-    labels = coordinates | axes
-    labels[estimand] = list(map(estimators.label_of, coordinates.get(ESTIMAND, [])))
+    labels = coordinates | axes | {estimand: list(map(label_of, coordinates[ESTIMAND]))}
     cube = cube.assign_coords({name: _coordinate(labels[str(name)]) for name in cube.dims})
-    if estimand not in cube.dims:
-        return cube
-    by_estimand = [name for name, array in arrays.items() if estimand in array.dims]
-    return cube.dropna(estimand, how="all", subset=by_estimand)
+    if by_estimand := [name for name, array in arrays.items() if estimand in array.dims]:
+        cube = cube.dropna(estimand, how="all", subset=by_estimand)
+    return cube, sorted(clashes)
 
 
-def _array(variable: Variable, values: Places, shape: list[int]) -> Any:
+def _coordinates(measures: list[tuple[Measure, Found]], run: RunResults) -> dict[str, Any]:
+    """The labels of the dimensions other than the axes."""
+    lags = next(found for measure, found in measures if measure.name == "lag_counts")
+    return {
+        "level": run.manifest.levels,
+        "selected_lag": list(range(max(len(each["lag_counts"]) for each in lags.values()))),
+        "reason": list(failure.REASONS.values()),
+        "probability": run.manifest.config["quantiles"],
+        "nominal": rates.NOMINAL,
+        "versus": run.methods,
+        "zip_centile": [100 * (i + 0.5) / run.zip_count for i in range(run.zip_count)],
+        ESTIMAND: sorted({e for _, found in measures for _, e in found if e is not None}),
+    }
+
+
+def _array(
+    variable: Variable, values: dict[Any, Any], labels: list[Any], coordinates: dict[str, Any]
+) -> Any:
+    shape, estimands = list(map(len, labels)), {e: i for i, e in enumerate(coordinates[ESTIMAND])}
     array = np.zeros(shape, np.int64) if variable.is_count else np.full(shape, np.nan)
-    for where, value in values.items():
-        if np.ndim(value):
-            array[where][: len(value)] = value
+    for (place, estimand), value in values.items():
+        index = place if estimand is None else (*place, estimands[estimand])
+        if len(index) < len(shape):
+            array[index][: len(value)] = value
         else:
-            array[where] = value
+            array[index] = value
     return array
 
 
@@ -173,6 +207,6 @@ def _attributes(manifest: Manifest, store: Store, messages: Counter[str]) -> dic
 
 
 def _coordinate(labels: list[Any]) -> Any:
-    """Numbers if all are; else text."""
+    """The labels as numbers, or all as text if any is text."""
     is_text = any(isinstance(label, str) for label in labels)
     return np.array([str(label) for label in labels] if is_text else labels)

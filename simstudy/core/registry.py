@@ -63,4 +63,5 @@ class Registry(Mapping[str, Any]):
 
 DGPS = Registry("simstudy.dgps", "dgp")
 METHODS = Registry("simstudy.methods", "method")
+MEASURES = Registry("simstudy.measures", "measure")
 COMPONENTS = {"dgp": DGPS, "method": METHODS}

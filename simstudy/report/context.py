@@ -10,14 +10,15 @@ from typing import Any
 
 import xarray as xr
 
+from simstudy.analysis.cells import measure_table
 from simstudy.core.errors import InputError
+from simstudy.core.measures import Measure, MeasureTable
 from simstudy.core.protocols import Settings
 from simstudy.core.validation import validated
 from simstudy.report.defaults import with_defaults
 from simstudy.report.names import Names
 from simstudy.report.sources import SOURCES, Source
 from simstudy.study.report_section import MEASURE, Exhibit, Report
-from simstudy.study.variables import ESTIMAND, variable_of
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +29,7 @@ class Context:
     config: dict[str, Any]  # that of the run, with the layout's keys
     report: Report
     names: Names
+    measures: MeasureTable
     source: Source | None  # the published tables to compare with
 
     @property
@@ -53,13 +55,22 @@ def context_of(cube: xr.Dataset, layout: str | Path | None = None) -> Context:
     given = {"report": config["report"]} if layout is None else _layout_of(layout)
     report = validated(_Layout, given).report
     config |= given
-    report.check({axis: cube[axis].values.tolist() for axis in cube.attrs["axes"]})
-    report = with_defaults(report, cube, config["method_axis"])
+    measures = measure_table(cube)
+    if layout is None:  # the stored layout may name the measure of a plug-in that is gone
+        gone = [
+            v for e in [*report.tables, *report.figures] for v in e.values if not measures.find(v)
+        ]
+        measures = measures.with_plugins(
+            [Measure(v, lambda: None, "", "proportion", best="most") for v in gone]
+        )
+    report.using(measures).check({axis: cube[axis].values.tolist() for axis in cube.attrs["axes"]})
+    report = with_defaults(report, cube, config["method_axis"]).using(measures)
     entries = {"tables": _shown(report.tables, cube), "figures": _shown(report.figures, cube)}
     report = report.model_copy(update=entries)
     if not report.math and re.search(r"\$[^$]*[\\_^][^$]*\$", " ".join(_wording(report))):
         log.warning("report: $...$ is printed as it stands. For mathematics, add 'math: true'")
-    return Context(cube, config, report, Names(report, cube), SOURCES.get(report.published or ""))
+    names = Names(report, cube, measures)
+    return Context(cube, config, report, names, measures, SOURCES.get(report.published or ""))
 
 
 def _shown(exhibits: Sequence[Exhibit], cube: xr.Dataset) -> list[Exhibit]:
@@ -68,7 +79,7 @@ def _shown(exhibits: Sequence[Exhibit], cube: xr.Dataset) -> list[Exhibit]:
     for exhibit in exhibits:
         for name in exhibit.variables:
             is_rate = name == "rejection_rate"
-            if name not in cube.data_vars and (is_rate or ESTIMAND in variable_of(name).dimensions):
+            if name not in cube.data_vars and (is_rate or exhibit.measures[name].by_estimand):
                 hint = (
                     "Set the entry's 'value'" if is_rate else "Check 'truth' and what is returned"
                 )

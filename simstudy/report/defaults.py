@@ -5,15 +5,9 @@ import math
 import xarray as xr
 
 from simstudy.analysis.cells import measures_in
-from simstudy.study.quantities import PERFORMANCE, QUANTITIES
+from simstudy.core.measures import ESTIMAND, Measure
 from simstudy.study.report_section import MEASURE, FigureSpec, Report, TableSpec
-from simstudy.study.variables import ESTIMAND
 
-_GROUPS = [
-    ["mean_estimate", "bias", "relative_bias", "mse", "rmse"],
-    ["empirical_se", "model_se", "relative_error", "relative_precision"],
-    ["coverage", "bias_eliminated_coverage", "interval_width", "power"],
-]
 _MOST_LOOPED, _MOST_ZIPPED = 500, 24
 
 
@@ -31,9 +25,8 @@ def with_defaults(report: Report, cube: xr.Dataset, method_axis: str) -> Report:
     lines, panels = rest[0] if rest else None, rest[1:3]
 
     tables, figures = [], []
-    for value, quantity in QUANTITIES.items():
-        if value not in cube.data_vars or not quantity.by_default or quantity.of_estimates:
-            continue
+    shown = [measure for measure in measures_in(cube) if measure.by_default]
+    for value in (measure.name for measure in shown if not measure.by_estimand):
         if own := [str(d) for d in cube[value].dims if d not in (*axes, "level")]:
             tables.append(TableSpec(value=value, rows=varying, columns=own))
         else:
@@ -42,21 +35,22 @@ def with_defaults(report: Report, cube: xr.Dataset, method_axis: str) -> Report:
             figures.append(FigureSpec(value=value, x=x, lines=lines, panels=panels))
     if "pvalue_cdf" in cube:
         figures.append(FigureSpec(kind="discrepancy", lines=last, panels=others[:2]))
-    if measures := measures_in(cube):
+    if measures := [measure for measure in shown if measure.by_estimand]:
         tables += _tables_of(measures, cube, varying)
         curve = FigureSpec(x=x, lines=lines, panels=panels)
-        figures += _figures_of(measures, cube, curve, method_axis)
+        figures += _figures_of([each.name for each in measures], cube, curve, method_axis)
     return report.model_copy(update={"tables": tables, "figures": figures})
 
 
-def _tables_of(measures: list[str], cube: xr.Dataset, rows: list[str]) -> list[TableSpec]:
-    """Related measures stand side by side."""
+def _tables_of(measures: list[Measure], cube: xr.Dataset, rows: list[str]) -> list[TableSpec]:
+    """A table for each group of measures, and one for every four that have no group."""
     if MEASURE in cube.dims:
-        return [TableSpec(value=name, rows=rows) for name in measures]
-    means = [name for name in measures if name not in PERFORMANCE]
-    groups = [*_GROUPS, *(means[i : i + 4] for i in range(0, len(means), 4))]
-    tables = []
-    for names in filter(None, ([name for name in group if name in measures] for group in groups)):
+        return [TableSpec(value=measure.name, rows=rows) for measure in measures]
+    groups: dict[str, list[str]] = {}
+    for measure in measures:
+        groups.setdefault(measure.group, []).append(measure.name)
+    rest, tables = groups.pop("", []), []
+    for names in [*groups.values(), *(rest[i : i + 4] for i in range(0, len(rest), 4))]:
         own = rows
         if (
             any(ESTIMAND in cube[name].dims for name in names)
@@ -70,7 +64,7 @@ def _tables_of(measures: list[str], cube: xr.Dataset, rows: list[str]) -> list[T
 def _figures_of(
     measures: list[str], cube: xr.Dataset, curve: FigureSpec, method_axis: str
 ) -> list[FigureSpec]:
-    """Lollipops for a few scenarios, and else curves; and what else the size of the grid allows."""
+    """Lollipop plots or curves, and nested-loop and zip plots if the grid is small enough."""
     known = "bias" in measures
     main = ["bias", "rmse", "coverage"] if known else ["mean_estimate", "empirical_se", "coverage"]
     main = [name for name in main if name in measures] or measures[:3]

@@ -4,6 +4,7 @@ import xarray as xr
 
 from simstudy.analysis.cells import measures_in, resampling_risk
 from simstudy.analysis.intervals import FAILURE_LIMIT, many_failed
+from simstudy.core.measures import ESTIMAND
 from simstudy.report.escaping import csv_text
 from simstudy.report.names import written
 
@@ -19,10 +20,14 @@ def tidy_csv(cube: xr.Dataset) -> str:
     if many_failed(cube).any():
         wanted += ["rate_floor", "rate_ceiling", "adjusted_floor", "adjusted_ceiling"]
     wanted.append("cutoff_tie")
-    wanted += ["truth", *(name for each in measures_in(cube) for name in (each, f"{each}_mcse"))]
+    # Releases fixed the order above. Every measure that fits in a row follows.
+    wanted.append("truth")
+    for measure in measures_in(cube):
+        if set(measure.variables[measure.name].dimensions) <= {ESTIMAND}:
+            wanted += [measure.name, measure.error]
     if "coverage_floor" in cube.data_vars and _is_wide(cube):
         wanted += ["coverage_floor", "coverage_ceiling"]
-    values = [name for name in wanted if name in cube.data_vars]
+    values = [name for name in dict.fromkeys(wanted) if name in cube.data_vars]
     kept = cube[[*values, "planned"]]
     estimand = [str(each) for each in kept.dims if each not in cube["planned"].dims]
     axes += estimand

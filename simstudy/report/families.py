@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
+from simstudy.core.measures import ESTIMAND
 from simstudy.report.context import Context
 from simstudy.report.frames import FAILED, FLOOR, VALUE, frame_of
 from simstudy.report.names import written
 from simstudy.report.text import Text, join
 from simstudy.study.report_section import MEASURE, Exhibit, FigureSpec
-from simstudy.study.variables import ESTIMAND, variable_of
 
 log = logging.getLogger(__name__)
 
@@ -77,8 +77,10 @@ def members(context: Context, exhibit: Exhibit, noun: str) -> Iterator[Member]:
 
 def _setting(at: dict[str, Any], variables: list[str], context: Context) -> Text:
     """The axis values for a caption. For interval measures, level 0.05 reads "95% intervals"."""
+    table = context.measures
     if "level" not in at or any(
-        name == "power" or ESTIMAND not in variable_of(name).dimensions for name in variables
+        name in table.plugins or table[name].ideal == "level" or not table[name].by_estimand
+        for name in variables
     ):
         return context.names.setting(at)
     others = context.names.setting({axis: value for axis, value in at.items() if axis != "level"})

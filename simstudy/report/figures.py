@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simstudy.analysis.intervals import many_failed
+from simstudy.core.measures import ESTIMAND
 from simstudy.core.style import STYLE
 from simstudy.core.validation import unknown
 from simstudy.report.context import Context
@@ -18,9 +19,7 @@ from simstudy.report.families import Caption, Member
 from simstudy.report.frames import NULL, measure_notes, most_failed, notes
 from simstudy.report.plots import PLOTS, Line, Panel
 from simstudy.report.text import Text, for_figure, join, length
-from simstudy.study.quantities import KINDS
-from simstudy.study.report_section import MEASURE, FigureSpec, Report
-from simstudy.study.variables import ESTIMAND
+from simstudy.study.report_section import KINDS, MEASURE, FigureSpec, Report
 
 _FAMILIES = {"sans-serif": "dejavusans", "serif": "dejavuserif", "monospace": "dejavusans"}
 _CHARACTERS = 125  # that fit in an inch, at a font size of one point
@@ -156,7 +155,7 @@ def _size(rows: int, columns: int, labels: list[Text], row: float, report: Repor
 
 
 def _shows_sizes(cells: pd.DataFrame, spec: FigureSpec) -> bool:
-    is_rate = spec.variables == spec.values and spec.quantity.guide == "level"
+    is_rate = spec.variables == spec.values and spec.measure.ideal == "level"
     return bool(is_rate and cells[NULL].all())
 
 

@@ -9,11 +9,11 @@ import xarray as xr
 
 from simstudy.analysis.cells import cells, resampling_risk
 from simstudy.analysis.intervals import FAILURE_LIMIT, many_failed, wide_tie
+from simstudy.core.measures import Measure
 from simstudy.report.context import Context
 from simstudy.report.text import Text, join
 from simstudy.study.analysis_section import Analysis
 from simstudy.study.expressions import condition
-from simstudy.study.quantities import QUANTITIES, Quantity, quantity_of
 
 # The report's own columns. The dot keeps them apart from any axis.
 VALUE, ERROR = ".value", ".error"
@@ -34,9 +34,9 @@ def frame_of(context: Context, variable: str, along: Sequence[str] = ()) -> pd.D
     frame[VALUE] = frame[variable]
     frame[FAILED] = (frame["failures"] == frame["replications"]) & (frame["failures"] > 0)
     frame[[ERROR, FLOOR, CEILING]], frame[TIE] = np.nan, False
-    if quantity := quantity_of(variable):
-        frame[ERROR] = _column(cube[quantity.error], frame)
-        for name, array in _qualifiers(context, quantity).items():
+    if (measure := context.measures.find(variable)) and measure.has_error:
+        frame[ERROR] = _column(cube[measure.error], frame)
+        for name, array in _qualifiers(context, measure).items():
             frame[name] = _column(array, frame)
     return frame
 
@@ -45,20 +45,20 @@ def _column(array: xr.DataArray, frame: pd.DataFrame) -> Any:
     return array.values[tuple(array.indexes[d].get_indexer(frame[d]) for d in array.dims)]
 
 
-def _qualifiers(context: Context, quantity: Quantity) -> dict[str, xr.DataArray]:
+def _qualifiers(context: Context, measure: Measure) -> dict[str, xr.DataArray]:
     cube, found = context.cube, {}
-    base = QUANTITIES[quantity.contrasts] if quantity.contrasts else quantity
+    base = context.measures[measure.contrasts] if measure.contrasts else measure
 
     def of_rival(array: xr.DataArray) -> xr.DataArray:
         return array.rename({context.config["method_axis"]: "versus"})
 
     if base.tie in cube.data_vars:
         tie = wide_tie(cube)
-        found[TIE] = tie | of_rival(tie) if quantity.contrasts else tie
-    may_be_wide = base.of_estimates or many_failed(cube).any()
+        found[TIE] = tie | of_rival(tie) if measure.contrasts else tie
+    may_be_wide = base.by_estimand or many_failed(cube).any()
     if base.bounds and set(base.bounds) <= set(cube.data_vars) and may_be_wide:
         floor, ceiling = (cube[name] for name in base.bounds)
-        if quantity.contrasts:
+        if measure.contrasts:
             floor, ceiling = floor - of_rival(ceiling), ceiling - of_rival(floor)
             floor = floor.where(cube[context.config["method_axis"]] != cube["versus"])
         wide = ceiling - floor > FAILURE_LIMIT + 1e-12

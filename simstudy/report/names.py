@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from simstudy.core.measures import MeasureTable
 from simstudy.report.escaping import GREEK
 from simstudy.report.text import Math, Text, join, with_math
 from simstudy.study.grid import label
-from simstudy.study.quantities import KINDS, quantity_of
-from simstudy.study.report_section import MEASURE, Report
-from simstudy.study.variables import VARIABLES
+from simstudy.study.report_section import KINDS, MEASURE, Report
 
 log = logging.getLogger(__name__)
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -32,20 +31,15 @@ def signed(number: str) -> str:
     return re.sub(r"^-", "−", number)
 
 
-def _title_of(name: str) -> str:
-    quantity = quantity_of(name)
-    return quantity.title if quantity else _TITLES.get(name, name)
-
-
 class Names:
-    def __init__(self, report: Report, cube: xr.Dataset) -> None:
-        self._math, self._labels = report.math, report.labels
+    def __init__(self, report: Report, cube: xr.Dataset, measures: MeasureTable) -> None:
+        self._math, self._labels, self._measures = report.math, report.labels, measures
         self._axes = set(cube.attrs["axes"])
         values = {written(value) for axis in cube.dims for value in cube[axis].values}
         # A label may name an axis, unless some axis has that word as a value.
         self._titles = {k: v for k, v in report.labels.items() if k not in values} | report.titles
         self._has_measures = MEASURE not in cube.dims  # and not an axis of that name
-        known = {*map(str, cube.variables), *VARIABLES, *_TITLES, MEASURE}
+        known = {*map(str, cube.variables), *measures, *_TITLES, MEASURE}
         for name in report.titles.keys() - known:
             log.warning("report.titles: %r is no axis and no quantity of this run", name)
         for given in [*report.labels.values(), *report.titles.values()]:
@@ -61,7 +55,9 @@ class Names:
             return self.read(self._titles[name])
         match = re.fullmatch(r"([a-zA-Z]+)(?:_?([0-9]+))?", name)
         if not match or match[1] not in GREEK:
-            return name if name in self._axes else _title_of(name)
+            measure = self._measures.find(name)
+            title = (measure and measure.title) or _TITLES.get(name, name)
+            return name if name in self._axes else title
         letter, index = match[1], match[2] or ""
         source = f"\\{letter}_{{{index}}}" if index else f"\\{letter}"
         return (Math(source, GREEK[letter] + index.translate(_SUBSCRIPTS)),)

@@ -79,7 +79,7 @@ class Panel:
     @property
     def guides(self) -> list[float]:
         """The ideal values of the measure, at which grey reference lines are drawn."""
-        guide = self.spec.quantity.guide
+        guide = self.spec.measure.ideal
         if isinstance(guide, str):
             levels = sorted(set(self.frame["level"]))
             return levels if guide == "level" else [1 - level for level in levels]
@@ -103,7 +103,7 @@ def percent(value: float, _: Any) -> str:
 
 def curve(panel: Panel) -> list[str]:
     axes, spec, frame = panel.axes, panel.spec, panel.frame
-    along, quantity = str(spec.x), spec.quantity
+    along, measure = str(spec.x), spec.measure
     numeric = pd.api.types.is_numeric_dtype(frame[along])
     words = [] if numeric else list(frame[along].unique())
     for line in panel.lines:
@@ -122,9 +122,7 @@ def curve(panel: Panel) -> list[str]:
         axes.axhline(guide, **GUIDE)
     panel.set_titles(panel.context.names.title(spec.variable))
 
-    kind = (
-        "Wilson" if quantity.scale == "proportion" and not quantity.of_estimates else "Monte Carlo"
-    )
+    kind = "Wilson" if measure.scale == "proportion" and not measure.by_estimand else "Monte Carlo"
     remarks = {
         f"{'Bands' if numeric else 'Bars'}: 95% {kind} intervals.": True,
         "Capped bars: what the failures allow.": (frame[FLOOR].notna() & ~frame[FAILED]).any(),
@@ -164,7 +162,7 @@ def _one_curve(panel: Panel, line: Line, cells: pd.DataFrame, x: Any, joined: bo
 
 def band(cells: pd.DataFrame, spec: FigureSpec) -> tuple[Any, Any]:
     value, error = cells[VALUE].to_numpy(), cells[ERROR].to_numpy()
-    scale = spec.quantity.scale
+    scale = spec.measure.scale
     if scale == "proportion":
         return wilson(value, error, usable(cells))
     most = 1 if scale == "contrast" else np.inf

@@ -11,6 +11,7 @@ import pandas as pd
 
 from simstudy.analysis.cells import cells
 from simstudy.analysis.intervals import wilson
+from simstudy.core.measures import ESTIMAND
 from simstudy.report.context import Context
 from simstudy.report.families import Caption, Member
 from simstudy.report.frames import (
@@ -29,7 +30,6 @@ from simstudy.report.frames import (
 from simstudy.report.names import Names, signed, written
 from simstudy.report.text import Text, join
 from simstudy.study.report_section import MEASURE, TableSpec
-from simstudy.study.variables import ESTIMAND
 
 Key = tuple[int, ...]  # positions along some axes, so that rows and columns keep the grid's order
 Cell = dict[Any, Any]
@@ -170,7 +170,7 @@ class Grid:
     def _null_heading(self, key: Key) -> str | None:
         if not self.context.report.null_when:
             return None
-        is_rate = self.spec.quantity.guide == "level" and not self.spec.by_measure
+        is_rate = self.spec.measure.ideal == "level" and not self.spec.by_measure
         return (("Size", "Power") if is_rate else ("Null", "Alternative"))[key[0]]
 
     def exact(self, quantities: dict[str, str]) -> list[list[Any]]:
@@ -202,7 +202,7 @@ def lay_out(member: Member, spec: TableSpec, context: Context) -> Table:
         Row(grid.labels(row), [entry(cell, spec) if cell else Entry() for cell in grid.line(row)])
         for row in grid.rows
     ]
-    value, error = ("value", "mcse") if spec.by_measure else (spec.variable, spec.quantity.error)
+    value, error = ("value", "mcse") if spec.by_measure else (spec.variable, spec.measure.error)
     quantities = {value: VALUE, error: ERROR}
     quantities |= {"replications": "replications", "failures": "failures"}
     if frame[FLOOR].notna().any():
@@ -222,14 +222,14 @@ def _bold(frame: pd.DataFrame, spec: TableSpec) -> Any:
     The best rejection rate is the one closest to the level under the null, and otherwise the
     largest. Other measures declare their own ``best``.
     """
-    best = spec.quantity.best
+    best = spec.measure.best
     if spec.bold == "none" or best is None or (best == "rate" and "level" not in frame):
         return False
     rate = pd.Series(map(round, frame[VALUE].tolist(), frame[DIGITS].tolist()), frame.index)
     if best == "rate":
         loss = (rate - frame["level"]).abs().where(frame[NULL], -rate).round(12)
-    elif best == "guide":
-        ideal = 1 - frame["level"] if spec.quantity.guide == "confidence" else spec.quantity.guide
+    elif best == "ideal":
+        ideal = 1 - frame["level"] if spec.measure.ideal == "confidence" else spec.measure.ideal
         loss = (rate - ideal).abs().round(12)
     else:
         loss = rate if best == "least" else -rate
@@ -245,7 +245,7 @@ def _bold_notes(frame: pd.DataFrame, spec: TableSpec, context: Context) -> list[
     rules = {True: "closest to the level", False: "the largest"}
     present = [rule for is_null, rule in rules.items() if (frame[NULL] == is_null).any()]
     rule = " (under the null) or ".join(present)
-    if spec.by_measure or spec.quantity.best != "rate":
+    if spec.by_measure or spec.measure.best != "rate":
         rule = "the best value"
     found: list[Text] = [f"Bold: {rule} in each {spec.bold}."]
     controls = [
@@ -274,13 +274,13 @@ def digits_of(frame: pd.DataFrame, spec: TableSpec) -> Any:
     """
     if spec.digits is not None:
         return spec.digits + 2 * spec.percent
-    if spec.quantity.scale == "real" and spec.quantity.of_estimates:
+    if spec.measure.scale == "real" and spec.measure.by_estimand:
         estimands = frame[ESTIMAND] if ESTIMAND in frame else np.zeros(len(frame))
         return pd.concat(
             pd.Series(_digits_of_measure(cells), cells.index)
             for _, cells in frame.groupby(estimands)
         )
-    if spec.quantity.scale == "real":
+    if spec.measure.scale == "real":
         errors = frame[ERROR].where(frame[ERROR] > 0)
         return (
             errors.groupby([frame[axis] for axis in spec.rows])
@@ -348,7 +348,7 @@ def error_notes(frame: pd.DataFrame, spec: TableSpec) -> list[str]:
         found.append(f"Monte Carlo standard errors are at most {most}.")
     if known[ERROR].isna().any():
         found.append("Some values rest on too few replications to have a standard error.")
-    rates = [cells for one, cells in by_measure(known, spec) if one.quantity.scale == "proportion"]
+    rates = [cells for one, cells in by_measure(known, spec) if one.measure.scale == "proportion"]
     extreme = pd.concat([known[:0], *rates]).loc[lambda cells: cells[VALUE].isin([0, 1])]
     if spec.errors == "each" and len(extreme):
         reach = float(wilson(0, 0, usable(extreme).min())[1])

@@ -1,19 +1,37 @@
 """The ``report`` section of a config."""
 
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Literal, Self, cast
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, PrivateAttr, field_validator
 
 from simstudy.core.errors import InputError
+from simstudy.core.measures import Measure, MeasureTable, installed_measures
 from simstudy.core.protocols import Settings
 from simstudy.core.validation import unknown
 from simstudy.study.expressions import condition
-from simstudy.study.quantities import KINDS, QUANTITIES, Quantity, quantity_of
-from simstudy.study.variables import variable_of
 
 Inches = Annotated[float, Field(ge=1, le=40)]
 MEASURE = "measure"  # the axis along which an entry shows a list of values
+
+
+class Kind(NamedTuple):
+    """A kind of figure. ``report/plots.py`` holds the function that draws its panels."""
+
+    variable: str | None = None  # what it always shows; None for the figure's `value`
+    along: str | None = None  # its horizontal axis; None for the figure's `x`
+    title: str | None = None
+    sideways: bool = False  # its values run along the horizontal axis
+
+
+KINDS = {
+    "curve": Kind(),
+    "lags": Kind("lag_counts", "selected_lag", "Selected lags"),
+    "discrepancy": Kind("pvalue_cdf", "nominal", "P-value discrepancy"),
+    "zip": Kind("zip_lower", "zip_centile", "Zip plot of the intervals", sideways=True),
+    "lollipop": Kind(sideways=True),
+    "nested_loop": Kind(),
+}
 
 
 class Exhibit(Settings):
@@ -24,13 +42,11 @@ class Exhibit(Settings):
     percent: bool = False
     only: dict[str, list[Any]] = Field(default_factory=dict)
     numbers: dict[str, dict[str, Any]] = Field(default_factory=dict)  # "1": {phi: 1, theta: 0.5}
+    _table: MeasureTable | None = PrivateAttr(None)
 
     @field_validator("value")
     @classmethod
-    def _known_value(cls, value: str | list[str]) -> str | list[str]:
-        for name in [value] if isinstance(value, str) else value or [""]:
-            if not quantity_of(name):
-                _one_of(name, [*QUANTITIES, "mean_KEY"])
+    def _each_once(cls, value: str | list[str]) -> str | list[str]:
         return value if isinstance(value, str) else list(dict.fromkeys(value))
 
     @property
@@ -43,12 +59,22 @@ class Exhibit(Settings):
 
     @property
     def variable(self) -> str:
-        """The first, and unless ``by_measure`` the only one."""
+        """The first variable shown, which is the only one unless ``by_measure``."""
         return self.variables[0]
 
     @property
-    def quantity(self) -> Quantity:
-        return cast(Quantity, quantity_of(self.values[0]))
+    def measures(self) -> MeasureTable:
+        return self._table or installed_measures()
+
+    @property
+    def measure(self) -> Measure:
+        return self.measures[self.values[0]]
+
+    def using(self, table: MeasureTable) -> Self:
+        """A copy that looks its measures up in this table, such as that of a stored cube."""
+        other = self.model_copy()
+        other._table = table
+        return other
 
     @property
     def by_measure(self) -> bool:
@@ -88,7 +114,9 @@ class FigureSpec(Exhibit):
     @field_validator("kind")
     @classmethod
     def _known_kind(cls, kind: str) -> str:
-        return _one_of(kind, KINDS)
+        if kind not in KINDS:
+            raise ValueError(f"must be one of {', '.join(KINDS)}")
+        return kind
 
     @property
     def variables(self) -> list[str]:
@@ -133,11 +161,21 @@ class Report(Settings):
     tables: list[TableSpec] = Field(default_factory=list)
     figures: list[FigureSpec] = Field(default_factory=list)
 
+    def using(self, table: MeasureTable) -> Self:
+        entries: Any = {"tables": self.tables, "figures": self.figures}
+        return self.model_copy(update={k: [e.using(table) for e in v] for k, v in entries.items()})
+
     def check(self, axes: Mapping[str, list[Any]]) -> None:
         if self.null_when:
             condition("report.null_when", self.null_when, axes)
         for exhibit in [*self.tables, *self.figures]:
-            known = [*axes, *(d for v in exhibit.variables for d in variable_of(v).dimensions)]
+            table = exhibit.measures
+            for name in exhibit.values or [""]:
+                if not (measure := table.find(name)) or not measure.has_error:
+                    shown = ", ".join(each.name for each in table.values() if each.has_error)
+                    raise InputError(f"report: value = {name!r}: must be one of {shown}")
+            own = (d for v in exhibit.variables for d in table[v].variables[v].dimensions)
+            known = [*axes, "level", *own]
             if isinstance(exhibit.value, list) and exhibit.variables == exhibit.values:
                 if exhibit.by_measure and MEASURE in axes:
                     raise InputError(f"report: a list of values clashes with the axis '{MEASURE}'")
@@ -147,23 +185,16 @@ class Report(Settings):
             if len(set(exhibit.used)) < len(exhibit.used):
                 raise InputError(f"report: a table or figure uses an axis twice: {exhibit.used}")
             for name in exhibit.variables if exhibit.percent else []:
-                quantity = quantity_of(name)
-                if name == "zip_lower" or (quantity and quantity.scale == "real"):
+                if name == "zip_lower" or (table[name].has_error and table[name].scale == "real"):
                     raise InputError(f"report: 'percent' is for rates, not for {name}")
         for figure in self.figures:
             figure.check()
-        for table in (table for table in self.tables if table.bold != "none"):
-            rules = {table.of(name).quantity.best for name in table.values}
+        for spec in (spec for spec in self.tables if spec.bold != "none"):
+            rules = {spec.of(name).measure.best for name in spec.values}
             if "rate" in rules and not self.null_when:
                 raise InputError("report.tables: 'bold' needs report.null_when, such as 'phi == 1'")
             if rules == {None}:
-                raise InputError(f"report.tables: no value of {table.variable} is the best to bold")
-
-
-def _one_of(name: str, known: Iterable[str]) -> str:
-    if name not in known:
-        raise ValueError(f"must be one of {', '.join(known)}")
-    return name
+                raise InputError(f"report.tables: no value of {spec.variable} is the best to bold")
 
 
 def _require_known(names: Iterable[str], known: list[str]) -> None:

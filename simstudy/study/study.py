@@ -5,6 +5,7 @@ from typing import Any
 
 from simstudy.core.errors import InputError
 from simstudy.core.keys import canonical
+from simstudy.core.measures import RESERVED_NAMES
 from simstudy.core.project import Project
 from simstudy.core.units import Cell, Unit
 from simstudy.core.validation import unknown, validated
@@ -16,7 +17,6 @@ from simstudy.study.request import Overrides, Request, Source
 from simstudy.study.slot import Correction, Slot
 from simstudy.study.target import check_target
 from simstudy.study.truth import Truth
-from simstudy.study.variables import RESERVED_NAMES
 from simstudy.usercode.frozen import freeze, warn_of_stale
 from simstudy.usercode.host import refuse_while_importing
 from simstudy.usercode.imports import is_users

@@ -10,8 +10,9 @@ import pytest
 
 import simstudy
 from simstudy.analysis import performance
-from simstudy.analysis.estimands import Estimand, measures, zipped
-from simstudy.study.quantities import PERFORMANCE
+from simstudy.analysis.results import evaluate
+from simstudy.core.measures import installed_measures
+from tests.analysis.made_up import results_of
 from tests.stores import ROOT
 
 REFERENCES = ROOT.parent / "shared" / "references"
@@ -76,6 +77,17 @@ def test_a_run_of_the_estimates_of_morris_exports_the_summary_of_rsimsum(inline,
             np.testing.assert_allclose(ours[f"{name}_mcse"], rows["mcse"], rtol=0, atol=1e-10)
 
 
+def measures(numbers, truth, level=0.05, reference=None, robust=False):
+    """Every measure of the estimand `b`, as (value, error)."""
+    methods = {"reference": {"b.estimate": reference}} if reference is not None else {}
+    methods["own"] = {f"b.{key}": values for key, values in numbers.items()}
+    config = {"truth": truth, "levels": [level], "analysis": {"robust_mcse": robust}}
+    inputs = results_of(methods, **config)[-1].inputs("b") | {"values": numbers.get("top")}
+    table = [m for m in installed_measures().values() if m.by_estimand and m.has_error]
+    found = {m.name: evaluate(m, {k: v for k, v in inputs.items() if v is not None}) for m in table}
+    return {name: performance.Measured(*each.values()) for name, each in found.items() if each}
+
+
 def normal(rng, count):
     x = rng.normal(1.2, 1, (count, 8))
     return x.mean(1), x.std(1, ddof=1) / 8**0.5, np.median(x, 1)
@@ -89,13 +101,12 @@ def skewed(rng, count):
 
 def errors_over_spreads(draw, robust, studies=1000, count=1000):
     """For each measure, its typical standard error over its spread in repeated studies."""
-    rng, found, index = np.random.default_rng(0), [], np.arange(count)
+    rng, found = np.random.default_rng(0), []
     for _ in range(studies):
         estimate, se, rival = draw(rng, count)
         numbers = {"estimate": estimate, "se": se, "pvalue": rng.random(count) ** 2, "top": rival}
-        reference = Estimand(index, {"estimate": rival})
-        found.append(measures(Estimand(index, numbers), 1.0, 0.1, reference, robust))
-    assert found[0].keys() == {*PERFORMANCE, "mean_top"}
+        found.append(measures(numbers, 1.0, 0.1, rival, robust))
+    assert len(found[0]) == 14
     pairs = {name: np.array([each[name] for each in found]).T for name in found[0]}
     return {name: np.sqrt(np.mean(e**2)) / v.std(ddof=1) for name, (v, e) in pairs.items()}
 
@@ -123,7 +134,7 @@ def test_the_errors_that_assume_normal_estimates_fail_for_skewed_ones():
 
 def test_measures_worked_by_hand():
     estimate, se = np.array([1.0, 2, 6]), np.array([1.0, 1, 5])
-    found = measures(Estimand(np.arange(3), {"estimate": estimate, "se": se}), 4, 0.05, None, False)
+    found = measures({"estimate": estimate, "se": se}, 4)
     expected = {
         "mean_estimate": 3,
         "bias": -1,
@@ -144,8 +155,7 @@ def test_measures_worked_by_hand():
 @pytest.mark.parametrize("estimates", [[0.1], [0.1] * 7, [1e200, -1e200, 0], [0, 0]])
 def test_degenerate_estimates_raise_nothing(estimates, robust, recwarn):
     estimate = np.array(estimates, float)
-    own = Estimand(np.arange(len(estimate)), {"estimate": estimate, "se": 0 * estimate})
-    found = measures(own, 0.0, 0.05, own, robust)
+    found = measures({"estimate": estimate, "se": 0 * estimate}, 0.0, 0.05, estimate, robust)
     assert np.isnan(found["relative_bias"]).all()
     assert np.isnan(found["relative_error"]).all()
     assert not recwarn
@@ -153,16 +163,16 @@ def test_degenerate_estimates_raise_nothing(estimates, robust, recwarn):
 
 def test_relative_precision_pairs_the_replications_in_which_neither_failed():
     values = np.random.default_rng(0).standard_normal(50)
-    own = Estimand(np.arange(10, 50), {"estimate": values[10:] / 2})
-    reference = Estimand(np.arange(40), {"estimate": values[:40]})
-    found = measures(own, None, 0.05, reference, False)["relative_precision"]
+    own, reference = values / 2, values.copy()
+    own[:10] = reference[40:] = np.nan
+    found = measures({"estimate": own}, None, reference=reference)["relative_precision"]
     assert found == pytest.approx((300, 0), abs=1e-5)
 
 
 @pytest.mark.parametrize("reach", [1.0, np.inf])
 def test_the_zip_has_the_misses_on_top_in_their_true_share(reach):
     centre = np.random.default_rng(0).normal(3.3, 1, 5000)
-    lower, upper = zipped(centre - 1.5, centre + reach, 3.0, 200)
+    lower, upper = performance.zipped(centre - 1.5, centre + reach, 3.0, 200)
     covers = performance.covers(lower, upper, 0)
     assert list(covers) == sorted(covers, reverse=True)
     coverage = performance.coverage(centre - 1.5, centre + reach, 3.0).value

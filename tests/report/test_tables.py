@@ -12,7 +12,6 @@ from simstudy.report.families import members
 from simstudy.report.table_formats import as_csv, as_latex, as_markdown
 from simstudy.report.tables import lay_out
 from simstudy.report.write import write_all
-from simstudy.study import quantities, variables
 from tests.stores import ROOT, snapshot
 
 
@@ -196,15 +195,3 @@ def test_warnings_are_shown(coins, laid_out):
     page = write_all(cube, Path("out")).read_text()
     assert "7 &times; &lt;i&gt;slow" in page
     assert Path("out/warnings.csv").read_text().splitlines()[1:] == ["0.5,5,0.9,0.05,7,100"]
-
-
-def test_a_new_quantity_needs_only_its_declaration(coins, monkeypatch):
-    """Here in a study with no rejection rates and no `n`."""
-    cube = coins(grid={"power": [0.1, 0.9]}).isel(n=0, drop=True)
-    cube = cube.rename(rejection_rate="gain", mcse="gain_mcse").drop_vars("rejections")
-    cube.attrs["axes"] = ["phi", "power"]
-    monkeypatch.setitem(quantities.QUANTITIES, "gain", quantities.Quantity("Gain", "gain_mcse"))
-    monkeypatch.setitem(variables.VARIABLES, "gain", variables.VARIABLES["mcse"])
-    page = write_all(cube, Path("out"))
-    assert "Rejection" not in page.read_text()
-    assert {"table_gain.tex", "figure_gain.pdf"} <= {path.name for path in page.parent.iterdir()}

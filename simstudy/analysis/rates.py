@@ -1,6 +1,7 @@
-"""Estimates from the records of one cell, each with its Monte Carlo standard error."""
+"""Summaries of a test's records: rejection rates, their differences, p-values and quantiles."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ _FEWEST_BEYOND = 5
 
 
 def decides(table: records.Records) -> NDArray[np.bool_]:
-    """Which records hold a p-value or a decision. Those of an estimator need not."""
+    """Which records hold a p-value or a decision. An estimator's records may hold neither."""
     has_pvalue = ~np.isnan(table["pvalue"]) | (table["pvalue_kind"] == records.POOLED)
     return has_pvalue | (table["reject"] >= 0)
 
@@ -62,7 +63,7 @@ def within_reach(probability: Any, count: Any) -> Any:
 
 
 def ordered_pvalues(good: records.Records) -> Floats:
-    """The p-values, with each bound moved just past its value, to the side where the truth is."""
+    """The p-values, with each bound moved one float towards the p-value that it bounds."""
     p, kinds = records.pvalues(good), good["pvalue_kind"]
     towards = np.select([kinds == records.AT_MOST, kinds == records.AT_LEAST], [-1, 2], p)
     return np.nextafter(p, towards)
@@ -77,3 +78,42 @@ def pvalue_cdf(good: records.Records) -> Floats:
     last = p[kinds == records.AT_LEAST].min(initial=1)
     shares = np.searchsorted(np.sort(p), nominal) / len(p)
     return np.where((first < nominal) & (nominal < last), shares, np.nan)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One number for each replication that did not fail."""
+
+    replications: NDArray[np.int64]
+    values: Floats
+
+    def minus(self, other: "Sample") -> "Sample":
+        both, here, there = np.intersect1d(
+            self.replications, other.replications, assume_unique=True, return_indices=True
+        )
+        return Sample(both, self.values[here] - other.values[there])
+
+    @property
+    def variance_of_mean(self) -> float:
+        return float(self.values.var()) / len(self.values) if len(self.values) else math.nan
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A rate that keeps its replications, so that it can be paired with another.
+
+    It is the mean of ``own``. For a size-adjusted rate, ``null`` adds the error of the cut-off.
+    """
+
+    own: Sample
+    null: Sample | None = None
+
+    def minus(self, other: "Estimate") -> "Estimate":
+        null = self.null.minus(other.null) if self.null and other.null else None
+        return Estimate(self.own.minus(other.own), null)
+
+    def mean_and_error(self) -> tuple[float, float]:
+        if not len(self.own.values):
+            return math.nan, math.nan
+        variance = self.own.variance_of_mean + (self.null.variance_of_mean if self.null else 0)
+        return float(self.own.values.mean()), math.sqrt(variance)

@@ -11,7 +11,7 @@ import pytest
 from scipy.stats import binomtest, norm
 
 import simstudy
-from simstudy.analysis import estimates, intervals
+from simstudy.analysis import intervals, rates
 from simstudy.core import records
 from tests.stores import ROOT, stored
 
@@ -53,7 +53,7 @@ def test_size_adjustment_pairing_and_discrepancy():
 def test_the_standard_error_of_a_quantile():
     sample, p = np.random.default_rng(0).standard_normal(200_000), np.array([0.05, 0.5])
     expected = np.sqrt(p * (1 - p) / len(sample)) / norm.pdf(norm.ppf(p))
-    np.testing.assert_allclose(estimates.quantiles(sample, p)[1], expected, rtol=0.15)
+    np.testing.assert_allclose(rates.quantiles(sample, p)[1], expected, rtol=0.15)
 
 
 def test_target_mcse_adds_replications_where_they_are_needed_whatever_the_path():
@@ -117,7 +117,7 @@ def test_the_failure_bounds_hold_the_rate_that_selective_failures_hide(caplog):
 
 def test_a_quantile_has_an_honest_error_or_none():
     rng, p = np.random.default_rng(1), np.array([0.001, 0.04, 0.05, 0.5, 0.95, 0.999])
-    found = np.array([estimates.quantiles(rng.standard_normal(100), p) for _ in range(1000)])
+    found = np.array([rates.quantiles(rng.standard_normal(100), p) for _ in range(1000)])
     known = ~np.isnan(found[0, 1])
     assert p[known].tolist() == [0.05, 0.5, 0.95]
     errors, misses = found[:, 1, known], found[:, 0, known] - norm.ppf(p[known])
@@ -129,9 +129,9 @@ def test_the_warp_speed_error_is_the_spread_over_repeated_studies():
     table["pvalue_kind"] = records.POOLED
     for _ in range(300):
         table["statistic"], table["warp_statistic"] = rng.normal([[-2], [0]], 1, (2, 2000))
-        found.append(estimates.rejection_rate(table, 0.05)[1:])
-    rates, errors = np.transpose(found)
-    assert errors.mean() == pytest.approx(rates.std(), rel=0.15)
+        found.append(rates.rejection_rate(table, 0.05)[1:])
+    values, errors = np.transpose(found)
+    assert errors.mean() == pytest.approx(values.std(), rel=0.15)
 
 
 def test_target_mcse_is_met_at_warp_speed():

@@ -1,0 +1,78 @@
+"""Checks on a run's records. What they find is stored in the cube, for `cautions` to show."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from simstudy.analysis.results import CellResults, RunResults, Values, evaluate, label_of
+from simstudy.core.measures import Measure
+
+
+class Checks:
+    """Is shown every cell and every measure of a run, and then says what a reader must know."""
+
+    def __init__(self, run: RunResults) -> None:
+        self._run = run
+        self._estimands: set[str] = set()
+        self._without_truth: set[str] = set()
+        self._incomplete: Counter[str] = Counter()  # the most replications that lack each column
+        self._understated: dict[str, float] = {}  # by what factor a measure's error is too small
+        self._raised: dict[str, Exception] = {}
+
+    def look_at_cell(self, results: CellResults) -> None:
+        for estimand, numbers in results.unit.estimands.items():
+            self._estimands.add(label_of(estimand))
+            if numbers.keys() & {"estimate", "lower", "upper"} and results.truth(estimand) is None:
+                self._without_truth.add(label_of(estimand))
+            for key, values in numbers.items():
+                if lacking := int(np.isnan(values).sum()):
+                    self._incomplete |= {f"{estimand}.{key}" if estimand else key: lacking}
+
+    def look_at_measure(self, measure: Measure, inputs: Mapping[str, Any], values: Values) -> None:
+        """Compare a standard error that assumes normal estimates with the robust one."""
+        if "robust" not in measure.parameters or inputs["robust"] or "estimate" not in inputs:
+            return
+        robust = evaluate(measure, {**inputs, "robust": True})[measure.error]
+        error = values[measure.error]
+        # For normal estimates the ratio of the two errors has a spread of about 2 / sqrt(count).
+        limit = 1.1 + 8 / math.sqrt(len(inputs["estimate"]))
+        if error > 1e-4 * abs(values[measure.name]) and robust > limit * error:
+            factor = max(self._understated.get(measure.name, 0), robust / error)
+            self._understated[measure.name] = factor
+
+    def note_raised(self, measure: Measure, error: Exception) -> None:
+        self._raised.setdefault(measure.name, error.with_traceback(None))
+
+    def cautions(self, clashes: list[str]) -> list[str]:
+        """``clashes`` are the axes that kept a result of the same name out of the cube."""
+        found, truth = [], self._run.truth
+        if self._without_truth and not truth.formulas:
+            found.append("Bias, RMSE and coverage need 'truth', such as truth=0.5 or truth=phi")
+        elif self._without_truth:
+            names = ", ".join(sorted(self._without_truth))
+            found.append(f"'truth' has no value for {names}, in some or all of the cells")
+        strays = [name for name in truth.formulas if name not in self._estimands]
+        if truth.by_estimand and strays and self._estimands:
+            returned = ", ".join(sorted(self._estimands))
+            found.append(f"'truth' names {', '.join(strays)}, but the methods returned {returned}")
+        if incomplete := self._incomplete.most_common(5):
+            counts = ", ".join(f"{column} in up to {count:,}" for column, count in incomplete)
+            found.append(
+                f"Some replications of a cell did not fail, yet lack a number: {counts}. "
+                "The measures that need it leave them out"
+            )
+        if self._understated:
+            found.append(
+                f"The Monte Carlo standard errors of {', '.join(self._understated)} assume normal "
+                f"estimates, and are too small here by a factor of up to "
+                f"{max(self._understated.values()):.1f}. Set analysis.robust_mcse=true"
+            )
+        for name, error in self._raised.items():
+            cause = f"{type(error).__name__}: {error}"
+            found.append(f"The measure {name} is missing from the cells where it raised {cause}")
+        if lost := ", ".join(name for name in clashes if name != "truth"):
+            found.append(f"The results lack {lost}, because an axis has that name. Rename the axis")
+        return found

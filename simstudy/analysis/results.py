@@ -1,0 +1,245 @@
+"""The stored results of a run, cell by cell, in the form in which measures take them."""
+
+import functools
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simstudy.analysis import rates
+from simstudy.analysis.adjustment import Adjusted, size_adjusted, tail_of
+from simstudy.core import failure, records
+from simstudy.core.errors import InputError
+from simstudy.core.measures import Measure
+from simstudy.core.protocols import Floats
+from simstudy.core.units import Cell, Label
+from simstudy.store.manifest import Manifest
+from simstudy.store.store import Store, Stored
+from simstudy.study.analysis_section import Analysis
+from simstudy.study.truth import Truth
+
+Values = dict[str, Any]  # by variable: a number, or a list along the variable's last dimension
+UNNAMED = ""  # the estimand of the keys at the top level of what a method returns
+STANDARD_KEYS = ("estimate", "se", "lower", "upper", "pvalue")
+_MOST_ZIPPED, _FEWEST_ZIPPED, _ZIPPED_IN_ALL = 200, 10, 1_000_000  # intervals kept for zip plots
+
+
+def label_of(estimand: str) -> str:
+    """The unnamed estimand is labelled "estimate", which no named one can be called."""
+    return estimand or "estimate"
+
+
+class UnitResults:
+    """The records of a unit. ``good`` did not fail; ``tests`` also hold a p-value or a decision."""
+
+    def __init__(self, stored: Stored) -> None:
+        self.stored, self.is_good = stored, stored.table["status"] == failure.NONE
+        self.good = stored.table[self.is_good]
+        self.tests = rates.decided(self.good)
+
+    @property
+    def replications(self) -> NDArray[np.int64]:
+        """The numbers of the good replications."""
+        return self.stored.replications[self.is_good]
+
+    @functools.cached_property
+    def estimands(self) -> dict[str, dict[str, Floats]]:
+        """The good replications' numbers by estimand and key: ``slope.se`` is se of ``slope``."""
+        parts = (column.rpartition(".") for column in self.stored.columns)
+        named = {name for name, _, key in parts if name and key in STANDARD_KEYS}
+        longest_first = sorted(named, key=len, reverse=True)
+        found: dict[str, dict[str, Floats]] = {}
+        for column, values in self.stored.columns.items():
+            if not np.isnan(good := values[self.is_good]).all():
+                name = next((n for n in longest_first if column.startswith(f"{n}.")), UNNAMED)
+                found.setdefault(name, {})[column[len(name) + 1 :] if name else column] = good
+        return found
+
+    @property
+    def every_estimand(self) -> dict[str, dict[str, Floats]]:
+        """Also the unnamed one if it has no numbers, since it holds the method's own test."""
+        return {UNNAMED: {}, **self.estimands}
+
+    def before(self, count: int) -> "UnitResults":
+        """Only the replications numbered below ``count``."""
+        stored, kept = self.stored, self.stored.replications < count
+        columns = {name: values[kept] for name, values in stored.columns.items()}
+        return UnitResults(Stored(stored.replications[kept], stored.table[kept], {}, {}, columns))
+
+
+class RunResults:
+    """Iterating gives every cell at each of its levels. Only a few units are held in memory."""
+
+    def __init__(self, manifest: Manifest, store: Store) -> None:
+        self.manifest = manifest
+        self.truth = Truth(manifest.config, manifest.settings, manifest.defaults)
+        self.analysis = Analysis.model_validate(manifest.config["analysis"])
+        self.method_axis: str = manifest.config["method_axis"]
+        self.methods = manifest.axes.get(self.method_axis, [])
+        size = len(manifest.levels) * math.prod(map(len, manifest.axes.values()))
+        self.zip_count = min(max(_ZIPPED_IN_ALL // size, _FEWEST_ZIPPED), _MOST_ZIPPED)
+        self._cells = {self._key(cell.at): cell for cell in manifest.cells}
+        cache = functools.lru_cache(2 * len(self.methods) + 2 if self.analysis.paired else 3)
+        self._unit = cache(lambda unit: UnitResults(store.read(unit)))
+        self._at = cache(self._results)
+
+    def _key(self, at: Mapping[str, Any]) -> tuple[Label, ...]:
+        return tuple(at[axis] for axis in self.manifest.axes)
+
+    def _results(self, key: tuple[Label, ...], level: str) -> "CellResults":
+        cell = self._cells[key]
+        return CellResults(self, cell, float(level), self._unit(cell.units[level]))
+
+    def at(self, at: Mapping[str, Any], level: float) -> "CellResults | None":
+        """The cell with these axis values; None if the run lacks it at this level."""
+        cell = self._cells.get(key := self._key(at))
+        return self._at(key, repr(level)) if cell and repr(level) in cell.units else None
+
+    def reference_of(self, cell: Cell) -> Cell | None:
+        """The cell of the method that relative precision is against, on the same data."""
+        method = self.analysis.reference_among(self.methods)
+        at = cell.at | {self.method_axis: method}
+        return None if method is None else self._cells.get(self._key(at))
+
+    def __iter__(self) -> Iterator["CellResults"]:
+        groups: dict[Any, list[tuple[tuple[Label, ...], str]]] = {}
+        for key, cell in self._cells.items():
+            # Methods that are compared with one another come together, so each is read once.
+            scenario = self._key(cell.at | {self.method_axis: ""}) if self.analysis.paired else key
+            for level in cell.units:
+                groups.setdefault((scenario, level), []).append((key, level))
+        return (self._at(*each) for group in groups.values() for each in group)
+
+
+@dataclass(frozen=True)
+class CellResults:
+    """The results of one cell at one level."""
+
+    run: RunResults
+    cell: Cell
+    level: float
+    unit: UnitResults
+
+    @property
+    def unit_id(self) -> str:
+        return self.cell.units[repr(self.level)]
+
+    @property
+    def null_at(self) -> dict[str, Any]:
+        """The axis values at which the null of this cell's method holds; empty if not given."""
+        return self.run.analysis.null_of(self.cell.at.get(self.run.method_axis))
+
+    def of_method(self, method: Label) -> "CellResults | None":
+        """The results of another method on the same data."""
+        return self.run.at(self.cell.at | {self.run.method_axis: method}, self.level)
+
+    def before(self, count: int) -> "CellResults":
+        return replace(self, unit=self.unit.before(count))
+
+    @functools.cached_property
+    def decisions(self) -> rates.Estimate:
+        """1 or 0 for each replication that holds a test."""
+        rejects = records.rejects(self.unit.tests, self.level)
+        replications = self.unit.replications[rates.decides(self.unit.good)]
+        return rates.Estimate(rates.Sample(replications, rejects.astype(float)))
+
+    @functools.cached_property
+    def adjusted(self) -> Adjusted | None:
+        """The size-adjusted rate; None without a null cell or without p-values."""
+        null = self.run.at(self.cell.at | self.null_at, self.level) if self.null_at else None
+        if null is None or not len(self.unit.tests):
+            return None
+        stored, tail = self.unit.stored, tail_of(self.run.manifest.units[self.unit_id])
+        under_null = stored if null.unit_id == self.unit_id else null.unit.stored
+        return size_adjusted(stored, under_null, self.level, tail)
+
+    def truth(self, estimand: str) -> float | None:
+        """None also if the current formula fails in a cell that an earlier request added."""
+        try:
+            return self.run.truth.of(label_of(estimand), self.cell.at)
+        except InputError:
+            return None
+
+    def inputs(self, estimand: str) -> dict[str, Any]:
+        """All that a measure's function can take, by name. Arrays are NaN where a number lacks."""
+        found: dict[str, Any] = self.unit.estimands.get(estimand, {}) | {
+            "estimand": estimand,
+            "level": self.level,
+            "truth": self.truth(estimand),
+            "robust": self.run.analysis.robust_mcse,
+            "replications": len(self.unit.stored.table),
+            "zip_count": self.run.zip_count,
+        }
+        if "lower" in found or "upper" in found:  # open at an end that is never returned
+            endless = np.full(len(self.unit.good), np.inf)
+            found = {"lower": -endless, "upper": endless} | found
+        elif "estimate" in found and "se" in found:
+            reach = NormalDist().inv_cdf(1 - self.level / 2) * found["se"]
+            found |= {"lower": found["estimate"] - reach, "upper": found["estimate"] + reach}
+        if estimand == UNNAMED:
+            found |= self._test_inputs()
+        elif "pvalue" in found:
+            rejects = found["pvalue"] < self.level
+            found["reject"] = np.where(np.isnan(found["pvalue"]), np.nan, rejects)
+        found["reference"] = self._reference_estimates(estimand) if "estimate" in found else None
+        return {name: value for name, value in found.items() if value is not None}
+
+    def _test_inputs(self) -> dict[str, Floats]:
+        good = self.unit.good
+        found = {
+            "statistic": good["statistic"],
+            "lag": np.where(good["lag"] < 0, np.nan, good["lag"]),
+        }
+        if len(self.unit.tests):
+            found["pvalue"], found["reject"] = records.pvalues(good), np.full(len(good), np.nan)
+            found["reject"][rates.decides(good)] = self.decisions.own.values
+        return {name: values for name, values in found.items() if not np.isnan(values).all()}
+
+    def _reference_estimates(self, estimand: str) -> Floats | None:
+        """The reference method's estimates, lined up with this cell's good replications."""
+        cell = self.run.reference_of(self.cell)
+        other = self.run.at(cell.at, self.level) if cell else None
+        if other is None or "estimate" not in other.unit.estimands.get(estimand, {}):
+            return None
+        _, here, there = np.intersect1d(
+            self.unit.replications, other.unit.replications, assume_unique=True, return_indices=True
+        )
+        estimates = np.full(len(self.unit.good), np.nan)
+        estimates[here] = other.unit.estimands[estimand]["estimate"][there]
+        return estimates
+
+
+def evaluate(measure: Measure, inputs: Mapping[str, Any]) -> Values:
+    """A measure of the replications that have all its inputs; empty if it does not apply."""
+    if any(required and name not in inputs for name, required in measure.parameters.items()):
+        return {}
+    given = {name: inputs[name] for name in measure.parameters if name in inputs}
+    if arrays := {name: each for name, each in given.items() if isinstance(each, np.ndarray)}:
+        complete = ~np.any([np.isnan(each) for each in arrays.values()], axis=0)
+        if not measure.stores and not complete.any():
+            return dict.fromkeys(measure.variables, math.nan)
+        given |= {name: each[complete] for name, each in arrays.items()}
+    with np.errstate(all="ignore"):  # such as for the error of an infinite interval's width
+        result = measure.function(**given)
+    if result is None or measure.stores:
+        return result or {}
+    if np.shape(result) != (2,):
+        raise TypeError("it must return two numbers, the value and its standard error")
+    return {measure.name: float(result[0]), measure.error: float(result[1])}
+
+
+def storable_names(names: Iterable[str], taken: Iterable[str] = ()) -> dict[str, str]:
+    """For each name such as ``mean_a/b``, a distinct one that a cube can store: ``mean_a_b``."""
+    found, used = {}, {"mean_estimate", "mean_estimate_mcse", *taken}
+    for given in sorted(names, key=lambda name: (not name.isidentifier(), name)):
+        name = re.sub(r"[^\w.-]", "_", given)[:100]
+        while used & {name, f"{name}_mcse"}:
+            name += "_"
+        found[given] = name
+        used |= {name, f"{name}_mcse"}
+    return found
