@@ -10,7 +10,7 @@ import numpy as np
 from arch.univariate import GARCH, LS
 
 from simstudy.core.protocols import Floats
-from simstudy.unitroot.dgps.dynamics import ArRoots
+from simstudy.unitroot.dgps.linear import ArRoots
 from simstudy.unitroot.kernels.garch_fit import Rules, fit
 from simstudy.unitroot.kernels.garch_start import STARTS
 from simstudy.unitroot.kernels.lanes import LANES

@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.timing import in_turns
 from simstudy.engine.compute import compute
 from simstudy.study.study import load_study
-from simstudy.unitroot.kernels.words import HAS_WIDE_REGISTERS
+from simstudy.unitroot.kernels.integer_intrinsics import HAS_WIDE_REGISTERS
 
 COUNT = 2000
 STATISTICS = {"ADF": "adf", "DF-GLS": "dfgls", "PP": "pp", "MZt": "ngperron"}

@@ -1,8 +1,10 @@
 """Monte Carlo studies of tests and estimators, with a toolbox of unit-root tests.
 
-The names in ``__all__`` are the whole public interface. Submodules may change between releases.
+The public interface is the names in ``__all__``, here and in `simstudy.unitroot`. Other modules may
+change between releases.
 """
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from simstudy._version import __version__
@@ -14,15 +16,18 @@ from simstudy.api.statistics import statistics
 from simstudy.api.studies import available, new_study, plan, run
 from simstudy.core.errors import InfeasibleTestError, InputError, SimstudyError
 from simstudy.core.measures import Measure
-from simstudy.unitroot.series.result import Result
 
 if TYPE_CHECKING:
+    from simstudy.core.protocols import DGP, Method
     from simstudy.unitroot.series.many import Results
+    from simstudy.unitroot.series.result import Result
 
 __all__ = [
+    "DGP",
     "InfeasibleTestError",
     "InputError",
     "Measure",
+    "Method",
     "Result",
     "Results",
     "SimstudyError",
@@ -42,13 +47,18 @@ __all__ = [
     "write_jobs",
     "write_report",
 ]
+# These load NumPy or the toolbox, which `import simstudy` does without.
+_LAZY = {
+    "DGP": "core.protocols",
+    "Method": "core.protocols",
+    "Result": "series.result",
+    "Results": "series.many",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name == "Results":  # its module needs NumPy, which `import simstudy` does without
-        from simstudy.unitroot.series.many import Results
-
-        return Results
+    if name in _LAZY:
+        return getattr(importlib.import_module(f"simstudy.{_LAZY[name]}"), name)
     raise AttributeError(f"module 'simstudy' has no attribute {name!r}")
 
 

@@ -5,17 +5,17 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 from simstudy.core.errors import InputError
-from simstudy.unitroot.series.result import Result
 
 if TYPE_CHECKING:
     from simstudy.unitroot.series.reading import Request
 
 Names = str | int | Sequence[str | int]
+_OF_SEVERAL_TESTS = ("overview", "order")
 
 
 def test(
     series: Any,
-    method: str = "adf",
+    method: str | type = "adf",
     *,
     trend: str | None = None,
     lags: int | str | None = None,
@@ -51,7 +51,8 @@ def test(
         ``adf``, ``pp``, ``kpss``, ``dfgls``, ``ers``, ``ngperron``, ``prepivoted``, ``balc``,
         ``garch``, ``union``, ``zivot_andrews``, ``sequential``, ``order`` for the order of
         integration, or ``overview`` for a table of the main tests. ``engle_granger`` and ``panel``
-        test several series together, on the dates that they share.
+        test several series together, on the dates that they share. A test of your own is its class,
+        ``FILE.py:CLASS``, or the name that its package gives it.
     trend
         ``n`` for no deterministic terms, ``c`` for a constant (the default), ``ct`` for a constant
         and a trend, or ``all``. The sequential procedure starts from ``ct``.
@@ -138,22 +139,29 @@ def test(
     return examine(found, method, level=level, seed=seed, **options)
 
 
-def load_series(data: Any, method: str, request: "Request") -> Any:
-    """What the method takes: one series, or a list of them."""
-    from simstudy.core import registry
-    from simstudy.core.validation import unknown
-    from simstudy.unitroot.series import joint
+def load_series(data: Any, method: str | type, request: "Request") -> Any:
+    """Read what the method takes: one series, or a list of them."""
     from simstudy.unitroot.series.reading import read, read_aligned
 
-    known = ["overview", "order", *registry.METHODS]
-    if method not in known:
-        raise unknown("method", method, known)
-    return read_aligned(data, request) if method in joint.NAMES else read(data, request)
+    return read_aligned(data, request) if is_joint(method) else read(data, request)
+
+
+def is_joint(method: str | type) -> bool:
+    """Whether the method tests several series together. An unknown one is an InputError."""
+    from simstudy.core.registry import METHODS
+    from simstudy.core.validation import unknown
+    from simstudy.unitroot.series.choose import class_of
+
+    if method in _OF_SEVERAL_TESTS:
+        return False
+    if isinstance(method, str) and ":" not in method and METHODS and method not in METHODS:
+        raise unknown("method", method, [*_OF_SEVERAL_TESTS, *METHODS])
+    return class_of(method).takes_several
 
 
 def examine(
     found: Any,
-    method: str,
+    method: str | type,
     *,
     level: float = 0.05,
     seed: int | None = None,
@@ -163,10 +171,10 @@ def examine(
 ) -> Any:
     """Test what ``load_series`` gave."""
     from simstudy.core.keys import unseeded
-    from simstudy.unitroot.series import integration, joint, many, several
+    from simstudy.unitroot.series import integration, many, several
     from simstudy.unitroot.series.reading import Observed
     from simstudy.unitroot.series.seasonal import treated
-    from simstudy.unitroot.series.single import Subject
+    from simstudy.unitroot.series.single import Subject, examine_jointly
 
     if not isinstance(level, numbers.Real) or not 0 < level < 1:
         raise InputError(f"level = {level!r}: must lie between 0 and 1, such as 0.05")
@@ -174,19 +182,19 @@ def examine(
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"seed = {seed!r}: must be a whole number, 0 or more")
 
-    def one(series: Observed) -> Result:
+    def one(series: Observed) -> Any:
         subject = Subject(treated(series, seasonal), float(level), int(seed))
         if method == "order":
             return integration.order_of(subject, options)
         return several.by_name(subject, method, options)
 
-    if isinstance(found, list) and method not in joint.NAMES:
+    if isinstance(found, list) and not is_joint(method):
         return many.each_of(found, one, many.correction_for(method, options, correction))
     if correction is not None:
         raise InputError("a correction is for many series, each with its own test")
-    if method in joint.NAMES:
+    if is_joint(method):
         together = [treated(each, seasonal) for each in found]
-        return joint.by_name(together, method, float(level), int(seed), options)
+        return examine_jointly(together, method, float(level), int(seed), options)
     return one(found)
 
 

@@ -9,13 +9,12 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from simstudy.core.protocols import Floats
-    from simstudy.unitroot.methods.recipe import Recipe
-    from simstudy.unitroot.parts.inference import Test
+    from simstudy.unitroot.methods.base import Procedure
 
 _PART_VALUES = 2**17
 
 
-def statistics(rows: "ArrayLike", method: str = "adf", **options: Any) -> "Floats":
+def statistics(rows: "ArrayLike", method: str | type = "adf", **options: Any) -> "Floats":
     """The statistic of each row of an array, for a bootstrap of your own.
 
     Parameters
@@ -42,13 +41,10 @@ def statistics(rows: "ArrayLike", method: str = "adf", **options: Any) -> "Float
     """
     import numpy as np
 
-    from simstudy.core import registry
-    from simstudy.core.validation import unknown
-    from simstudy.unitroot.series.choose import plain
+    from simstudy.unitroot.series.choose import class_of, plain
 
-    if method not in (known := registry.METHODS):
-        raise unknown("method", method, known)
-    data, depth = np.asarray(rows), 2 if known[method].takes_several else 1  # type: ignore[attr-defined]
+    model, data = class_of(method), np.asarray(rows)
+    depth = 2 if model.takes_several else 1
     if data.dtype.kind not in "biuf" or data.ndim not in (depth, depth + 1):
         shape = "(rows, n)" if depth == 1 else "(rows, n, series)"
         raise InputError(
@@ -56,24 +52,13 @@ def statistics(rows: "ArrayLike", method: str = "adf", **options: Any) -> "Float
         )
     if data.ndim == depth:
         return statistics(data[None], method, **options)[0]
-    recipe, test = _parts(method, data.shape[1], tuple(sorted(plain(options).items())))
+    fitted = _fitted(model, data.shape[1], tuple(sorted(plain(options).items())))
     size, out = max(_PART_VALUES // max(data[:1].size, 1), 8), np.empty(len(data))
     for start in range(0, len(data), size):
-        part = data[start : start + size]
-        x, failures = recipe.stack(part)
-        values = test.values(x, test.lag_rule(x))
-        out[start : start + size] = (
-            np.where(failures, np.nan, values).reshape(len(part), -1).mean(1)
-        )
+        out[start : start + size] = fitted.statistics(data[start : start + size])
     return out
 
 
 @functools.lru_cache
-def _parts(name: str, n: int, options: tuple[tuple[str, Any], ...]) -> tuple["Recipe", "Test"]:
-    from simstudy.unitroot.series import choose
-
-    given = {"trend": choose.default_trend(name)} | dict(options)
-    method = choose.fitted(choose.build(name, given, 0.05), n)[0]
-    if name in ("sequential", "union") or (test := method.test(n)).tuning:
-        raise InputError(f"the statistic of {name} with these options rests on tests or draws")
-    return method, test
+def _fitted(model: Any, n: int, options: tuple[tuple[str, Any], ...]) -> "Procedure":
+    return model.for_one_series({"trend": model.default_trend()} | dict(options), 0.05).fitted(n)[0]

@@ -9,7 +9,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from simstudy.api.series import examine, load_series
+from simstudy.api.series import examine, is_joint, load_series
 from simstudy.core.errors import InputError
 from simstudy.core.paths import user_path
 
@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 _METHODS = (
     "adf, pp, kpss, dfgls, ers, ngperron, prepivoted, balc, garch, union, zivot_andrews, "
-    "engle_granger, panel, sequential, or order for the order of integration "
+    "engle_granger, panel, sequential, order for the order of integration, or FILE.py:CLASS "
     "(default: overview; for many series, adf)"
 )
 
@@ -124,9 +124,8 @@ def _add_preparing(add: Any) -> None:
 
 
 def _test(args: argparse.Namespace) -> None:
-    from simstudy.unitroot.kernels import interpreted
-    from simstudy.unitroot.series import joint
     from simstudy.unitroot.series.reading import Request
+    from simstudy.unitroot.series.startup import quick_start
 
     options, image = _options(args), _image(args)
     reading = [each.name for each in fields(Request)]
@@ -137,18 +136,13 @@ def _test(args: argparse.Namespace) -> None:
     method = options.pop("method", None)
     found = load_series(args.file, method or "adf", request)
     many = isinstance(found, list)
-    if many and image and method not in joint.NAMES:
+    if many and image and not is_joint(method or "adf"):
         raise InputError("--plot draws one series. Choose it with --column, --where or --row")
     said = () if many else found.notes
     for note in said:  # first, since they may explain an error
         log.warning("Note: %s", note)
     method = method or ("adf" if many else "overview")
-    ahead: contextlib.AbstractContextManager[None] = contextlib.nullcontext()
-    if method == "overview":
-        from simstudy.study.compiling import balc_meanwhile
-
-        ahead = balc_meanwhile()
-    with _announcing_compilation(), interpreted.allowed(), ahead:
+    with quick_start(with_balc=method == "overview"):
         result = examine(found, method, **options)
     for note in result.notes:
         if note not in said:
@@ -161,7 +155,7 @@ def _test(args: argparse.Namespace) -> None:
 
 
 def _shown(result: Any, args: argparse.Namespace) -> str:
-    from simstudy.unitroot.series import columns, many
+    from simstudy.unitroot.series import many, text
 
     if args.json:
         return json.dumps(result.to_dict(), indent=2)
@@ -170,25 +164,7 @@ def _shown(result: Any, args: argparse.Namespace) -> str:
     if isinstance(result, many.Results):
         return result.to_csv().rstrip("\n")
     tests = [result] if result.method == "order" else result.parts or [result]
-    return columns.as_csv([many.record(each) for each in tests]).rstrip("\n")
-
-
-def _announcing_compilation() -> Any:
-    """The first test after installing compiles the kernels, which would look like a hang."""
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        said = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.said:
-                log.info("Compiling. This takes some seconds, and is kept for the next time.")
-            self.said = True
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    return event.install_listener("numba:compile", Announcer())
+    return text.as_csv([many.record(each) for each in tests]).rstrip("\n")
 
 
 def _options(args: argparse.Namespace) -> dict[str, Any]:
@@ -206,6 +182,8 @@ def _value(word: str) -> Any:
     for kind in (int, float):
         with contextlib.suppress(ValueError):
             return kind(word)
+    if ":" in word:  # FILE.py:CLASS, whose case matters
+        return word
     return {"true": True, "false": False}.get(word.lower(), word.lower())
 
 

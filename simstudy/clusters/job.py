@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from simstudy._version import __version__
+from simstudy.core.cache import COMPILED_HERE
 from simstudy.core.errors import InputError, SimstudyError
 from simstudy.core.records import Piece, concatenated
 from simstudy.core.units import Unit, units_from_json
@@ -125,8 +126,8 @@ def run(manifest: Path, number: int, path: Path, seconds: float = math.inf) -> i
         results.save()
         close_host()
         _say(f"job {number}: saved {results.count} of {total} replications")
-        if compiled := sys.modules.get("simstudy.unitroot.kernels.compiled"):
-            _say(f"job {number}: compiled {len(compiled.names)} kernels")
+        if "numba" in sys.modules:
+            _say(f"job {number}: compiled {len(COMPILED_HERE)} kernels")
     return 0
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 # Kernels that were installed with the package, as in a container image. They are trusted as its
 # source is, and never written to.
 INSTALLED_KERNELS = Path(__file__).parents[1] / "compiled"
+COMPILED_HERE: list[str] = []  # the kernels that this process found in no cache
 
 
 @functools.cache

@@ -10,10 +10,14 @@ Listing the names imports nothing. An entry's module is imported when it is firs
 
 import functools
 import importlib.metadata
+import sys
 from collections.abc import Iterator, Mapping
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from simstudy.core.errors import InputError
+from simstudy.core.keys import digest
 from simstudy.core.validation import unknown
 
 
@@ -64,4 +68,33 @@ class Registry(Mapping[str, Any]):
 DGPS = Registry("simstudy.dgps", "dgp")
 METHODS = Registry("simstudy.methods", "method")
 MEASURES = Registry("simstudy.measures", "measure")
+PUBLISHED = Registry("simstudy.published", "published table")
+CURVES = Registry("simstudy.curves", "curve")  # that a figure can draw beside a line
 COMPONENTS = {"dgp": DGPS, "method": METHODS}
+
+
+def from_file(reference: str) -> Any:
+    """Import ``FILE.py:NAME`` into this process, and return that object."""
+    file, _, name = reference.rpartition(":")
+    path = Path(file).expanduser().resolve()
+    if path.suffix != ".py" or not path.is_file():
+        raise InputError(f"{reference}: there is no Python file {file!r}")
+    try:
+        found = vars(_imported(path, path.read_bytes()))
+    except Exception as error:
+        raise InputError(f"cannot import {file}: {type(error).__name__}: {error}") from error
+    if name not in found:
+        classes = [key for key, value in found.items() if isinstance(value, type)]
+        raise InputError(f"{file}: {unknown('class', name, classes)}")
+    return found[name]
+
+
+@functools.cache
+def _imported(path: Path, source: bytes) -> ModuleType:
+    """Run a file once for each version of its text. It may import the files beside it."""
+    module = ModuleType(f"simstudy_file_{digest(str(path))[:16]}")
+    module.__file__, sys.modules[module.__name__] = str(path), module
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))
+    exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+    return module

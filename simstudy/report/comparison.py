@@ -7,11 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.analysis.cells import cells
+from simstudy.core import registry
 from simstudy.report.context import Context
 from simstudy.report.families import Caption, Member
 from simstudy.report.frames import VALUE, notes
 from simstudy.report.names import written
-from simstudy.report.sources import LEVEL, SOURCES, Source
+from simstudy.report.sources import LEVEL, Source
 from simstudy.report.tables import (
     Column,
     Entry,
@@ -46,7 +47,7 @@ def compare(cube: xr.Dataset, name: str) -> pd.DataFrame:
 
     The error uses the pooled rate, kept within [0.001, 0.999].
     """
-    source = SOURCES[name]
+    source = registry.PUBLISHED[name]
     theirs = source.read()
     for control, row in source.stands_for.items():
         copy = theirs[theirs[source.group] == row].assign(**{str(source.group): control})

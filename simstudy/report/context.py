@@ -11,13 +11,14 @@ from typing import Any
 import xarray as xr
 
 from simstudy.analysis.cells import measure_table
+from simstudy.core import registry
 from simstudy.core.errors import InputError
 from simstudy.core.measures import Measure, MeasureTable
 from simstudy.core.protocols import Settings
 from simstudy.core.validation import validated
 from simstudy.report.defaults import with_defaults
 from simstudy.report.names import Names
-from simstudy.report.sources import SOURCES, Source
+from simstudy.report.sources import Source
 from simstudy.study.report_section import MEASURE, Exhibit, Report
 
 log = logging.getLogger(__name__)
@@ -70,7 +71,8 @@ def context_of(cube: xr.Dataset, layout: str | Path | None = None) -> Context:
     if not report.math and re.search(r"\$[^$]*[\\_^][^$]*\$", " ".join(_wording(report))):
         log.warning("report: $...$ is printed as it stands. For mathematics, add 'math: true'")
     names = Names(report, cube, measures)
-    return Context(cube, config, report, names, measures, SOURCES.get(report.published or ""))
+    source = registry.PUBLISHED[report.published] if report.published else None
+    return Context(cube, config, report, names, measures, source)
 
 
 def _shown(exhibits: Sequence[Exhibit], cube: xr.Dataset) -> list[Exhibit]:

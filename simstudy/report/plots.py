@@ -17,7 +17,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import Affine2D, ScaledTranslation, blended_transform_factory
 
 from simstudy.analysis.intervals import Z95, wilson
-from simstudy.report.approximation import approximate_power
+from simstudy.core import registry
 from simstudy.report.context import Context
 from simstudy.report.frames import CEILING, ERROR, FAILED, FLOOR, TIE, VALUE, usable
 from simstudy.report.names import signed, written
@@ -154,7 +154,7 @@ def _one_curve(panel: Panel, line: Line, cells: pd.DataFrame, x: Any, joined: bo
     for point in np.column_stack([x, y])[cells[TIE].to_numpy()]:
         axes.annotate("§", point, (3, 3), textcoords="offset points", color=colour)
     if spec.approximation is not None and spec.approximation == written(line.value):
-        power = approximate_power(cells, panel.context.cube)
+        power = registry.CURVES["approximation"](cells, panel.context.cube)
         panel.add_to_legend(
             "approximation (6)", axes.plot(x, power, color="0.3", lw=0.8, ls="-.")[0]
         )

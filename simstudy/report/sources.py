@@ -10,7 +10,9 @@ LEVEL = 0.05  # of every published rate
 
 @dataclass(frozen=True)
 class Source:
-    file: str
+    """A CSV file of published rejection rates, which `registry.PUBLISHED` finds by name."""
+
+    file: Path
     citation: str
     replications: int
     digits: int  # as printed
@@ -21,26 +23,5 @@ class Source:
 
     def read(self) -> pd.DataFrame:
         """The columns are ``table``, the axes and ``published``."""
-        path = Path(__file__).with_name("published") / f"{self.file}.csv"
-        frame = pd.read_csv(path, dtype={"table": str})
+        frame = pd.read_csv(self.file, dtype={"table": str})
         return frame.rename(columns={"rejection_rate": "published"})
-
-
-_PAPER = "Maitra and Politis (2024)"
-SOURCES = {
-    source.file: source
-    for source in [
-        Source("maitra_politis_1_6", _PAPER, 10_000, 4, ["n"], "a"),
-        Source(
-            "maitra_politis_7_12",
-            _PAPER,
-            10_000,
-            4,
-            ["selector"],
-            "n",
-            group="selector",
-            stands_for={"random_candidate": "balc"},
-        ),
-        Source("zhong_samaranayake", "Zhong and Samaranayake", 1000, 3, ["r1"], "r2"),
-    ]
-}

@@ -56,7 +56,7 @@ def write_all(cube: xr.Dataset, out: Path, layout: str | Path | None = None) -> 
         if (
             source
             and "rejection_rate" in cube
-            and len(both := comparison.compare(cube, source.file))
+            and len(both := comparison.compare(cube, str(context.report.published)))
         ):
             compared = comparison.tables(both, context, source)
             heat_maps.append(_saved(heat_map(both, context, source), out))

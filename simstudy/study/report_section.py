@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, PrivateAttr, field_validator
 
+from simstudy.core import registry
 from simstudy.core.errors import InputError
 from simstudy.core.measures import Measure, MeasureTable, installed_measures
 from simstudy.core.protocols import Settings
@@ -155,15 +156,18 @@ class Report(Settings):
     font: str = "sans-serif"
     font_size: float = Field(9.0, ge=4, le=40)
     captions_in_figures: bool = True
-    published: Literal["maitra_politis_1_6", "maitra_politis_7_12", "zhong_samaranayake"] | None = (
-        None
-    )
+    published: str | None = None
     tables: list[TableSpec] = Field(default_factory=list)
     figures: list[FigureSpec] = Field(default_factory=list)
 
     def using(self, table: MeasureTable) -> Self:
         entries: Any = {"tables": self.tables, "figures": self.figures}
         return self.model_copy(update={k: [e.using(table) for e in v] for k, v in entries.items()})
+
+    @field_validator("published")
+    @classmethod
+    def _known_source(cls, name: str | None) -> str | None:
+        return name if name is None else _one_of(name, registry.PUBLISHED)
 
     def check(self, axes: Mapping[str, list[Any]]) -> None:
         if self.null_when:

@@ -86,5 +86,5 @@ def test_a_slurm_job_runs_in_the_image_without_the_hosts_packages(
 
 def test_the_image_holds_kernels_for_any_cpu_with_avx2(built):
     [image] = OSDF.iterdir()
-    code = "from simstudy.unitroot.kernels import compiled; print(compiled._processor()[1:])"
+    code = "from simstudy.unitroot.kernels import jit; print(jit.internals.processor()[1:])"
     assert "('x86-64-v3', '')" in shell("apptainer", "exec", image, "python3", "-c", code, cwd="/")

@@ -1,4 +1,7 @@
-"""What the composable DGPs share: an ARMA recursion between innovations and deterministic terms."""
+"""Linear DGPs: innovations, an ARMA recursion, and deterministic terms with a break.
+
+Three classes give the autoregressive part in three ways, and share all other options.
+"""
 
 import functools
 import math
@@ -6,13 +9,70 @@ from abc import abstractmethod
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, StrictFloat
+from pydantic import Field, StrictFloat, model_validator
 
 from simstudy.core.errors import InputError
-from simstudy.core.protocols import DGP, Floats, Keys
+from simstudy.core.protocols import DGP, Floats, Keys, Settings
 from simstudy.unitroot import kernels
-from simstudy.unitroot.dgps.deterministic import Deterministic
-from simstudy.unitroot.dgps.innovations import Innovations
+
+
+class Innovations(Settings):
+    """Uncorrelated errors of mean 0 and variance 1; independent and normal by default."""
+
+    df: float | None = Field(None, gt=2, description="Student t innovations with this many df")
+    skewness: float = Field(
+        0.0, ge=-20, le=20, description="centred gamma innovations with this skewness"
+    )
+    garch_alpha: float = Field(0.0, ge=0, description="GARCH(1,1): weight of the squared error")
+    garch_beta: float = Field(0.0, ge=0, description="GARCH(1,1): weight of the last variance")
+
+    @model_validator(mode="after")
+    def _check_innovations(self) -> Self:
+        if self.df is not None and self.skewness:
+            raise InputError("df and skewness both set the law of the innovations: keep one")
+        if self.garch_alpha + self.garch_beta >= 1:
+            raise InputError(
+                f"garch_alpha + garch_beta = {self.garch_alpha + self.garch_beta:g} "
+                "must be less than 1, or the errors have no variance"
+            )
+        return self
+
+    @property
+    def is_normal(self) -> bool:
+        # With less skewness, centring the gamma would cancel its digits.
+        return self.df is None and abs(self.skewness) <= 1e-6
+
+    def innovations(self, rng: np.random.Generator, count: int) -> Floats:
+        if self.is_normal:
+            return rng.standard_normal(count)
+        if self.df is not None:
+            return rng.standard_t(self.df, count) * math.sqrt(1 - 2 / self.df)
+        shape = 4 / self.skewness**2
+        return (rng.standard_gamma(shape, count) - shape) * (self.skewness / 2)
+
+
+class Deterministic(Settings):
+    """A line, with one date after which level, slope and error variance may change."""
+
+    intercept: float = Field(0.0, description="added to the series")
+    slope: float = Field(0.0, description="a linear trend: slope * t is added to the series")
+    level_break: float = Field(0.0, description="the change of level after the break")
+    trend_break: float = Field(0.0, description="the change of slope after the break")
+    variance_ratio: float = Field(1.0, gt=0, description="the errors' variance after the break")
+    break_at: float = Field(0.5, gt=0, lt=1, description="the share of the sample before the break")
+
+    def before_break(self, n: int) -> int:
+        return math.floor(self.break_at * n + 1e-9)  # 0.29 * 100 is just below 29
+
+    def add_terms(self, x: Floats) -> Floats:
+        n = x.shape[-1]
+        if self.intercept or self.slope:
+            x += self.intercept + self.slope * np.arange(1, n + 1)
+        if self.level_break or self.trend_break:
+            before = self.before_break(n)
+            x[..., before:] += self.level_break + self.trend_break * np.arange(1, n - before + 1)
+        return x
+
 
 Numbers = Annotated[tuple[StrictFloat, ...], Field(strict=False, max_length=100)]
 _LARGEST_GROWTH = 1e100  # its square still fits a float, with room to spare
@@ -36,6 +96,10 @@ class Linear(Deterministic, Innovations, DGP):
     @abstractmethod
     def ar(self, n: int) -> tuple[float, ...]:
         """The autoregressive coefficients for series of length ``n``."""
+
+    @classmethod
+    def compile(cls) -> None:
+        cls(garch_alpha=0.1).generate_all(np.zeros((2, 4), np.uint64), 60)
 
     def resolve(self, n: int) -> Self:
         root = _largest_root(self.ar(n))
@@ -127,3 +191,42 @@ def _largest_root(ar: tuple[float, ...]) -> float:
     if not np.isfinite(ar).all():
         return math.inf
     return float(np.abs(np.roots([1, *np.negative(ar)])).max(initial=0))
+
+
+class Arma(Linear):
+    """ARMA(p, q) by its coefficients; a random walk by default."""
+
+    name = "arma"
+
+    phi: float | Numbers = Field(1.0, description="the autoregressive coefficient, or a list")
+
+    def ar(self, n: int) -> tuple[float, ...]:
+        return as_tuple(self.phi)
+
+
+class ArRoots(Linear):
+    """An autoregression by its real roots: ``(1 - r1 L)(1 - r2 L)... x[t] = e[t]``."""
+
+    name = "ar_roots"
+
+    r1: float = Field(1.0, description="the first root; 1 is a unit root")
+    r2: float = Field(0.0, description="the second root")
+    more_roots: float | Numbers = Field((), description="a third root, or a list of further roots")
+
+    def ar(self, n: int) -> tuple[float, ...]:
+        polynomial = [1.0]
+        for root in (self.r1, self.r2, *as_tuple(self.more_roots)):
+            pairs = zip([*polynomial, 0.0], [0.0, *polynomial], strict=True)
+            polynomial = [own - root * lower for own, lower in pairs]
+        return tuple(-coefficient for coefficient in polynomial[1:])
+
+
+class LocalToUnity(Linear):
+    """A root that nears 1 as the sample grows: ``phi = 1 + c / n``."""
+
+    name = "local_to_unity"
+
+    c: float = Field(0.0, description="0 is a unit root, and negative values are stationary")
+
+    def ar(self, n: int) -> tuple[float, ...]:
+        return (1 + self.c / n,)

@@ -1,7 +1,6 @@
 """Several series that are correlated, and may be cointegrated."""
 
 import math
-from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -17,7 +16,7 @@ class Multivariate(DGP):
     with that root. They are cointegrated if ``phi`` is 1 and ``error_phi`` is less.
     """
 
-    name: ClassVar[str] = "multivariate"
+    name = "multivariate"
 
     series: int = Field(2, ge=2, le=10_000, description="how many series")
     phi: float = Field(1.0, ge=-1, le=1, description="the autoregressive coefficient of each")
@@ -30,8 +29,8 @@ class Multivariate(DGP):
     def generate(self, rng: np.random.Generator, n: int) -> Floats:
         z = rng.standard_normal((self.series + 1, n + 1))
         z = math.sqrt(1 - self.correlation) * z[1:] + math.sqrt(self.correlation) * z[0]
-        x = kernels.arma.arma11(z, self.phi, self.theta, 0.0).T.copy()
+        x = kernels.filters.arma11(z, self.phi, self.theta, 0.0).T.copy()
         if self.error_phi is not None:
-            error = kernels.arma.arma11(z[:1], self.error_phi, self.theta, 0.0)[0]
+            error = kernels.filters.arma11(z[:1], self.error_phi, self.theta, 0.0)[0]
             x[:, 0] = x[:, 1:].sum(axis=1) + error
         return x

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.unitroot.kernels.jit import hot, inlined
+from simstudy.unitroot.kernels.jit import inlined, subroutine
 from simstudy.unitroot.kernels.lanes import LANES, fma, load, splat, store
 
 Floats = NDArray[np.float64]
@@ -51,7 +51,7 @@ def new_batch(n: int, terms: int, max_lag: int, dtype: Any = np.float64) -> Batc
 
 @inlined
 def has_lag(lags: Ints, lag: int) -> bool:
-    """Series of one group may have different lags. Each lag is fitted once, in all the lanes."""
+    """Whether a series of this group has this lag. Each lag is fitted once, in all the lanes."""
     found = False
     for i in range(len(lags)):
         found |= lags[i] == lag
@@ -66,7 +66,7 @@ def longest(lags: Ints) -> int:
     return found
 
 
-@hot
+@subroutine
 def load_series(batch: Batch, group: Floats) -> None:
     x = load(group, 0)
     xx = dd = splat(x, 0.0)
@@ -83,7 +83,7 @@ def load_series(batch: Batch, group: Floats) -> None:
     store(batch.sums, 1, dd)
 
 
-@hot
+@subroutine
 def lagged_sums(batch: Batch, max_lag: int) -> None:
     """Sum ``d[t] d[t - k]`` for k = 1..max_lag: the O(n q) part of a regression.
 

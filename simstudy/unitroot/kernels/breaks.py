@@ -19,7 +19,7 @@ from simstudy.unitroot.kernels.batch import (
     longest,
     new_batch,
 )
-from simstudy.unitroot.kernels.jit import hot, inlined, light
+from simstudy.unitroot.kernels.jit import inlined, interpretable, subroutine
 from simstudy.unitroot.kernels.lanes import LANES, fma, lane, load, splat, sqrt, store, where_less
 from simstudy.unitroot.kernels.regression import COLLINEAR, columns, fit
 
@@ -27,14 +27,14 @@ from simstudy.unitroot.kernels.regression import COLLINEAR, columns, fit
 def least_tau(
     x: Floats, lags: Ints, step: bool, slope: bool, trimmed: int
 ) -> tuple[Floats, Floats]:
-    """That tau of each series, and how many of its values come before the break."""
+    """Return each series' least tau, and how many of its values come before that break."""
     most, out = max(int(lags.max()), 0), np.full((2, len(lags)), np.nan)
     work = np.empty((4, most + 4, LANES))
     _least_tau(x, lags, step, slope, trimmed, new_batch(x.shape[1], 2, most), work, out)
     return out[0], out[1]
 
 
-@light
+@interpretable
 def _least_tau(
     x: Floats,
     lags: Ints,
@@ -61,7 +61,7 @@ def _least_tau(
                         )
 
 
-@hot
+@subroutine
 def _search(
     batch: Batch, lag: int, step: bool, slope: bool, trimmed: int, work: Floats
 ) -> tuple[Any, Any]:

@@ -1,4 +1,4 @@
-"""Which lag gives the prepivoted test the best size on a set of null series?
+"""BALC's search for the lag that gives the prepivoted test the best size on null series.
 
 The answer is that of running every test, but most are never needed. The tests done so far bound
 each candidate's final count of rejections. Work always goes to the candidate that can still come

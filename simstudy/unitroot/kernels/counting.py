@@ -42,7 +42,7 @@ def is_open(tally: Tally, budget: Budget) -> bool:
 
 @inlined
 def counted(tally: Tally, drawn: Floats, observed: float, budget: Budget) -> Tally:
-    """Take eight draws in their order, so that the stopping point is not a matter of groups."""
+    """Count eight draws one by one, so that the stopping point does not depend on the groups."""
     below, made, singular = tally
     for i in range(min(LANES, budget.draws - made)):
         going = below < budget.enough

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.unitroot.kernels.batch import Floats, aligned
-from simstudy.unitroot.kernels.jit import hot, light
+from simstudy.unitroot.kernels.jit import interpretable, subroutine
 from simstudy.unitroot.kernels.lanes import LANES, load, splat, store
 
 
@@ -44,15 +44,15 @@ def detrend(x: Floats, terms: int, alpha: float) -> tuple[Floats, Floats]:
     return out, rss.ravel()
 
 
-@light
+@interpretable
 def _detrend(series: Floats, terms: Terms, out: Floats, rss: Floats) -> None:
     for g in range(len(series)):
         store(rss, g, detrend_group(series[g], terms, out[g]))
 
 
-@hot
+@subroutine
 def detrend_group(x: Floats, terms: Terms, out: Floats) -> Any:
-    """Returns the residual sums of squares. ``out`` may be ``x``."""
+    """Detrend eight series into ``out``, which may be ``x``, and return their RSS."""
     alpha, one, time = terms.alpha, terms.one, terms.time
     on_one, on_time = load(x, 0) * one[0], load(x, 0) * time[0]
     for t in range(1, len(x) if terms.number else 1):

@@ -7,10 +7,10 @@ import numpy as np
 
 from simstudy.unitroot.kernels.batch import Floats, Ints
 from simstudy.unitroot.kernels.garch_start import fill_columns
+from simstudy.unitroot.kernels.integer_intrinsics import pick
 from simstudy.unitroot.kernels.jit import allocating
 from simstudy.unitroot.kernels.lanes import LANES, fma, load, splat, sqrt, store
-from simstudy.unitroot.kernels.streams import Dice, roll
-from simstudy.unitroot.kernels.words import pick
+from simstudy.unitroot.kernels.streams import Generators, draw_indices
 
 
 class Null(NamedTuple):
@@ -53,7 +53,7 @@ def null_series(null: Null, key: np.uint64, firsts: Ints, out: Floats) -> None:
     n = out.shape[1]
     d, indices = np.zeros((2 * n, LANES)), np.zeros((2 * n, LANES), np.uint32)
     for g in range(len(out)):
-        roll(Dice(key, firsts[g], 0, indices), len(pool), 2 * n)
+        draw_indices(Generators(key, firsts[g], 0, indices), len(pool), 2 * n)
         h, level = splat(d, omega + (alpha + beta) * presample), splat(d, 0.0)
         for t in range(2 * n):
             eta = pick(pool, indices, t)

@@ -16,7 +16,7 @@ from simstudy.unitroot.kernels.batch import Floats
 from simstudy.unitroot.kernels.garch_likelihood import Likelihood, evaluate, new_likelihood
 from simstudy.unitroot.kernels.garch_start import choose_start, fill_columns, least_squares
 from simstudy.unitroot.kernels.garch_step import Quadratic, move, new_quadratic, newton_step
-from simstudy.unitroot.kernels.jit import allocating, hot
+from simstudy.unitroot.kernels.jit import allocating, subroutine
 from simstudy.unitroot.kernels.lanes import LANES
 
 _RUNNING = -1
@@ -31,7 +31,7 @@ class Rules(NamedTuple):
 
 
 class Fits(NamedTuple):
-    """One row a series. A fit that failed has NaN for its statistic."""
+    """The fits, with one row for each series. One that failed has NaN for its statistic."""
 
     statistic: Floats  # r times the root of minus the second derivative of the log likelihood by r
     estimates: Floats  # r, the lags' coefficients, those of the terms, omega, alpha, beta
@@ -41,7 +41,7 @@ class Fits(NamedTuple):
 
 
 class _Searches(NamedTuple):
-    """One row a lane."""
+    """The state of the search, with one row for each lane."""
 
     point: Floats  # the best so far
     loss: Floats  # there
@@ -99,7 +99,7 @@ def fit(series: Floats, lags: int, terms: int, starts: Floats, rules: Rules) -> 
             busy -= 1
 
 
-@hot
+@subroutine
 def _enter(model: Likelihood, searches: _Searches, i: int, columns: Floats, unit: float) -> None:
     width, rows = columns.shape
     for j in range(width):
@@ -110,7 +110,7 @@ def _enter(model: Likelihood, searches: _Searches, i: int, columns: Floats, unit
     model.exact[0, i], searches.loss[i] = 0.0, np.inf
 
 
-@hot
+@subroutine
 def _advance(
     model: Likelihood, quadratic: Quadratic, searches: _Searches, i: int, rules: Rules
 ) -> int:
@@ -141,7 +141,7 @@ def _advance(
     return _RUNNING
 
 
-@hot
+@subroutine
 def _record(model: Likelihood, i: int, unit: float, fits: Fits, row: int) -> None:
     size = len(model.parameters)
     for j in range(size):

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.unitroot.kernels.batch import Floats
-from simstudy.unitroot.kernels.jit import allocating, hot, inlined
+from simstudy.unitroot.kernels.jit import allocating, inlined, subroutine
 from simstudy.unitroot.kernels.lanes import LANES, fma, lane, load, splat, store
 
 LEAST_OMEGA = 1e-10
@@ -57,13 +57,13 @@ def new_likelihood(rows: int, regressors: int) -> Likelihood:
 
 @allocating
 def _zeros(rows: int) -> Floats:
-    """Each row fills one cache line."""
+    """Allocate an array in which each row fills one cache line."""
     room = np.zeros((rows + 1) * LANES)
     skip = np.int64(-room.ctypes.data % 64) // 8
     return room[skip : skip + rows * LANES].reshape(rows, LANES)
 
 
-@hot
+@subroutine
 def evaluate(model: Likelihood) -> None:
     """The loss with its gradient and Hessian, in three sweeps over time."""
     _filter(model)
@@ -84,7 +84,7 @@ def _add_logs(total: Floats, product: Any) -> None:
         total[0, i] += 0.5 * math.log(lane(product, i))
 
 
-@hot
+@subroutine
 def _filter(model: Likelihood) -> None:
     k, omega, alpha, beta = _variance_parameters(model)
     data, rows = model.data, len(model.e)
@@ -107,7 +107,7 @@ def _filter(model: Likelihood) -> None:
     store(model.loss, 0, fma(0.5, squares, load(model.loss, 0)))
 
 
-@hot
+@subroutine
 def _look_ahead(model: Likelihood) -> None:
     """One backward recursion stands in for a forward one for each second derivative of ``h``."""
     beta = _variance_parameters(model)[3]
@@ -123,7 +123,7 @@ def _add(sums: Floats, row: int, a: Any, b: Any) -> None:
     store(sums, row, fma(a, b, load(sums, row)))
 
 
-@hot
+@subroutine
 def _differentiate(model: Likelihood) -> None:
     k, _, alpha, beta = _variance_parameters(model)
     data, dh, gradient, hessian = model.data, model.dh, model.gradient, model.hessian
@@ -179,7 +179,7 @@ def _differentiate(model: Likelihood) -> None:
         d_beta = fma(beta, d_beta, load(model.h, t))
 
 
-@hot
+@subroutine
 def losses_at(errors: Floats, omega: Any, alpha: Any, beta: Any, out: Floats) -> None:
     """The loss of one series of errors at eight values of the variance parameters."""
     h, squares = omega + alpha + beta, splat(omega, 0.0)

@@ -8,7 +8,7 @@ from simstudy.core import failure
 from simstudy.unitroot.kernels.batch import Floats
 from simstudy.unitroot.kernels.garch_likelihood import losses_at
 from simstudy.unitroot.kernels.garch_step import Quadratic, solve
-from simstudy.unitroot.kernels.jit import hot, inlined
+from simstudy.unitroot.kernels.jit import inlined, subroutine
 from simstudy.unitroot.kernels.lanes import LANES, fma, lane, load, splat
 
 _COLLINEAR = 1e-11  # the share of a column's sum of squares that the earlier ones must leave
@@ -49,7 +49,7 @@ def _subtract(target: Floats, weight: float, column: Floats) -> None:
         target[t] -= weight * column[t]
 
 
-@hot
+@subroutine
 def fill_columns(x: Floats, lags: int, terms: int, columns: Floats) -> None:
     """One row each: the lagged level, lagged differences, deterministic terms, the difference.
 
@@ -71,7 +71,7 @@ def fill_columns(x: Floats, lags: int, terms: int, columns: Floats) -> None:
         _subtract(level, _dot(level, term) / _dot(term, term), term)
 
 
-@hot
+@subroutine
 def least_squares(
     columns: Floats, model: Quadratic, point: Floats, errors: Floats
 ) -> tuple[float, int]:
@@ -99,7 +99,7 @@ def least_squares(
     return unit, failure.NONE
 
 
-@hot
+@subroutine
 def choose_start(errors: Floats, starts: Floats, losses: Floats, point: Floats) -> None:
     """End ``point`` with the column of ``starts`` that makes the errors most likely."""
     best, chosen = np.inf, 0

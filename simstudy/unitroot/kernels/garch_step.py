@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from simstudy.unitroot.kernels.batch import Floats
 from simstudy.unitroot.kernels.garch_likelihood import LEAST_OMEGA
-from simstudy.unitroot.kernels.jit import allocating, hot, inlined
+from simstudy.unitroot.kernels.jit import allocating, inlined, subroutine
 
 MOST_PERSISTENCE = 1 - 1e-6
 _TOUCHING = 1e-14
@@ -43,7 +43,7 @@ def new_quadratic(size: int) -> Quadratic:
     )
 
 
-@hot
+@subroutine
 def solve(model: Quadratic, size: int) -> float:
     """Newton's direction in the first ``size`` coordinates that are not held.
 
@@ -91,7 +91,7 @@ def _exchange(model: Quadratic, dependent: int, other: int) -> None:
         hessian[j, dependent] *= -1
 
 
-@hot
+@subroutine
 def newton_step(model: Quadratic, point: Floats, step: Floats) -> float:
     """Fill in a feasible downhill step. Returns the squared Newton decrement: 0 at a minimum.
 

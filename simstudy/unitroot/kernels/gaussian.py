@@ -6,21 +6,22 @@ layer's rectangle and gives a value at once, so eight words are tried together.
 """
 
 import math
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.np.random import _constants as ziggurat
 
 from simstudy.unitroot.kernels.batch import Floats, Ints, aligned
-from simstudy.unitroot.kernels.jit import hot, inlined, kernel
+from simstudy.unitroot.kernels.integer_intrinsics import as_floats, interleaved, pick_pairs, signed
+from simstudy.unitroot.kernels.jit import inlined, kernel, subroutine
 from simstudy.unitroot.kernels.lanes import LANES, leading_less, load, splat, store, where_less
 from simstudy.unitroot.kernels.philox import U, Words, make_words, word
-from simstudy.unitroot.kernels.words import as_floats, interleaved, pick_pairs, signed
 
-_WIDTHS = ziggurat.wi_double
-_LAYERS = np.column_stack([_WIDTHS, ziggurat.ki_double])  # and the least size outside
-_HEIGHTS = ziggurat.fi_double
-_EDGE, _INVERSE_EDGE = ziggurat.ziggurat_nor_r, ziggurat.ziggurat_nor_inv_r
+_WIDTHS, _LIMITS, _HEIGHTS = np.loadtxt(
+    Path(__file__).with_name("ziggurat.csv"), delimiter=","
+).T.copy()
+_LAYERS = np.column_stack([_WIDTHS, _LIMITS])  # a limit is the least size outside the rectangle
+_EDGE, _INVERSE_EDGE = 3.654152885361009, 0.2736612373297583
 _SIZE = U(2**52 - 1)
 _BUFFER = 1024
 
@@ -28,29 +29,29 @@ Span = tuple[int, int]  # the number of a first word, and how many there are
 NO_WORDS = 0, 0
 
 
-class Room(NamedTuple):
+class Buffers(NamedTuple):
     words: Words
     values: Floats  # what each word gives at once, or NaN
     steps: Floats  # of eight series
 
 
-def new_room(n: int) -> Room:
-    return Room(aligned(_BUFFER, U), aligned(_BUFFER), aligned(LANES * (n + 1)))
+def new_buffers(n: int) -> Buffers:
+    return Buffers(aligned(_BUFFER, U), aligned(_BUFFER), aligned(LANES * (n + 1)))
 
 
-@hot
-def _fill(stream: Words, room: Room, held: Span, count: int, out: Floats) -> Span:
+@subroutine
+def _fill(stream: Words, buffers: Buffers, held: Span, count: int, out: Floats) -> Span:
     """The stream's next ``count`` values. It may write eight more.
 
-    ``held`` says which of the stream's words are in the room, before and after.
+    ``held`` says which of the stream's words are in the buffers, before and after.
     """
-    (first, made), words, done = held, room.words, 0
+    (first, made), words, done = held, buffers.words, 0
     at: Any = np.int64(stream[3]) - first
     while done < count:
         if at + LANES >= made:
             first, at = (first + at) & ~3, (first + at) & 3
-            made = _refill(stream, first, (count - done) * 33 // 32 + 2 * LANES, room)
-        values = load(room.values, at)
+            made = _refill(stream, first, (count - done) * 33 // 32 + 2 * LANES, buffers)
+        values = load(buffers.values, at)
         store(out, done, values)
         inside = leading_less(values, splat(values, np.inf))
         if inside == LANES:
@@ -69,14 +70,16 @@ def _fill(stream: Words, room: Room, held: Span, count: int, out: Floats) -> Spa
     return first, made
 
 
-@hot
-def _refill(stream: Words, first: int, wanted: int, room: Room) -> int:
-    made = make_words(stream, first, min(wanted, _BUFFER), room.words)
+@subroutine
+def _refill(stream: Words, first: int, wanted: int, buffers: Buffers) -> int:
+    made = make_words(stream, first, min(wanted, _BUFFER), buffers.words)
     for at in range(0, made, LANES):
-        bits = load(room.words, at)
+        bits = load(buffers.words, at)
         size = as_floats((bits >> 9) & _SIZE)
-        width, outside = pick_pairs(_LAYERS, room.words, at)
-        store(room.values, at, where_less(size, outside, signed(size * width, bits << 55), np.nan))
+        width, outside = pick_pairs(_LAYERS, buffers.words, at)
+        store(
+            buffers.values, at, where_less(size, outside, signed(size * width, bits << 55), np.nan)
+        )
     return made
 
 
@@ -100,7 +103,7 @@ def _in_wedge(bits: U, more: U) -> tuple[float, bool]:
     return x, height < math.exp(-0.5 * x * x)
 
 
-@hot
+@subroutine
 def _in_tail(stream: Words, at: int) -> tuple[float, int]:
     """A value beyond the lowest layer's rectangle, and how many words it took."""
     used = 1
@@ -115,37 +118,39 @@ def _in_tail(stream: Words, at: int) -> tuple[float, int]:
 def normals(streams: Words, count: int) -> Floats:
     """The next ``count`` values of each stream, one a row."""
     out = np.empty(len(streams) * count + LANES)
-    _normals(streams, new_room(0), count, out)
+    _normals(streams, new_buffers(0), count, out)
     return out[:-LANES].reshape(len(streams), count)
 
 
 @kernel
-def _normals(streams: Words, room: Room, count: int, out: Floats) -> None:
+def _normals(streams: Words, buffers: Buffers, count: int, out: Floats) -> None:
     for r in range(len(streams)):
-        _fill(streams[r], room, NO_WORDS, count, out[r * count :])
+        _fill(streams[r], buffers, NO_WORDS, count, out[r * count :])
 
 
 def walks(streams: Words, rows: Ints, n: int, drift: float, summed: bool) -> Floats:
     """For each of ``rows``, the next eight series of its stream: random walks, or their steps."""
     out = aligned((len(rows), n, LANES))
-    _walks(streams, rows, drift, summed, new_room(n), out)
+    _walks(streams, rows, drift, summed, new_buffers(n), out)
     return out
 
 
 @kernel
-def _walks(streams: Words, rows: Ints, drift: float, summed: bool, room: Room, out: Floats) -> None:
+def _walks(
+    streams: Words, rows: Ints, drift: float, summed: bool, buffers: Buffers, out: Floats
+) -> None:
     held = NO_WORDS
     for g in range(len(out)):
         held = held if g and rows[g] == rows[g - 1] else NO_WORDS
-        held = next_walks(streams[rows[g]], held, drift, summed, room, out[g])
+        held = next_walks(streams[rows[g]], held, drift, summed, buffers, out[g])
 
 
 @inlined
 def next_walks(
-    stream: Words, held: Span, drift: float, summed: bool, room: Room, x: Floats
+    stream: Words, held: Span, drift: float, summed: bool, buffers: Buffers, x: Floats
 ) -> Span:
-    held = _fill(stream, room, held, LANES * len(x), room.steps)
-    _into_lanes(room.steps, drift, summed, x)
+    held = _fill(stream, buffers, held, LANES * len(x), buffers.steps)
+    _into_lanes(buffers.steps, drift, summed, x)
     return held
 
 

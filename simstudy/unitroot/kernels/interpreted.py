@@ -1,4 +1,4 @@
-"""Running a kernel as plain Python, with the same bits, for one series that is wanted at once.
+"""Run a kernel as plain Python on a single series, with the same bits as when it is compiled.
 
 Compiling takes seconds, and interpreting the regression of one series a few hundredths of one. A
 lone series fills all eight lanes, so here one number stands for them.
@@ -22,7 +22,7 @@ _seconds_left = 0.0
 
 @contextlib.contextmanager
 def allowed(seconds: float = 1.5) -> Iterator[None]:
-    """Interpret light kernels that are not yet compiled, until that has taken so long."""
+    """Interpret the `interpretable` kernels that are not yet compiled, for up to ``seconds``."""
     global _seconds_left
     _seconds_left = seconds
     try:
@@ -36,7 +36,7 @@ def is_wanted() -> bool:
 
 
 def run(function: Callable[..., Any], arguments: tuple[Any, ...]) -> bool:
-    """False if the kernel has to be compiled after all."""
+    """Interpret the kernel, or return False if it has to be compiled after all."""
     global _seconds_left
     x, began = arguments[0], time.perf_counter()
     if len(x) > 1 or x.shape[1] > _LONGEST or (x.ndim == 3 and (x != x[:, :, :1]).any()):

@@ -1,77 +1,99 @@
-"""The numba options of every kernel."""
+"""The decorators that compile kernels.
 
-import contextlib
-import gc
+No kernel holds the GIL or uses fastmath, and division by zero gives inf or NaN.
+"""
+
+import functools
+import logging
 from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.core.compiler_lock import global_compiler_lock
 
-from simstudy.core.cache import cache_root
-from simstudy.core.flock import has_flock
-from simstudy.unitroot.kernels import compiled, inner, interpreted
+from simstudy.unitroot.kernels import interpreted
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+log = logging.getLogger(__name__)
+
+
+def _with_jit(function: Callable[..., Any]) -> Any:
+    """Ignore ``NUMBA_DISABLE_JIT`` during a call. Vector operations exist only when compiled."""
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **options: Any) -> Any:
+        before, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+        try:
+            return function(*arguments, **options)
+        finally:
+            numba.config.DISABLE_JIT = before
+
+    return call
+
+
+try:
+    from simstudy.unitroot.kernels import numba_internals as internals
+
+    _with_jit(internals.check)()
+except Exception as error:
+    internals = None  # type: ignore[assignment]
+    log.warning(
+        "simstudy cannot cache its kernels with numba %s (%s: %s). Every process compiles them "
+        "again, which is slower but gives the same numbers",
+        *(numba.__version__, type(error).__name__, error),
+    )
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function: no GIL, no fastmath, and division by zero gives inf or NaN.
-
-    It may allocate nothing, and so needs no reference counting.
-    """
-    return _compile(function, _nrt=False)
+    """Compile a function that Python calls. It must allocate no arrays."""
+    return _compile(function)
 
 
-def light(function: Callable[..., Any]) -> Any:
-    """A kernel that one series, its first argument, need not wait for: see `interpreted`."""
-    dispatcher = kernel(function)
+def interpretable(function: Callable[..., Any]) -> Any:
+    """Like `kernel`, but run as plain Python for a single series, to avoid the time to compile."""
+    compiled = kernel(function)
 
     def call(*arguments: Any) -> None:
-        is_ready = (
-            dispatcher.overloads or not interpreted.is_wanted() or dispatcher._cache.has_any()
-        )
-        if is_ready or not interpreted.run(function, arguments):
-            dispatcher(*arguments)
+        is_wanted = interpreted.is_wanted() and not compiled.overloads
+        may_interpret = is_wanted and (not internals or awaits_cache(compiled))
+        if not (may_interpret and interpreted.run(function, arguments)):
+            compiled(*arguments)
 
     return call
 
 
 def allocating(function: Callable[..., Any]) -> Any:
     """Compile a kernel that makes arrays of its own."""
-    return _compile(function, _nrt=True)
+    return _compile(function, allocates=True)
 
 
-def hot(function: Callable[..., Any]) -> Any:
+def subroutine(function: Callable[..., Any]) -> Any:
     """Compile a function for other kernels to call.
 
     It counts no references, so it must not return an array to an `allocating` kernel.
     """
-    return _compile(function, **inner.OPTIONS)
+    return _compile(function, is_inner=True)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a few lines for use inside other kernels' loops."""
-    return _compile(function, forceinline=True, **inner.OPTIONS)
+    return _compile(function, is_inner=True, forceinline=True)
 
 
-def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    dispatcher = numba.njit(**_OPTIONS, **options)(function)
-    if options.get("no_cpython_wrapper"):
-        dispatcher.__class__ = inner.Dispatcher
-    dispatcher._cache = cache = compiled.Cache(function)
-    compile_or_load = dispatcher.compile
+def awaits_cache(compiled: Any) -> bool:
+    """Whether there is a cache, and this kernel is not in it yet."""
+    return bool(internals) and not internals.is_cached(compiled)
 
-    def in_turn(signature: Any) -> Any:
-        """One process compiles while the others wait, and then find the result in the cache."""
-        with global_compiler_lock, contextlib.ExitStack() as stack:
-            with contextlib.suppress(OSError):
-                if has_flock(cache_root()):
-                    stack.enter_context(cache.lock)
-            if gc.isenabled():  # it would search numba's many objects again and again
-                gc.disable()
-                stack.callback(gc.enable)
-            return compile_or_load(signature)
 
-    dispatcher.compile = in_turn
-    return dispatcher
+def cpu_features() -> str:
+    """The instruction sets that numba compiles for, as far as they are known."""
+    return internals.processor()[2] if internals else ""
+
+
+@_with_jit
+def _compile(function: Any, allocates: bool = False, is_inner: bool = False, **options: Any) -> Any:
+    options |= {"nogil": True, "error_model": "numpy"}
+    if internals:
+        compiled = internals.dispatcher(function, allocates, is_inner, **options)
+    else:
+        compiled = numba.njit(**options)(function)
+    compiled.compile = _with_jit(compiled.compile)
+    return compiled

@@ -5,7 +5,8 @@ time point of all eight, ordinary operators work lane by lane, and ``store`` put
 lowers this to whatever vector instructions the CPU has. Every operation is correctly rounded and
 none is reordered, so the bits do not depend on the CPU.
 
-Only this file and `words` speak LLVM. Indices are not checked, and negative ones do not wrap.
+Only this file and `integer_intrinsics` speak LLVM. Indices are not checked, and negative ones do
+not wrap.
 """
 
 import operator

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy.unitroot.kernels.batch import Floats, Ints, has_lag, longest
-from simstudy.unitroot.kernels.jit import inlined, light
+from simstudy.unitroot.kernels.jit import inlined, interpretable
 from simstudy.unitroot.kernels.lanes import LANES, lane, load, splat, store
 
 
@@ -17,7 +17,7 @@ def squares(x: Floats, start: int, stop: int) -> Floats:
     return out.ravel()
 
 
-@light
+@interpretable
 def _squares(x: Floats, start: int, stop: int, out: Floats) -> None:
     whole = stop - (stop - start) % 8
     for g in range(len(x)):
@@ -48,7 +48,7 @@ def bartlett(errors: Floats, bandwidths: Ints) -> Floats:
     return out
 
 
-@light
+@interpretable
 def _bartlett(errors: Floats, bandwidths: Ints, out: Floats) -> None:
     n = errors.shape[1]
     for g in range(len(errors)):
@@ -73,7 +73,7 @@ def automatic_bandwidths(errors: Floats, most: int) -> Ints:
     return np.fmin(1.1447 * (ratios.ravel() ** 2 * n) ** (1 / 3), most).astype(np.int64)
 
 
-@light
+@interpretable
 def _moment_ratios(errors: Floats, reach: int, out: Floats) -> None:
     for g in range(len(errors)):
         u = errors[g]

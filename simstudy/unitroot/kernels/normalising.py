@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.core import failure
-from simstudy.unitroot.kernels.jit import hot, light
+from simstudy.unitroot.kernels.jit import interpretable, subroutine
 
 Floats = NDArray[np.float64]
 
@@ -24,7 +24,7 @@ def normalise(series: Floats, terms: int) -> tuple[Floats, NDArray[np.uint8]]:
     return out, codes
 
 
-@light
+@interpretable
 def _normalise(series: Floats, terms: int, out: Floats, codes: NDArray[np.uint8]) -> None:
     count, n = series.shape
     for r in range(count):
@@ -50,6 +50,6 @@ def _normalise(series: Floats, terms: int, out: Floats, codes: NDArray[np.uint8]
             x[t] = (series[r, t] * unit - start - slope * t) * rescale
 
 
-@hot
+@subroutine
 def _inverse_power_of_two(size: float) -> float:
     return math.ldexp(1.0, min(-math.frexp(size)[1], 1000))

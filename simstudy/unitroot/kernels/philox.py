@@ -1,4 +1,4 @@
-"""The words of NumPy's ``Philox``: Philox4x64-10 (Salmon, Moraes, Dror and Shaw 2011).
+"""NumPy's ``Philox`` bit generator: Philox4x64-10 (Salmon, Moraes, Dror and Shaw 2011).
 
 Each value of a counter gives a block of four words. So a stream is four numbers: the key's two
 words, the counter's third word, and how many words it has used.
@@ -9,9 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.unitroot.kernels.jit import hot, inlined
+from simstudy.unitroot.kernels.integer_intrinsics import (
+    HAS_WIDE_REGISTERS,
+    interleaved,
+    wide_product,
+)
+from simstudy.unitroot.kernels.jit import inlined, subroutine
 from simstudy.unitroot.kernels.lanes import LANES, load, store
-from simstudy.unitroot.kernels.words import HAS_WIDE_REGISTERS, interleaved, wide_product
 
 Words = NDArray[np.uint64]
 U = np.uint64
@@ -51,12 +55,12 @@ def _block(stream: Any, number: int) -> Any:
     return block
 
 
-@hot
+@subroutine
 def word(stream: Words, at: int) -> U:
     return _block(stream, at // 4)[at % 4]
 
 
-@hot
+@subroutine
 def _one_by_one(stream: Words, first: int, count: int, out: Words) -> int:
     own, count = (stream[0], stream[1], stream[2]), (count + LANES - 1) & -LANES
     for at in range(0, count, 4):
@@ -66,7 +70,7 @@ def _one_by_one(stream: Words, first: int, count: int, out: Words) -> int:
     return count
 
 
-@hot
+@subroutine
 def _in_lanes(stream: Words, first: int, count: int, out: Words) -> int:
     """Four times eight blocks at once, since each round has to wait for the one before."""
     own = stream[0], stream[1], stream[2]

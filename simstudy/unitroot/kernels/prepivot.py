@@ -1,4 +1,4 @@
-"""The prepivoted ADF test: how many bootstrap statistics lie below the observed one?
+"""The prepivoted ADF test: count the bootstrap statistics that lie below the observed one.
 
 At a fixed lag only the side of each draw matters, so draws are first screened in single precision,
 which is twice as wide. If rounding could have put one on the wrong side, its batch is computed
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from simstudy.unitroot.kernels.batch import Floats, Ints, lagged_sums
 from simstudy.unitroot.kernels.counting import Budget, Tally, counted, is_open
-from simstudy.unitroot.kernels.jit import hot, inlined, kernel
+from simstudy.unitroot.kernels.jit import inlined, kernel, subroutine
 from simstudy.unitroot.kernels.lanes import LANES, absolute, lane, store
 from simstudy.unitroot.kernels.regression import error_gain, fit
 from simstudy.unitroot.kernels.sieve import (
@@ -24,7 +24,7 @@ from simstudy.unitroot.kernels.sieve import (
     new_sieve,
     simulate,
 )
-from simstudy.unitroot.kernels.streams import Dice, start_rolling
+from simstudy.unitroot.kernels.streams import Generators, start_resampling
 
 UNIT_ROUNDOFF = 2.0**-24  # of single precision
 
@@ -44,24 +44,24 @@ def new_workspace(n: int, conventions: Conventions, max_lag: int) -> Workspace:
 
 
 @inlined
-def drawn_taus(sieve: Sieve, lag: int, dice: Dice, burn_in: int) -> Any:
+def drawn_taus(sieve: Sieve, lag: int, generators: Generators, burn_in: int) -> Any:
     ar, pool, batch = sieve
     size = batch.n - lag - 1
-    simulate(Sieve(ar, pool[:size], batch), lag, start_rolling(dice, size), burn_in)
+    simulate(Sieve(ar, pool[:size], batch), lag, start_resampling(generators, size), burn_in)
     lagged_sums(batch, lag)
     return fit(batch, lag, lag + 1)
 
 
 @inlined
-def screened_taus(sieve: Sieve, lag: int, dice: Dice, burn_in: int) -> Any:
+def screened_taus(sieve: Sieve, lag: int, generators: Generators, burn_in: int) -> Any:
     """Tau of eight draws, and how far rounding in single precision may have moved it."""
-    tau = drawn_taus(sieve, lag, dice, burn_in)
+    tau = drawn_taus(sieve, lag, generators, burn_in)
     # A sum of n terms is off by n roundoffs at the very worst; 64 more stand for the other steps.
     error = (sieve.batch.n + 64) * UNIT_ROUNDOFF
     return tau, (absolute(tau) + 1.0) * error_gain(sieve.batch, lag) * error
 
 
-@hot
+@subroutine
 def count_at_lag(
     work: Workspace, lag: int, observed: float, key: np.uint64, budget: Budget
 ) -> Tally:
@@ -74,8 +74,8 @@ def count_at_lag(
         single.pool[t] = double.pool[t]
     tally = Tally(0, 0, 0)
     while is_open(tally, budget):
-        dice = Dice(key, tally.made, 0, indices)
-        rough, allowance = screened_taus(single, lag, dice, burn_in)
+        generators = Generators(key, tally.made, 0, indices)
+        rough, allowance = screened_taus(single, lag, generators, burn_in)
         clear = True
         for i in range(LANES):
             taus[i] = lane(rough, i)
@@ -83,7 +83,7 @@ def count_at_lag(
             clear &= lane(allowance, i) < min(abs(taus[i] - observed), 0.1)
             clear &= math.isfinite(taus[i])
         if not clear:
-            store(taus, 0, drawn_taus(double, lag, dice, burn_in))
+            store(taus, 0, drawn_taus(double, lag, generators, burn_in))
         tally = counted(tally, taus, observed, budget)
     return tally
 

@@ -1,7 +1,7 @@
 """Resampling schemes: from the residuals of one series to the shocks of eight draws.
 
-A scheme is ``scheme(residuals, dice, shape, shocks)``. The wild ones multiply each residual by a
-random number and leave it at its own time, so that the draws keep the data's changes of variance.
+A scheme is ``scheme(residuals, generators, shape, shocks)``. The wild ones multiply each residual
+by a random number and keep it at its own time, so that the draws keep the changes of variance.
 Smeekes and Wilms (2023), bootUR: an R package for bootstrap unit root tests, describe all six.
 """
 
@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.unitroot.kernels.batch import Batch, Floats, Ints, aligned
-from simstudy.unitroot.kernels.jit import hot, inlined, kernel
+from simstudy.unitroot.kernels.integer_intrinsics import pick
+from simstudy.unitroot.kernels.jit import inlined, kernel, subroutine
 from simstudy.unitroot.kernels.lanes import LANES, fma, load, splat, store, where_less
 from simstudy.unitroot.kernels.sieve import (
     Conventions,
@@ -24,8 +25,7 @@ from simstudy.unitroot.kernels.sieve import (
     new_sieve,
     simulate,
 )
-from simstudy.unitroot.kernels.streams import Dice, resampled, roll, start_rolling
-from simstudy.unitroot.kernels.words import pick
+from simstudy.unitroot.kernels.streams import Generators, draw_indices, resampled, start_resampling
 
 Keys = NDArray[np.uint64]
 _KERNELS: dict[str, Any] = {}
@@ -55,14 +55,14 @@ def null_series(
     n = sieves.pools.shape[1]
     count, out = n + conventions.burn_in, aligned((len(rows), n, LANES))
     sieve = new_sieve(n, conventions, sieves.ar.shape[1])._replace(pool=aligned((count, LANES)))
-    dice = Dice(np.uint64(0), 0, block, new_indices(count + shape.length))
-    _KERNELS[name](shape, sieves, keys, rows, firsts, dice, sieve, out)
+    generators = Generators(np.uint64(0), 0, block, new_indices(count + shape.length))
+    _KERNELS[name](shape, sieves, keys, rows, firsts, generators, sieve, out)
     return out
 
 
 def scheme(function: Callable[..., None]) -> None:
     """Give a scheme its own kernel, which is compiled only if it is used."""
-    resample = hot(function)
+    resample = subroutine(function)
 
     def draw(
         shape: Shape,
@@ -70,7 +70,7 @@ def scheme(function: Callable[..., None]) -> None:
         keys: Keys,
         rows: Ints,
         firsts: Ints,
-        dice: Dice,
+        generators: Generators,
         room: Sieve,
         out: Floats,
     ) -> None:
@@ -78,7 +78,7 @@ def scheme(function: Callable[..., None]) -> None:
         burn_in = len(shocks) - n
         for g in range(len(out)):
             r, x = rows[g], out[g]
-            own = Dice(keys[r], firsts[g], dice.block, dice.indices)
+            own = Generators(keys[r], firsts[g], generators.block, generators.indices)
             resample(sieves.pools[r, : sieves.sizes[r]], own, shape, shocks)
             levels = work.x if burn_in else x  # `out` has no room for a burn-in
             batch = Batch(n, work.terms, levels, work.d, work.sums, work.matrix)
@@ -91,19 +91,19 @@ def scheme(function: Callable[..., None]) -> None:
 
 
 @scheme
-def iid(residuals: Floats, dice: Dice, shape: Shape, shocks: Floats) -> None:
-    rolling = start_rolling(dice, len(residuals))
+def iid(residuals: Floats, generators: Generators, shape: Shape, shocks: Floats) -> None:
+    resampler = start_resampling(generators, len(residuals))
     for t in range(len(shocks)):
-        values, rolling = resampled(residuals, rolling, t)
+        values, resampler = resampled(residuals, resampler, t)
         store(shocks, t, values)
 
 
 @scheme
-def block(residuals: Floats, dice: Dice, shape: Shape, shocks: Floats) -> None:
+def block(residuals: Floats, generators: Generators, shape: Shape, shocks: Floats) -> None:
     """Moving blocks of consecutive residuals."""
-    roll(dice, len(residuals) - shape.length + 1, len(shocks) // shape.length + 1)
+    draw_indices(generators, len(residuals) - shape.length + 1, len(shocks) // shape.length + 1)
     for t in range(len(shocks)):
-        store(shocks, t, pick(residuals[t % shape.length :], dice.indices, t // shape.length))
+        store(shocks, t, pick(residuals[t % shape.length :], generators.indices, t // shape.length))
 
 
 @inlined
@@ -114,38 +114,42 @@ def _multiply(residuals: Floats, t: int, multipliers: Any, shape: Shape, shocks:
 
 
 @scheme
-def wild(residuals: Floats, dice: Dice, shape: Shape, shocks: Floats) -> None:
-    roll(dice, len(NORMALS), len(shocks))
+def wild(residuals: Floats, generators: Generators, shape: Shape, shocks: Floats) -> None:
+    draw_indices(generators, len(NORMALS), len(shocks))
     for t in range(len(shocks)):
-        _multiply(residuals, t, pick(NORMALS, dice.indices, t), shape, shocks)
+        _multiply(residuals, t, pick(NORMALS, generators.indices, t), shape, shocks)
 
 
 @scheme
-def block_wild(residuals: Floats, dice: Dice, shape: Shape, shocks: Floats) -> None:
+def block_wild(residuals: Floats, generators: Generators, shape: Shape, shocks: Floats) -> None:
     """One multiplier for each block."""
-    roll(dice, len(NORMALS), len(shocks) // shape.length + 1)
+    draw_indices(generators, len(NORMALS), len(shocks) // shape.length + 1)
     for t in range(len(shocks)):
-        _multiply(residuals, t, pick(NORMALS, dice.indices, t // shape.length), shape, shocks)
+        _multiply(residuals, t, pick(NORMALS, generators.indices, t // shape.length), shape, shocks)
 
 
 @scheme
-def dependent_wild(residuals: Floats, dice: Dice, shape: Shape, shocks: Floats) -> None:
+def dependent_wild(residuals: Floats, generators: Generators, shape: Shape, shocks: Floats) -> None:
     """The multipliers are a moving average, whose weights form a trapezoid."""
-    roll(dice, len(NORMALS), len(shocks) + shape.length)
+    draw_indices(generators, len(NORMALS), len(shocks) + shape.length)
     for t in range(len(shocks)):
         total, squares = splat(shocks, 0.0), 0.0
         for j in range(shape.length):
             weight = min(j + 0.5, 0.43 * shape.length, shape.length - j - 0.5)
-            total = fma(weight, pick(NORMALS, dice.indices, t + j), total)
+            total = fma(weight, pick(NORMALS, generators.indices, t + j), total)
             squares += weight * weight
         _multiply(residuals, t, total * (1 / math.sqrt(squares)), shape, shocks)
 
 
 @scheme
-def autoregressive_wild(residuals: Floats, dice: Dice, shape: Shape, shocks: Floats) -> None:
+def autoregressive_wild(
+    residuals: Floats, generators: Generators, shape: Shape, shocks: Floats
+) -> None:
     """The multipliers are an AR(1), whose correlation is 0.01 a block apart."""
-    roll(dice, len(NORMALS), len(shocks) + 1)
-    rho, multipliers = 0.01 ** (1 / shape.length), pick(NORMALS, dice.indices, len(shocks))
+    draw_indices(generators, len(NORMALS), len(shocks) + 1)
+    rho, multipliers = 0.01 ** (1 / shape.length), pick(NORMALS, generators.indices, len(shocks))
     for t in range(len(shocks)):
-        multipliers = rho * multipliers + math.sqrt(1 - rho * rho) * pick(NORMALS, dice.indices, t)
+        multipliers = rho * multipliers + math.sqrt(1 - rho * rho) * pick(
+            NORMALS, generators.indices, t
+        )
         _multiply(residuals, t, multipliers, shape, shocks)

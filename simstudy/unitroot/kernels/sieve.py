@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 
 from simstudy.core import failure
 from simstudy.unitroot.kernels.batch import Batch, Floats, Ints, aligned, new_batch
-from simstudy.unitroot.kernels.estimates import Fits
-from simstudy.unitroot.kernels.jit import hot, inlined, kernel
+from simstudy.unitroot.kernels.jit import inlined, kernel, subroutine
 from simstudy.unitroot.kernels.lanes import LANES, fma, lane, load, splat, store
-from simstudy.unitroot.kernels.regression import residuals
-from simstudy.unitroot.kernels.streams import AHEAD, Rolling, resampled
+from simstudy.unitroot.kernels.regression import Fits, residuals
+from simstudy.unitroot.kernels.streams import AHEAD, Resampler, resampled
 
 # A filter whose largest root exceeds 1 + GROWTH / n multiplies a shock by about exp(GROWTH) within
 # the sample. Beyond that the draws' regressions are numerically singular.
@@ -77,7 +76,7 @@ def _fit_sieves(rows: Floats, coefficients: Floats, conventions: Conventions, ou
             out.failures[r] = prepare(out.ar[r], out.pools[r], x, lag, coefficients[r], conventions)
 
 
-@hot
+@subroutine
 def prepare(
     ar: Floats, pool: Floats, x: Floats, lag: int, coefficients: Floats, conventions: Conventions
 ) -> int:
@@ -110,7 +109,7 @@ def _total(values: Floats, size: int) -> float:
     return total
 
 
-@hot
+@subroutine
 def _is_explosive(ar: Floats, lag: int, radius: float) -> bool:
     """Whether a root lies beyond ``radius``, by the step-down recursion. Overwrites ``ar``."""
     shrink = 1.0
@@ -129,11 +128,11 @@ def _is_explosive(ar: Floats, lag: int, radius: float) -> bool:
     return False
 
 
-@hot
-def simulate(sieve: Sieve, lag: int, rolling: Rolling | None, burn_in: int) -> None:
+@subroutine
+def simulate(sieve: Sieve, lag: int, resampler: Resampler | None, burn_in: int) -> None:
     """Resample the whole pool into eight null series in ``sieve.batch``.
 
-    With nothing ``rolling``, the pool holds the eight lanes of shocks themselves.
+    Without a ``resampler``, the pool holds the eight lanes of shocks themselves.
 
     The nearest four lags stay in registers. With more lags, time advances in blocks of four, so
     that the far lags reach only into finished blocks.
@@ -144,14 +143,14 @@ def simulate(sieve: Sieve, lag: int, rolling: Rolling | None, burn_in: int) -> N
     d0 = d1 = d2 = d3 = x = xx = dd = splat(d, 0.0)
     one_by_one = length if lag <= BLOCK else length % BLOCK  # far lags are zero at the start
     for t in range(one_by_one):
-        e0, rolling = _shock(pool, rolling, t)
+        e0, resampler = _shock(pool, resampler, t)
         d0, d1, d2, d3 = d1, d2, d3, _filtered(e0, near, d3, d2, d1, d0)
         x, xx, dd = _append(batch, t, d3, x, xx, dd)
     for t in range(one_by_one, length, BLOCK):
-        e0, rolling = _shock(pool, rolling, t)
-        e1, rolling = _shock(pool, rolling, t + 1)
-        e2, rolling = _shock(pool, rolling, t + 2)
-        e3, rolling = _shock(pool, rolling, t + 3)
+        e0, resampler = _shock(pool, resampler, t)
+        e1, resampler = _shock(pool, resampler, t + 1)
+        e2, resampler = _shock(pool, resampler, t + 2)
+        e3, resampler = _shock(pool, resampler, t + 3)
         e0, e1, e2, e3 = _add_far_lags(ar, lag, d, t, e0, e1, e2, e3)
         d0 = _filtered(e0, near, d3, d2, d1, d0)
         x, xx, dd = _append(batch, t, d0, x, xx, dd)
@@ -171,10 +170,10 @@ def simulate(sieve: Sieve, lag: int, rolling: Rolling | None, burn_in: int) -> N
 
 
 @inlined
-def _shock(pool: NDArray[Any], rolling: Rolling | None, t: int) -> tuple[Any, Rolling | None]:
-    if rolling is None:
-        return load(pool, t), rolling
-    return resampled(pool, rolling, t)
+def _shock(pool: NDArray[Any], resampler: Resampler | None, t: int) -> tuple[Any, Resampler | None]:
+    if resampler is None:
+        return load(pool, t), resampler
+    return resampled(pool, resampler, t)
 
 
 @inlined

@@ -1,9 +1,9 @@
-"""The ADF and DF-GLS tests with simulated inference: how many Gaussian walks have a lower tau?"""
+"""The ADF and DF-GLS tests with simulated inference: count the Gaussian walks with a lower tau."""
 
 from simstudy.unitroot.kernels.batch import Batch, Floats, Ints, lagged_sums, load_series
 from simstudy.unitroot.kernels.counting import Budget, Tally, counted, is_open
 from simstudy.unitroot.kernels.detrending import Terms, detrend_group
-from simstudy.unitroot.kernels.gaussian import NO_WORDS, Room, next_walks
+from simstudy.unitroot.kernels.gaussian import NO_WORDS, Buffers, next_walks
 from simstudy.unitroot.kernels.jit import kernel
 from simstudy.unitroot.kernels.lanes import store
 from simstudy.unitroot.kernels.philox import Words
@@ -17,7 +17,7 @@ def count_rows(
     observed: Floats,
     budget: Budget,
     first: Terms,
-    room: Room,
+    buffers: Buffers,
     batch: Batch,
     taus: Floats,
     tallies: Ints,
@@ -29,7 +29,7 @@ def count_rows(
     for r in range(len(observed)):
         tally, held, lag = Tally(0, 0, 0), NO_WORDS, lags[r]
         while tallies[r, 3] and is_open(tally, budget):
-            held = next_walks(streams[r], held, 0.0, True, room, batch.x)
+            held = next_walks(streams[r], held, 0.0, True, buffers, batch.x)
             if first.number:
                 detrend_group(batch.x, first, batch.x)
             load_series(batch, batch.x)

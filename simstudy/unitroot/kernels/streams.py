@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.unitroot.kernels.jit import hot, inlined
+from simstudy.unitroot.kernels.integer_intrinsics import pick, scale_words
+from simstudy.unitroot.kernels.jit import inlined, subroutine
 from simstudy.unitroot.kernels.lanes import LANES, load, store
-from simstudy.unitroot.kernels.words import pick, scale_words
 
 AHEAD = 8  # rows
 
@@ -26,8 +26,8 @@ def child(key: np.uint64, index: int) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-class Dice(NamedTuple):
-    """The generators of eight draws, and room for the indices that they give."""
+class Generators(NamedTuple):
+    """The generators of eight draws, and a buffer for the indices that they give."""
 
     key: np.uint64
     first: int  # the number of the first draw
@@ -35,18 +35,18 @@ class Dice(NamedTuple):
     indices: NDArray[np.uint32]  # at least four rows: they hold the seeds at first
 
 
-class Rolling(NamedTuple):
+class Resampler(NamedTuple):
     indices: NDArray[np.uint32]
     state: Any  # of the eight generators
 
 
-@hot
-def _seed(dice: Dice) -> None:
-    out = dice.indices
+@subroutine
+def _seed(generators: Generators) -> None:
+    out = generators.indices
     for i in range(LANES):
-        key, draw = dice.key, dice.first + i
-        if dice.block:
-            key, draw = child(key, draw // dice.block), draw % dice.block
+        key, draw = generators.key, generators.first + i
+        if generators.block:
+            key, draw = child(key, draw // generators.block), draw % generators.block
         for half in range(2):
             seed = child(key, 2 * draw + half)
             out[2 * half, i] = seed
@@ -54,39 +54,39 @@ def _seed(dice: Dice) -> None:
 
 
 @inlined
-def _roll_row(rolling: Rolling, size: int, row: int) -> Rolling:
-    a, b, c, d = rolling.state
-    store(rolling.indices, row, scale_words(a + d, size))
+def _roll_row(resampler: Resampler, size: int, row: int) -> Resampler:
+    a, b, c, d = resampler.state
+    store(resampler.indices, row, scale_words(a + d, size))
     shifted = b << 9
     c ^= a
     d ^= b
     b ^= c
     a ^= d
     c ^= shifted
-    return Rolling(rolling.indices, (a, b, c, (d << 11) | (d >> 21)))
+    return Resampler(resampler.indices, (a, b, c, (d << 11) | (d >> 21)))
 
 
-@hot
-def roll(dice: Dice, size: int, count: int) -> None:
-    """Fill ``count`` rows of ``dice.indices`` with numbers below ``size``, a draw in each lane."""
-    start_rolling(dice, size, count)
+@subroutine
+def draw_indices(generators: Generators, size: int, count: int) -> None:
+    """Fill ``count`` rows of the indices with numbers below ``size``, one draw in each lane."""
+    start_resampling(generators, size, count)
 
 
 @inlined
-def start_rolling(dice: Dice, size: int, count: int = AHEAD) -> Rolling:
-    out = dice.indices
-    _seed(dice)
-    rolling = Rolling(out, (load(out, 0), load(out, 1), load(out, 2), load(out, 3)))
+def start_resampling(generators: Generators, size: int, count: int = AHEAD) -> Resampler:
+    out = generators.indices
+    _seed(generators)
+    resampler = Resampler(out, (load(out, 0), load(out, 1), load(out, 2), load(out, 3)))
     for t in range(count):
-        rolling = _roll_row(rolling, size, t)
-    return rolling
+        resampler = _roll_row(resampler, size, t)
+    return resampler
 
 
 @inlined
-def resampled(pool: NDArray[Any], rolling: Rolling, t: int) -> tuple[Any, Rolling]:
-    """The values of time ``t``, for t = 0, 1, ... after `start_rolling`.
+def resampled(pool: NDArray[Any], resampler: Resampler, t: int) -> tuple[Any, Resampler]:
+    """The values of time ``t``, for t = 0, 1, ... after `start_resampling`.
 
-    Rolling one row while an earlier one is looked up keeps more of the CPU busy.
+    Resampler one row while an earlier one is looked up keeps more of the CPU busy.
     """
-    rolling = _roll_row(rolling, len(pool), t + AHEAD)
-    return pick(pool, rolling.indices, t), rolling
+    resampler = _roll_row(resampler, len(pool), t + AHEAD)
+    return pick(pool, resampler.indices, t), resampler

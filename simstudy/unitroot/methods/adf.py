@@ -1,29 +1,37 @@
 """The Dickey-Fuller family of statistics."""
 
 import math
-from typing import ClassVar, Literal, Self
+from collections.abc import Mapping
+from typing import Any, Literal, Self
 
 from pydantic import Field
 
 from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats, Keys
 from simstudy.core.records import Records
-from simstudy.core.units import Risk
-from simstudy.unitroot.methods.balc import Balc
+from simstudy.core.units import Risk, Tail
 from simstudy.unitroot.methods.classical import AutoregressiveTest
-from simstudy.unitroot.methods.prepivoted import PaperTest, Prepivoted
-from simstudy.unitroot.parts import lag_rules
+from simstudy.unitroot.parts import fused, lag_rules, statistics
 from simstudy.unitroot.parts.fused import FusedSimulatedTau
 from simstudy.unitroot.parts.inference import Test
+from simstudy.unitroot.parts.lag_rules import Fixed, LagRule
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo
+from simstudy.unitroot.parts.null_models import ResidualBootstrap
 from simstudy.unitroot.parts.stack import Ints, Stack
-from simstudy.unitroot.parts.statistics import dickey_fuller
 
 Statistic = Literal["tau", "bias", "phi1", "phi2", "phi3", "t_constant", "t_trend"]
 STATISTICS = {
     "n": ("tau", "bias"),
     "c": ("tau", "bias", "phi1", "t_constant"),
     "ct": ("tau", "bias", "phi2", "phi3", "t_constant", "t_trend"),
+}
+# The null and the alternative of the statistics that test more than the unit root.
+_HYPOTHESES = {
+    "phi1": ("unit root, no drift", "stationarity or a drift"),
+    "phi2": ("unit root, no drift, no trend", "stationarity, a drift or a trend"),
+    "phi3": ("unit root, no trend", "stationarity or a trend in the differences"),
+    "t_constant": ("no constant", "a constant"),
+    "t_trend": ("no trend", "a trend"),
 }
 
 
@@ -47,9 +55,32 @@ class Adf(AutoregressiveTest):
     series with a unit root. Econometrica 49, 1057-1072.
     """
 
-    name: ClassVar[str] = "adf"
+    name = "adf"
+    title = "ADF"
+    compile_options = ({}, *({"inference": "simulated", "lags": q} for q in (1, "maic_rescaled")))
 
     statistic: Statistic = Field("tau", description="phi1 needs trend c; phi2 and phi3 need ct")
+
+    @property
+    def tail(self) -> Tail:  # type: ignore[override]
+        if self.statistic.startswith("t_"):
+            return "both"
+        return "upper" if self.statistic.startswith("phi") else "lower"
+
+    @property
+    def null_hypothesis(self) -> str:  # type: ignore[override]
+        return _HYPOTHESES.get(self.statistic, ("unit root", ""))[0]
+
+    @property
+    def alternative(self) -> str:  # type: ignore[override]
+        return _HYPOTHESES.get(self.statistic, ("unit root", ""))[1]
+
+    @classmethod
+    def choices(cls, option: str, given: Mapping[str, Any] = {}) -> tuple[str, ...]:
+        if option == "statistic" and given.get("trend") in STATISTICS:
+            return STATISTICS[given["trend"]]
+        trends = tuple(t for t, names in STATISTICS.items() if given.get("statistic") in names)
+        return trends if option == "trend" and trends else super().choices(option)
 
     def resolve(self, n: int) -> Self:
         if self.statistic not in STATISTICS[self.trend]:
@@ -59,39 +90,46 @@ class Adf(AutoregressiveTest):
 
     def values(self, x: Stack, lags: Ints) -> Floats:
         if self.statistic == "tau":
-            return dickey_fuller.tau(x, lags)
+            return statistics.tau(x, lags)
         if self.statistic == "bias":
-            return dickey_fuller.bias(x, lags)
-        return dickey_fuller.of_terms(self.statistic, x, lags)
+            return statistics.bias(x, lags)
+        return statistics.of_terms(self.statistic, x, lags)
 
     @property
-    def over_walks(self) -> type[MonteCarlo]:
+    def simulation_loop(self) -> type[MonteCarlo]:
         return FusedSimulatedTau if self.statistic == "tau" else MonteCarlo
 
     @property
-    def is_papers(self) -> bool:
-        """Prepivoted tau is the paper's own test, with its streams and its p-value."""
+    def follows_paper(self) -> bool:
+        """Whether this is the test of Maitra and Politis (2024), which keeps their conventions."""
         return (self.statistic, self.inference) == ("tau", "prepivoted") and self.lags != "maic_gls"
 
     @property
     def keeps_unrestricted(self) -> bool:
-        return super().keeps_unrestricted or (self.is_papers and self.trend == "n")
+        return super().keeps_unrestricted or (self.follows_paper and self.trend == "n")
 
     def test(self, n: int) -> Test:
-        if self.is_papers and self.lags != "balc":
-            return self._as(Prepivoted).test(n)
-        room = lag_rules.longest_lag(n, self.trend)
-        if self.is_papers and not self.min_lag and math.ceil(1.5 * self.longest(n)) <= room:
-            return self._as(Balc).test(n)
-        return super().test(n)
+        if not self.follows_paper:
+            return super().test(n)
+        if self.lags != "balc":
+            rule = Fixed(self.lags) if isinstance(self.lags, int) else self.rule(n)
+            return self._prepivoted(rule, self.is_chosen, n)
+        if self.min_lag or math.ceil(1.5 * self.longest(n)) > lag_rules.longest_lag(n, self.trend):
+            return super().test(n)  # the paper's BALC cannot leave out candidates
+        test = self._prepivoted(self.first_rule(n), False, n)
+        return fused.with_balc(test, lambda q: self.candidates(q, n), self.outer_draws, self.level)
 
-    def _as(self, model: type[PaperTest]) -> PaperTest:
-        return model(**self.model_dump(include=set(model.model_fields)))
+    def _prepivoted(self, rule: LagRule, reselect: bool, n: int) -> Test:
+        plan = self.resampling_plan(n)
+        loop = MonteCarlo(
+            lambda t: ResidualBootstrap(t.x, t.lags, t.keys, plan), self.draws, reselect
+        )
+        return fused.bootstrap_tau(self.values, rule, loop, self.resampling)
 
     @property
     def _once_made_every_draw(self) -> bool:
-        """Release 0.1 gave these a stop level but never stopped. A risk of 0 marks ours."""
-        return self.inference == "prepivoted" and not self.is_papers
+        """Release 0.1 gave such units a stop level but ignored it. Later ones carry a risk of 0."""
+        return self.inference == "prepivoted" and not self.follows_paper
 
     def risk_for(self, chance: float | None, least_level: float) -> Risk | None:
         marker = Risk(0.0, 0.0) if self._once_made_every_draw else None

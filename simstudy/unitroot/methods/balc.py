@@ -4,15 +4,15 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import ClassVar, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field
 
 from simstudy.core.errors import InputError
+from simstudy.unitroot.methods.base import capped_search, require_draws
 from simstudy.unitroot.methods.prepivoted import PaperTest, draw_seconds
-from simstudy.unitroot.methods.recipe import require_draws
 from simstudy.unitroot.parts import lag_rules, tuning
-from simstudy.unitroot.parts.fused import FusedBalc
+from simstudy.unitroot.parts.fused import with_balc
 from simstudy.unitroot.parts.inference import Test
 from simstudy.unitroot.parts.lag_rules import ByCriterion, Formula
 
@@ -32,6 +32,12 @@ class _AroundAic(PaperTest):
         lag_rules.require_room(n, self.candidates(longest)[-1], self.trend)
         return super().resolve(n).model_copy(update={"max_lag": longest})
 
+    def fitted(self, n: int) -> tuple[Self, list[str]]:
+        if capped := capped_search(self, n, lag_rules.longest_fair_lag(n, self.trend)):
+            return capped
+        resolved = self.model_copy(update={"max_lag": 1, "high_factor": 1.0}).resolve(n)
+        return resolved, [f"The candidate lags are capped at 1: {n} values leave no room for more."]
+
     def longest(self, n: int) -> int:
         return lag_rules.lag_from("sqrt" if self.max_lag is None else self.max_lag, n)
 
@@ -46,11 +52,20 @@ class _AroundAic(PaperTest):
 class Balc(_AroundAic):
     """The prepivoted ADF test at the lag with the best size on null series drawn from the data."""
 
-    name: ClassVar[str] = "balc"
+    name = "balc"
+    title = "BALC"
 
     outer_draws: int = Field(250, ge=1, le=10**5, description="null series (B1)")
     level: float = Field(0.05, gt=0, lt=1, description="the size to aim for; set by `levels`")
     tie: Literal["smallest", "largest"] = Field("smallest", description="the lag that wins a tie")
+
+    @classmethod
+    def implied(cls, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+        if "a" in options or options.get("lags", "balc") != "balc":
+            raise InputError(
+                "balc chooses the lag itself: bound it with max_lag, or use prepivoted"
+            )
+        return super().implied({k: v for k, v in options.items() if k != "lags"})
 
     def check_levels(self, levels: Sequence[float]) -> None:
         super().check_levels(levels)
@@ -62,24 +77,17 @@ class Balc(_AroundAic):
         return self.outer_draws * (0.8 * self.draws * draw_seconds(n, 5) + 1.5e-6)
 
     def test(self, n: int) -> Test:
-        test = self.at_aic(n)
-        search = FusedBalc if self.resampling == "iid" else tuning.Balc
-        balc = search(
-            test,
-            self.bootstrap,
-            self.candidates,
-            self.outer_draws,
-            self.level,
-            prefer_short=self.tie == "smallest",
-            fresh_draws=True,
+        prefer_short = self.tie == "smallest"
+        return with_balc(
+            self.at_aic(n), self.candidates, self.outer_draws, self.level, prefer_short
         )
-        return replace(test, tuning=balc)
 
 
 class RandomCandidate(_AroundAic):
     """A control for BALC: the prepivoted test at one of its candidates (but not 0), at random."""
 
-    name: ClassVar[str] = "random_candidate"
+    name = "random_candidate"
+    title = "Random candidate"
 
     def seconds(self, n: int) -> float | None:
         if self.resampling != "iid":

@@ -1,7 +1,6 @@
 """The tests that correct for serial correlation with a long-run variance: PP and KPSS."""
 
 import math
-from abc import abstractmethod
 from dataclasses import replace
 from typing import Any, ClassVar, Literal, Self
 
@@ -11,28 +10,35 @@ from pydantic import Field
 from simstudy.core.errors import InfeasibleTestError, InputError
 from simstudy.core.protocols import Floats
 from simstudy.unitroot import kernels
-from simstudy.unitroot.methods.classical import ClassicalTest
-from simstudy.unitroot.methods.recipe import Residuals
-from simstudy.unitroot.parts import lag_rules, null_tables
+from simstudy.unitroot.methods.base import Residuals
+from simstudy.unitroot.methods.classical import UnitRootTest
+from simstudy.unitroot.parts import lag_rules, null_tables, statistics
 from simstudy.unitroot.parts.inference import Trial
 from simstudy.unitroot.parts.lag_rules import TERMS, ByCriterion, Formula, Lag, LagRule
 from simstudy.unitroot.parts.null_models import (
+    Gaussian,
     NullModel,
     Resampling,
     StationaryBootstrap,
     partial_sums,
 )
 from simstudy.unitroot.parts.stack import Ints, Stack, normalised
-from simstudy.unitroot.parts.statistics import long_run
 
 Bandwidth = Lag | Literal["auto", "balc"] | Formula
 _DESCRIPTION = "the Bartlett bandwidth: a number, a formula, auto (Newey-West) or balc"
 
 
-class BandwidthTest(ClassicalTest):
-    @abstractmethod
+class BandwidthTest(UnitRootTest):
+    """The base class of a test whose ``lags`` is the bandwidth of a long-run variance."""
+
+    lags: Bandwidth = Field("schwert4", description=_DESCRIPTION)
+
     def errors(self, x: Stack) -> Floats:
-        """The residuals whose long-run variance is taken, in lanes."""
+        """Return the residuals that ``lags="auto"`` looks at, laid out as ``x.lanes``."""
+        return x.plain_fit()[1]
+
+    def fitted(self, n: int) -> tuple[Self, list[str]]:
+        return self.resolve(n), []  # `longest` already fits the series
 
     def longest(self, n: int) -> int:
         if self.max_lag is not None:
@@ -53,7 +59,7 @@ class BandwidthTest(ClassicalTest):
         return lambda x: kernels.long_run.automatic_bandwidths(self.errors(x), most)[: x.count]
 
     def first_rule(self, n: int) -> LagRule:
-        """The AIC's lag: a bandwidth is not the order of an autoregression."""
+        """The null model takes the AIC's lag, since a bandwidth is no autoregressive order."""
         return ByCriterion("aic", 0, min(math.isqrt(n), (n - TERMS[self.trend] - 2) // 3))
 
     def candidates(self, q: int, n: int) -> range:
@@ -75,10 +81,10 @@ class PhillipsPerron(BandwidthTest):
     Biometrika 75, 335-346.
     """
 
-    name: ClassVar[str] = "pp"
+    name = "pp"
+    title = "Phillips-Perron"
 
     statistic: Literal["z_t", "z_pi"] = Field("z_t", description="corrects tau, or the bias")
-    lags: Bandwidth = Field("schwert4", description=_DESCRIPTION)
     tuning_residuals: Residuals | None = Field(
         None, description="for lags=balc, unless residuals is set; by default restricted"
     )
@@ -95,15 +101,12 @@ class PhillipsPerron(BandwidthTest):
             return self.reset("tuning_residuals")
         return self.model_copy(update={"tuning_residuals": self.tuning_residuals or "restricted"})
 
-    def how(self, n: int) -> Resampling:
+    def resampling_plan(self, n: int) -> Resampling:
         residuals = self.residuals or (self.tuning_residuals if self.lags == "balc" else None)
-        return super().how(n)._replace(unrestricted=residuals == "unrestricted")
+        return super().resampling_plan(n)._replace(unrestricted=residuals == "unrestricted")
 
     def values(self, x: Stack, lags: Ints) -> Floats:
-        return long_run.phillips_perron(self.statistic, x, lags)
-
-    def errors(self, x: Stack) -> Floats:
-        return x.plain_fit()[1]
+        return statistics.phillips_perron(self.statistic, x, lags)
 
     def bootstrap(self, trial: Trial) -> NullModel:
         lags = np.where(trial.lags < 0, -1, self.first_rule(trial.x.n)(trial.x))
@@ -129,8 +132,11 @@ class Kpss(BandwidthTest):
     159-178.
     """
 
-    name: ClassVar[str] = "kpss"
-    tests_stationarity: ClassVar[bool] = True
+    name = "kpss"
+    title = "KPSS"
+    tail = "upper"
+    null_hypothesis = "stationary"
+    alternative = "a unit root"
 
     trend: Literal["c", "ct"] = Field("c", description="a constant, or a constant and a trend")
     statistic: Literal["eta"] = Field("eta", description="the Lagrange multiplier statistic")
@@ -151,7 +157,7 @@ class Kpss(BandwidthTest):
         return True  # its bootstrap has no use for the option
 
     def values(self, x: Stack, lags: Ints) -> Floats:
-        return long_run.kpss(x, lags)
+        return statistics.kpss(x, lags)
 
     def errors(self, x: Stack) -> Floats:
         return x.detrended()[0].lanes
@@ -159,6 +165,9 @@ class Kpss(BandwidthTest):
     def first_rule(self, n: int) -> LagRule:
         rule = super().first_rule(n + 1)
         return lambda x: rule(normalised(partial_sums(x).rows, x.terms)[0])
+
+    def simulation(self, trial: Trial) -> NullModel:
+        return Gaussian(trial.x, trial.keys, walks=False)
 
     def bootstrap(self, trial: Trial) -> NullModel:
         return StationaryBootstrap(trial.x, trial.lags, trial.keys)

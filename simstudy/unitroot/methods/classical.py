@@ -1,4 +1,4 @@
-"""What the classical tests share: any lag rule, and three ways to get a p-value."""
+"""The public base classes of a test, which give it any lag rule and three kinds of p-value."""
 
 import functools
 import math
@@ -10,9 +10,11 @@ import numpy as np
 from pydantic import Field
 
 from simstudy.core.errors import InputError
+from simstudy.core.protocols import Floats
+from simstudy.core.units import Tail
 from simstudy.unitroot.kernels import LANES
-from simstudy.unitroot.methods.recipe import TREND, Bootstrapping, Lagged, require_draws
-from simstudy.unitroot.parts import lag_rules, null_tables
+from simstudy.unitroot.methods.base import TREND, Bootstrapping, Lagged, require_draws
+from simstudy.unitroot.parts import lag_rules, null_tables, size_audit
 from simstudy.unitroot.parts.inference import Tabled, Test, Trial
 from simstudy.unitroot.parts.lag_rules import (
     ByCriterion,
@@ -24,8 +26,8 @@ from simstudy.unitroot.parts.lag_rules import (
     Trend,
 )
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo
-from simstudy.unitroot.parts.null_models import Gaussian, NullModel, ResidualBootstrap
-from simstudy.unitroot.parts.null_tables import Limit, Tail
+from simstudy.unitroot.parts.null_models import FromShocks, Gaussian, NullModel, ResidualBootstrap
+from simstudy.unitroot.parts.null_tables import Limit
 from simstudy.unitroot.parts.stack import Stack
 from simstudy.unitroot.parts.tuning import Balc
 
@@ -48,10 +50,26 @@ class Inferring(Bootstrapping):
     )
 
 
-class ClassicalTest(Inferring, Lagged):
-    """A subclass declares ``statistic``, and computes it in ``values``."""
+class UnitRootTest(Inferring, Lagged):
+    """The base class of a statistic that gets every lag rule, inference and resampling scheme.
 
-    tests_stationarity: ClassVar[bool] = False
+    Derive from `AutoregressiveTest`, `BandwidthTest` or `JointTest`, declare the field
+    ``statistic``, and compute it in ``values``. Further fields become options.
+
+    Attributes
+    ----------
+    name, title
+        What configs and results call the test, and what sentences do.
+    tail
+        Which values reject: ``lower`` (the default), ``upper`` or ``both``.
+    null_hypothesis, alternative
+        In words. The defaults, a unit root and stationarity, hold for the lower tail only.
+        ``{around}`` in the alternative stands for "zero", "a mean" or "a linear trend".
+    compile_options
+        Sets of options that together use all the test's kernels, for ``simstudy compile``.
+    """
+
+    limit_rate: ClassVar[float] = 1  # the null law nears its limit as n**-limit_rate
     needs_every_draw: ClassVar[bool] = False
 
     trend: Trend = Field("c", description=TREND)
@@ -76,6 +94,12 @@ class ClassicalTest(Inferring, Lagged):
             )
         if self.resampling != "iid" and self.inference != "prepivoted" and self.lags != "balc":
             raise InputError(f"for resampling = {self.resampling}, set inference to prepivoted")
+        resamples = self.inference == "prepivoted" or self.lags == "balc"
+        if resamples and self._overrides("null_series") and not self._overrides("bootstrap"):
+            raise InputError(
+                f"{self.name} has its own null_series, but the bootstrap draws under a unit root. "
+                "Use simulated inference, or give the class its own bootstrap"
+            )
         resolved = super().resolve(n).with_residuals(self.keeps_unrestricted)
         if self.inference == "asymptotic":
             resolved = resolved.reset("draws")
@@ -85,13 +109,36 @@ class ClassicalTest(Inferring, Lagged):
             return resolved.reset("simulated_lag")
         return resolved.model_copy(update={"simulated_lag": self.simulated_lag or "chosen"})
 
+    def _overrides(self, method: str) -> bool:
+        return getattr(type(self), method) is not getattr(UnitRootTest, method)
+
+    @property
+    def hypotheses(self) -> tuple[str, str]:
+        if self.null_model == "white_noise":
+            return "white noise", "a series more persistent than white noise"
+        if self.null_drift:
+            return f"a random walk with drift {self.null_drift:g}", "another model"
+        return super().hypotheses
+
+    def cautions(self, n: int) -> list[str]:
+        if self.null_model != "own" or self.null_drift:
+            return []
+        if self.simulated_lag == "held" and self.is_chosen and self.inference == "simulated":
+            return [f"{self.full_title}: simulated_lag=held rejects too often on short series."]
+        if notes := self.residual_cautions(self.full_title):
+            return notes
+        simulated = self.variant._replace(resampling="iid", inference="simulated")
+        is_cure = not self.takes_several and not size_audit.size_if_off(simulated, n)
+        cure = " Simulated inference has the right size." if is_cure else ""
+        return [note + cure for note in super().cautions(n)]
+
     @property
     def keeps_unrestricted(self) -> bool:
-        """Where nothing is resampled, ``residuals`` has no effect."""
+        """Whether ``residuals`` keeps its released default, as it does if nothing is resampled."""
         return self.inference != "prepivoted" and self.lags != "balc"
 
     @property
-    def over_walks(self) -> type[MonteCarlo]:
+    def simulation_loop(self) -> type[MonteCarlo]:
         """The loop for Gaussian walks at a held lag, or a shortcut for this statistic."""
         return MonteCarlo
 
@@ -126,31 +173,36 @@ class ClassicalTest(Inferring, Lagged):
             return Test(self.values, rule, bootstrap, self.tail)
         reselect = self.simulated_lag == "chosen"
         is_plain = self.null_model == "own" and not self.null_drift and not reselect
-        loop = self.over_walks if is_plain else MonteCarlo
+        loop = self.simulation_loop if is_plain else MonteCarlo
         simulated = loop(self.simulation, self.draws, reselect, "bounded")
         flipped: dict[Tail, Tail] = {"lower": "upper", "upper": "lower", "both": "both"}
         tail = self.tail if self.null_model == "own" else flipped[self.tail]
         return Test(self.values, rule, simulated, tail)
 
-    @property
-    def tail(self) -> Tail:  # type: ignore[override]
-        return null_tables.tail_of(self.statistic)
-
     def limit(self, width: int = 1) -> Limit:
-        """As tabled; for a statistic that has no table, as simulated on long series."""
-        return null_tables.tabled(self.name, self.statistic, self.trend) or self.simulated_limit(
-            width
-        )
+        """The limiting null law: as tabled, or else as simulated on long series."""
+        tabled = null_tables.tabled(self.name, self.variant.statistic, self.trend, self.tail)
+        return tabled or self.simulated_limit(width)
 
     def simulated_limit(self, width: int) -> Limit:
         return _simulated_limit(self.at_lag(0), width)
 
+    def null_series(self, shocks: Floats) -> Floats:
+        """Turn rows of standard normal shocks into series under the null: by default, walks."""
+        return shocks.cumsum(axis=1)
+
     def simulation(self, trial: Trial) -> NullModel:
-        walks = self.null_model == "own" and not self.tests_stationarity
-        return Gaussian(trial.x, trial.keys, walks, self.null_drift)
+        """Return the null model of asymptotic and simulated inference."""
+        if self.null_model == "own" and self._overrides("null_series"):
+            return FromShocks(trial.x, trial.keys, self._stack_under_null)
+        return Gaussian(trial.x, trial.keys, self.null_model == "own", self.null_drift)
+
+    def _stack_under_null(self, shocks: Floats) -> Stack:
+        return self.stack(self.null_series(shocks + self.null_drift))[0]
 
     def bootstrap(self, trial: Trial) -> NullModel:
-        how = self.how(trial.x.n)._replace(in_blocks=True)
+        """Return the null model of prepivoted inference and of ``lags="balc"``."""
+        how = self.resampling_plan(trial.x.n)._replace(in_blocks=True)
         return ResidualBootstrap(trial.x, trial.lags, trial.keys, how)
 
     def rule(self, n: int) -> LagRule:
@@ -166,7 +218,7 @@ class ClassicalTest(Inferring, Lagged):
 
 
 @functools.lru_cache
-def _simulated_limit(method: ClassicalTest, width: int) -> Limit:
+def _simulated_limit(method: UnitRootTest, width: int) -> Limit:
     simulation = {"inference": "simulated", "draws": 50_000, "simulated_lag": "held"}
     test, keys = method.model_copy(update=simulation).test(_LONG), np.zeros(1, np.uint64)
     x = Stack(np.zeros((1, _LONG, LANES)), 1, lag_rules.TERMS[method.trend], width=width)
@@ -175,8 +227,22 @@ def _simulated_limit(method: ClassicalTest, width: int) -> Limit:
     return null_tables.from_draws(test.inference.null_statistics(test, trial), method.tail)
 
 
-class AutoregressiveTest(ClassicalTest):
-    """A test that corrects for serial correlation with lagged differences."""
+class AutoregressiveTest(UnitRootTest):
+    """The base class of a test that corrects for serial correlation with lagged differences.
+
+    Examples
+    --------
+    >>> class Breitung(AutoregressiveTest):
+    ...     statistic: Literal["rho"] = "rho"
+    ...
+    ...     def values(self, x, lags):
+    ...         y = x.detrended()[0].rows
+    ...         return (y.cumsum(axis=1) ** 2).sum(axis=1) / (x.n**2 * (y**2).sum(axis=1))
+    >>> import simstudy
+    >>> noise = np.random.default_rng(0).standard_normal(200)
+    >>> simstudy.test(noise, Breitung, inference="simulated").reject
+    True
+    """
 
     lags: AnyLags = Field("aic", description=ANY_LAGS)
     min_lag: Lag = Field(0, description="the shortest lag a criterion may choose")
@@ -186,6 +252,6 @@ class AutoregressiveTest(ClassicalTest):
         return max(self.min_lag, 1) if self.lags == "balc" else self.min_lag
 
     def candidates(self, q: int, n: int) -> range:
-        """Those of the paper, as far as the series has room for them."""
+        """The lags from half to one and a half times ``q``, as far as the series has room."""
         longest = min(math.ceil(1.5 * q), lag_rules.longest_lag(n, self.trend))
         return range(max(q // 2, self.min_lag), longest + 1)

@@ -1,12 +1,14 @@
 """The bootstrap unit-root test for autoregressions with GARCH(1,1) errors."""
 
-from typing import ClassVar, Self
+from collections.abc import Iterator
+from typing import Any, Self
 
 from pydantic import Field
 
 from simstudy.core.errors import InfeasibleTestError
-from simstudy.core.protocols import Floats
-from simstudy.unitroot.methods.recipe import Recipe
+from simstudy.core.protocols import Floats, Keys
+from simstudy.unitroot.methods.adf import Adf
+from simstudy.unitroot.methods.base import SeriesTest, checked
 from simstudy.unitroot.parts.inference import Test, Trial
 from simstudy.unitroot.parts.lag_rules import TERMS, Fixed
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo
@@ -14,7 +16,7 @@ from simstudy.unitroot.parts.null_models import GarchBootstrap, NullModel, garch
 from simstudy.unitroot.parts.stack import Ints, Stack
 
 
-class Garch(Recipe):
+class Garch(SeriesTest):
     """A bootstrap test that fits the ADF regression with GARCH(1,1) errors by maximum likelihood.
 
     The model is ``d[t] = r x[t-1] + sum(delta[j] d[t-j]) + e[t]``, where ``e[t]`` has conditional
@@ -29,10 +31,29 @@ class Garch(Recipe):
     autoregressive models with GARCH(1,1) errors. Section 3.
     """
 
-    name: ClassVar[str] = "garch"
-    stops_early: ClassVar[bool] = True
+    name = "garch"
+    title = "GARCH bootstrap"
+    stops_early = True
 
     lags: int = Field(1, ge=0, description="lagged differences: p - 1 for an AR(p)")
+
+    @classmethod
+    def attempts(
+        cls, options: dict[str, Any], level: float, data: Floats, keys: Keys
+    ) -> Iterator[tuple[Self, list[str]]]:
+        """This test takes its lag as given, so a lag rule is applied to the ADF regression."""
+        if isinstance(options.get("lags"), int):
+            yield from super().attempts(options, level, data, keys)
+            return
+        rule = {k: v for k, v in options.items() if k in ("lags", "a", "min_lag", "max_lag")}
+        adf = next(Adf.attempts(rule | {"trend": options["trend"]}, level, data, keys))[0]
+        chosen = int(checked(adf.name, adf.run(data[None], keys, None))["lag"])
+        rest = {k: v for k, v in options.items() if k not in rule}
+        held = "The lag rule is applied to the ADF regression, and its lag held in the bootstrap."
+        for lag in range(chosen, -1, -1):
+            cut = f"The lag is cut from {chosen} to {lag}: more give an explosive null model."
+            method = cls.for_one_series(rest | {"lags": lag}, level).resolve(len(data))
+            yield method, [held, cut] if lag < chosen else [held]
 
     def resolve(self, n: int) -> Self:
         parameters = self.lags + 1 + TERMS[self.trend] + 3

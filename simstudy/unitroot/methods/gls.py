@@ -13,16 +13,16 @@ Ng, S. and Perron, P. (2001). Lag length selection and the construction of unit 
 good size and power. Econometrica 69, 1519-1554.
 """
 
-from typing import ClassVar, Literal
+from typing import Literal
 
 from pydantic import Field
 
 from simstudy.core.protocols import Floats
 from simstudy.unitroot.methods.classical import ANY_LAGS, AnyLags, AutoregressiveTest
+from simstudy.unitroot.parts import statistics
 from simstudy.unitroot.parts.fused import FusedSimulatedGlsTau
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo
 from simstudy.unitroot.parts.stack import Ints, Stack
-from simstudy.unitroot.parts.statistics import gls
 
 
 class _GlsTest(AutoregressiveTest):
@@ -33,15 +33,16 @@ class _GlsTest(AutoregressiveTest):
 class DfGls(_GlsTest):
     """The DF-GLS test: tau of the GLS-detrended series."""
 
-    name: ClassVar[str] = "dfgls"
+    name = "dfgls"
+    title = "DF-GLS"
 
     statistic: Literal["tau"] = Field("tau", description="the t ratio of the lagged level")
 
     def values(self, x: Stack, lags: Ints) -> Floats:
-        return gls.tau(x, lags)
+        return statistics.gls_tau(x, lags)
 
     @property
-    def over_walks(self) -> type[MonteCarlo]:
+    def simulation_loop(self) -> type[MonteCarlo]:
         return FusedSimulatedGlsTau
 
 
@@ -51,12 +52,13 @@ class PointOptimal(_GlsTest):
     ``pt = (S(alpha) - alpha S(1)) / s2``, where ``S`` is the RSS of the quasi-differenced fit.
     """
 
-    name: ClassVar[str] = "ers"
+    name = "ers"
+    title = "ERS"
 
     statistic: Literal["pt"] = Field("pt", description="the feasible likelihood ratio")
 
     def values(self, x: Stack, lags: Ints) -> Floats:
-        return gls.point_optimal(x, lags)
+        return statistics.point_optimal(x, lags)
 
 
 class NgPerron(_GlsTest):
@@ -67,9 +69,10 @@ class NgPerron(_GlsTest):
     with a constant or ``c**2 k + (1 - c) e`` with a trend.
     """
 
-    name: ClassVar[str] = "ngperron"
+    name = "ngperron"
+    title = "Ng-Perron"
 
     statistic: Literal["mzt", "mza", "msb", "mpt"] = Field("mzt", description="which M test")
 
     def values(self, x: Stack, lags: Ints) -> Floats:
-        return gls.modified(self.statistic, x, lags)
+        return statistics.modified(self.statistic, x, lags)

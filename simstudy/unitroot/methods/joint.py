@@ -1,34 +1,62 @@
 """Tests of several series together. Their data have one column a series."""
 
-from typing import ClassVar, Literal, Self
+from dataclasses import replace
+from typing import Literal, Self
 
+import numpy as np
 from pydantic import Field
 
 from simstudy.core.errors import InfeasibleTestError, InputError
 from simstudy.core.protocols import Floats
 from simstudy.unitroot.methods.classical import AutoregressiveTest
-from simstudy.unitroot.parts import joint
+from simstudy.unitroot.parts import joint, statistics
 from simstudy.unitroot.parts.inference import Test, Trial
 from simstudy.unitroot.parts.lag_rules import TERMS, Criterion, Formula, Lag
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo
-from simstudy.unitroot.parts.null_models import NullModel, Resampling
-from simstudy.unitroot.parts.stack import Failures, Ints, Stack, normalised_together, stacked
-from simstudy.unitroot.parts.statistics import dickey_fuller
+from simstudy.unitroot.parts.null_models import FromShocks, Gaussian, NullModel, Resampling
+from simstudy.unitroot.parts.stack import Failures, Ints, Stack, stacked
 
 
 class JointTest(AutoregressiveTest):
-    takes_several: ClassVar[bool] = True
+    """The base class of a test of several series together.
+
+    ``values`` finds the data sets in ``x.systems``, and returns one statistic for each. The null is
+    independent walks, unless ``null_series`` makes another of shocks of shape (rows, n, series).
+    A lag criterion looks at the first series, unless ``rule`` gives another.
+    """
+
+    takes_several = True
 
     lags: Lag | Criterion | Formula = Field("aic", description="a lag, a criterion or a formula")
     null_model: Literal["own"] = Field("own", description="independent random walks")
-
-    def values(self, x: Stack, lags: Ints) -> Floats:
-        return dickey_fuller.tau(x, lags)
+    inference: Literal["asymptotic", "simulated"] = Field(
+        "asymptotic", description="where the p-value comes from"
+    )
 
     def stack(self, series: Floats) -> tuple[Stack, Failures]:
+        x, failures = self.stack_in_turn(series)
+        first, *others = (
+            stacked(x.rows[i :: x.width], x.terms, series[:, :, i]) for i in range(x.width)
+        )
+        return replace(first, width=x.width, others=tuple(others)), joint.of_sets(failures, x.width)
+
+    def stack_in_turn(self, series: Floats) -> tuple[Stack, Failures]:
+        """One stack that holds the series of the first data set, then those of the next."""
         if series.ndim != 3 or series.shape[2] < 2:
             raise InputError(f"{self.name} needs two series or more, one a column")
-        return normalised_together(series, TERMS[self.trend])
+        x, failures = super().stack(series.transpose(0, 2, 1).reshape(-1, series.shape[1]))
+        return replace(x, width=series.shape[2]), failures
+
+    def simulation(self, trial: Trial) -> NullModel:
+        return FromShocks(trial.x, trial.keys, self._stack_under_null)
+
+    def combined(self, data: Floats, names: list[str]) -> tuple[Floats, str]:
+        """Return the one series that the figure shows of the columns of ``data``, and its name."""
+        return data.mean(axis=1), f"the mean of {_listed(names)}"
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names) if len(names) <= 5 else f"{len(names):,} series"
 
 
 class EngleGranger(JointTest):
@@ -43,12 +71,12 @@ class EngleGranger(JointTest):
     estimation, and testing. Econometrica 55, 251-276.
     """
 
-    name: ClassVar[str] = "engle_granger"
+    name = "engle_granger"
+    title = "Engle-Granger"
+    null_hypothesis = "no cointegration"
+    alternative = "cointegration"
 
     statistic: Literal["tau"] = Field("tau", description="of the regression's residuals")
-    inference: Literal["asymptotic", "simulated"] = Field(
-        "asymptotic", description="where the p-value comes from"
-    )
 
     def resolve(self, n: int) -> Self:
         if self.null_drift or self.resampling != "iid":
@@ -61,8 +89,16 @@ class EngleGranger(JointTest):
             raise InfeasibleTestError(
                 f"n = {x.n} is too short for a regression of {x.width} series"
             )
-        each = [stacked(x.rows[i :: x.width], x.terms) for i in range(x.width)]
-        return joint.cointegrating_errors(each), joint.of_sets(failures, x.width)
+        return joint.cointegrating_errors([x, *x.others]), failures
+
+    def values(self, x: Stack, lags: Ints) -> Floats:
+        return statistics.tau(x, lags)
+
+    def combined(self, data: Floats, names: list[str]) -> tuple[Floats, str]:
+        terms = np.vander(np.linspace(-1, 1, len(data)), TERMS[self.trend])
+        design = np.column_stack([data[:, 1:], terms])
+        residuals = data[:, 0] - design @ np.linalg.lstsq(design, data[:, 0])[0]
+        return residuals, f"the residuals of {names[0]} on {_listed(names[1:])}"
 
     def simulation(self, trial: Trial) -> NullModel:
         return joint.SpuriousRegressions(trial.x, trial.keys, TERMS[self.trend])
@@ -84,23 +120,35 @@ class Panel(JointTest):
     bootstrap panel unit root tests. Journal of Econometrics 163, 85-104.
     """
 
-    name: ClassVar[str] = "panel"
-    needs_every_draw: ClassVar[bool] = True
+    name = "panel"
+    title = "Group mean"
+    null_hypothesis = "unit roots in all"
+    alternative = "stationarity around {around} in some of the series"
+    needs_every_draw = True
 
     statistic: Literal["mean_tau"] = Field("mean_tau", description="over the series")
-    inference: Literal["simulated", "prepivoted"] = Field(
+    inference: Literal["simulated", "prepivoted"] = Field(  # type: ignore[assignment]
         "prepivoted", description="where the p-value comes from"
     )
 
-    def how(self, n: int) -> Resampling:
+    def stack(self, series: Floats) -> tuple[Stack, Failures]:
+        return self.stack_in_turn(series)
+
+    def values(self, x: Stack, lags: Ints) -> Floats:
+        return statistics.tau(x, lags)
+
+    def simulation(self, trial: Trial) -> NullModel:
+        return Gaussian(trial.x, trial.keys, drift=self.null_drift)
+
+    def resampling_plan(self, n: int) -> Resampling:
         """One sample for all the fits, so that an index is the same time in every series."""
         start = self.longest(n) + 1 if self.is_chosen and self.resampling == "iid" else 0
-        return super().how(n)._replace(start=start)
+        return super().resampling_plan(n)._replace(start=start)
 
     def test(self, n: int) -> Test:
         test = super().test(n)
         assert isinstance(test.inference, MonteCarlo)
         loop = joint.MeanDraws(**vars(test.inference))
         return joint.GroupMean(
-            self.values, test.lag_rule, loop, shared=self.inference == "prepivoted"
+            self.values, test.lag_rule, loop, self.tail, shared=self.inference == "prepivoted"
         )

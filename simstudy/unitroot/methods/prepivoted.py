@@ -2,26 +2,26 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Field
 
 from simstudy.core.protocols import Floats
-from simstudy.unitroot.methods.recipe import Bootstrapping, Lagged, Recipe
-from simstudy.unitroot.parts.fused import FusedTau
+from simstudy.unitroot.methods.base import Bootstrapping, Lagged, SeriesTest
+from simstudy.unitroot.parts import statistics
+from simstudy.unitroot.parts.fused import bootstrap_tau
 from simstudy.unitroot.parts.inference import Test, Trial
 from simstudy.unitroot.parts.lag_rules import ByCriterion, Criterion, Fixed, Formula, Lag, LagRule
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo, WarpSpeed
-from simstudy.unitroot.parts.null_models import NullModel, Resampling, ResidualBootstrap
+from simstudy.unitroot.parts.null_models import NullModel, Resampling, ResidualBootstrap, Scheme
 from simstudy.unitroot.parts.stack import Failures, Ints, Stack, stacked
-from simstudy.unitroot.parts.statistics import dickey_fuller
 
 
-class PaperTest(Bootstrapping, Recipe):
-    """With trend n, the defaults are the conventions that reproduce Maitra and Politis (2024)."""
+class PaperTest(Bootstrapping, SeriesTest):
+    """The bootstrap options of Maitra and Politis (2024). With trend n, the defaults are theirs."""
 
-    stops_early: ClassVar[bool] = True
+    stops_early = True
 
     centre: bool = Field(True, description="centre the residuals")
     draw_burn_in: int = Field(0, ge=0, le=10**6, description="start-up values dropped from a draw")
@@ -46,15 +46,25 @@ class PaperTest(Bootstrapping, Recipe):
         return stacked(x, 0, series), failures
 
     def values(self, x: Stack, lags: Ints) -> Floats:
-        return dickey_fuller.tau(x, lags)
+        return statistics.tau(x, lags)
 
     def bootstrap(self, trial: Trial) -> NullModel:
-        how = self.how(trial.x.n)._replace(centre=self.centre, burn_in=self.draw_burn_in)
+        how = self.resampling_plan(trial.x.n)._replace(
+            centre=self.centre, burn_in=self.draw_burn_in
+        )
         return ResidualBootstrap(trial.x, trial.lags, trial.keys, how)
 
     def at_held_lag(self, rule: LagRule) -> Test:
-        loop = FusedTau if self.resampling == "iid" else MonteCarlo
-        return Test(self.values, rule, loop(self.bootstrap, self.draws, False, self.pvalue_rule))
+        loop = MonteCarlo(self.bootstrap, self.draws, False, self.pvalue_rule)
+        return bootstrap_tau(self.values, rule, loop, self.resampling)
+
+    def cautions(self, n: int) -> list[str]:
+        notes = self.residual_cautions(self.title) or super().cautions(n)
+        if self.detrend == "once" and self.trend != "n":
+            notes += [
+                "detrend=once is not a valid test: it rejects a true unit root far too often."
+            ]
+        return notes
 
 
 def draw_seconds(n: int, lag: float) -> float:
@@ -75,7 +85,9 @@ class Prepivoted(PaperTest, Lagged):
     bootstrap-assisted lag length selection. Stats 7, 1226-1243. Section 3.
     """
 
-    name: ClassVar[str] = "prepivoted"
+    name = "prepivoted"
+    title = "Prepivoted ADF"
+    compile_options = ({}, *({"resampling": scheme, "lags": 1} for scheme in get_args(Scheme)))
     search_options: ClassVar[tuple[str, ...]] = (
         *Lagged.search_options,
         "reselect",
@@ -103,6 +115,15 @@ class Prepivoted(PaperTest, Lagged):
         False, description="approximate: one draw a replication, pooled over the cell"
     )
 
+    @classmethod
+    def implied(cls, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+        """Two lag rules that this class lacks are the same test under another name."""
+        if options.get("lags") == "balc":
+            return "balc", options
+        if options.get("lags") == "maic_gls":
+            return "adf", {"inference": "prepivoted", "statistic": "tau", "min_lag": 1} | options
+        return super().implied(options)
+
     def resolve(self, n: int) -> Self:
         resolved = super().resolve(n)
         if resolved.reselect or resolved.refit or not resolved.common_sample:
@@ -125,9 +146,9 @@ class Prepivoted(PaperTest, Lagged):
             return draws * draw_seconds(n, self.lags)
         return draws * 2.2 * draw_seconds(n, math.sqrt(n))
 
-    def how(self, n: int) -> Resampling:
+    def resampling_plan(self, n: int) -> Resampling:
         start = self.longest(n) + 1 if self.draw_sample == "common" else 0
-        return super().how(n)._replace(start=start)
+        return super().resampling_plan(n)._replace(start=start)
 
     def first_row(self, n: int, is_held: bool = False) -> int:
         """Where the statistic's regression starts; 0 for as early as its lag allows."""
@@ -144,7 +165,7 @@ class Prepivoted(PaperTest, Lagged):
         start = self.first_row(
             x.n, not self.reselect and not (self.warp_speed and x.raw is not None)
         )
-        tau = dickey_fuller.tau(x, lags, start)
+        tau = statistics.tau(x, lags, start)
         if self.variance_divisor == "dof":
             return tau
         rows = x.n - np.maximum(lags + 1, start)

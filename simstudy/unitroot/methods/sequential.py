@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import ClassVar, Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
@@ -12,6 +12,7 @@ from simstudy.core.protocols import Floats, Keys
 from simstudy.core.units import Risk
 from simstudy.unitroot.methods.adf import Adf
 from simstudy.unitroot.methods.classical import Inferring
+from simstudy.unitroot.parts import size_audit
 from simstudy.unitroot.parts.inference import Test, Trial
 from simstudy.unitroot.parts.lag_rules import TERMS, Criterion, Formula, Lag, Trend
 
@@ -48,25 +49,36 @@ class Sequential(Inferring):
     decides. The record is that of the last tau, so it rejects when the verdict is stationarity.
     """
 
-    name: ClassVar[str] = "sequential"
+    name = "sequential"
+    title = "ADF"
 
     trend: Trend = Field("ct", description="the model to start from")
     lags: Lag | Criterion | Formula = Field("aic", description="a lag, a criterion or a formula")
     a: float | None = Field(None, gt=0, lt=1, description="use floor(n^a) lags")
     min_lag: Lag = Field(0, description="the shortest lag a criterion may choose")
     max_lag: Lag | Formula | None = Field(None, description="the longest lag that may be chosen")
-    draws: int = Field(1000, ge=1, le=10**7, description="simulated or bootstrap series")
     level: float = Field(0.05, gt=0, lt=1, description="of every step; set by `levels`")
 
     def adf(self, **changes: object) -> Adf:
         return Adf(**self.model_dump() | changes)
 
     def resolve(self, n: int) -> Self:
+        return self._like(self.adf().resolve(n))
+
+    def fitted(self, n: int) -> tuple[Self, list[str]]:
+        adf, notes = self.adf().fitted(n)
+        return self._like(adf), notes
+
+    def _like(self, adf: Adf) -> Self:
         shared = set(type(self).model_fields) - {"level"}
-        return self.model_copy(update=self.adf().resolve(n).model_dump(include=shared))
+        return self.model_copy(update=adf.model_dump(include=shared))
 
     def check_levels(self, levels: Sequence[float]) -> None:
         self.adf().check_levels(levels)
+
+    def cautions(self, n: int) -> list[str]:
+        size = size_audit.size_if_off(self.variant, n, converges=False)
+        return [] if size is None else [size_audit.warning("The sequential procedure", size)]
 
     def run(
         self, series: Floats, keys: Keys, stop_level: float | None, risk: Risk | None = None
@@ -116,6 +128,8 @@ class Sequential(Inferring):
 
 
 class StudentT:
+    """The ordinary two-sided t test of a deterministic term."""
+
     def judge(self, test: Test, trial: Trial, table: records.Records, stop_level: object) -> None:
         from scipy.special import stdtr
 

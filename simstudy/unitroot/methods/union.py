@@ -1,18 +1,57 @@
 """The union of the OLS- and GLS-detrended tests, with and without a trend."""
 
-from dataclasses import replace
-from typing import ClassVar, Literal
+import math
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
 
+from simstudy.core import failure
+from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats
+from simstudy.core.records import Records
+from simstudy.unitroot.methods.base import Procedure
 from simstudy.unitroot.methods.classical import ANY_LAGS, AnyLags, AutoregressiveTest
-from simstudy.unitroot.parts import union
-from simstudy.unitroot.parts.inference import Test
+from simstudy.unitroot.parts import statistics
+from simstudy.unitroot.parts.inference import Statistic, Test, Trial
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo
+from simstudy.unitroot.parts.null_models import NullModel
 from simstudy.unitroot.parts.stack import Failures, Ints, Stack, normalised
-from simstudy.unitroot.parts.statistics import dickey_fuller, gls
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScaledMinimum(MonteCarlo):
+    """``U = min(-s[j] / c[j])``, where ``c[j]`` is a quantile of the draws of statistic ``j``."""
+
+    statistics: Statistic  # one column each
+    quantile: float
+
+    def judge(self, test: Test, trial: Trial, table: Records, stop_level: float | None) -> None:
+        model, each = self.null_model(trial), replace(test, statistic=self.statistics)
+        observed = each.values(trial.x, trial.lags)
+        singular = np.isnan(observed).any(axis=1) | (trial.lags < 0)
+        table["status"] = np.where(singular, failure.SINGULAR, model.failures)
+
+        def combined(rows: Ints) -> tuple[Floats, Floats]:
+            scales, drawn = self._scaled(each, trial, model, rows)
+            return (observed[rows] / scales).min(axis=1), drawn
+
+        self.compare_all(table, test.tail, observed.shape[1], combined)
+
+    def null_statistics(self, test: Test, trial: Trial) -> Floats:
+        each = replace(test, statistic=self.statistics)
+        return self._scaled(each, trial, self.null_model(trial), np.array([0]))[1][0]
+
+    def _scaled(
+        self, each: Test, trial: Trial, model: NullModel, rows: Ints
+    ) -> tuple[Floats, Floats]:
+        drawn, rank = (
+            self.drawn(each, trial, model, rows),
+            math.ceil(self.quantile * self.draws - 1e-9),
+        )
+        scales = np.abs(np.partition(drawn, rank - 1, axis=1)[:, rank - 1])
+        return scales, (drawn / scales[:, None]).min(axis=2)
 
 
 class Union(AutoregressiveTest):
@@ -29,8 +68,10 @@ class Union(AutoregressiveTest):
     of nonstationary volatility. Econometric Theory 28, 422-456.
     """
 
-    name: ClassVar[str] = "union"
-    needs_every_draw: ClassVar[bool] = True
+    name = "union"
+    title = "Union"
+    alternative = "stationarity, around a mean or a trend"
+    needs_every_draw = True
 
     trend: Literal["ct"] = Field("ct", description="of the fit that is resampled")
     statistic: Literal["u"] = Field("u", description="the least scaled tau")
@@ -40,13 +81,21 @@ class Union(AutoregressiveTest):
     )
     union_quantile: float = Field(0.05, gt=0, lt=0.5, description="the level of the scaling values")
 
+    def resolve(self, n: int) -> Self:
+        if self.null_model != "own":
+            raise InputError("union scales its taus under a unit root, so it takes no null_model")
+        return super().resolve(n)
+
     def stack(self, series: Floats) -> tuple[Stack, Failures]:
         x, failures = normalised(series, 1)  # two of the tests see the slope
         return replace(x, terms=2), failures
 
     def values(self, x: Stack, lags: Ints) -> Floats:
-        """Stands in until the draws have scaled all four."""
-        return dickey_fuller.tau(x, lags)
+        """Tau stands in for the statistic until the draws have scaled all four."""
+        return statistics.tau(x, lags)
+
+    def statistics(self, series: Floats) -> Floats:
+        return Procedure.statistics(self, series)  # refused, since the draws scale it
 
     def test(self, n: int) -> Test:
         test = super().test(n)
@@ -59,8 +108,8 @@ class Union(AutoregressiveTest):
             level = replace(x, terms=1)
             cases = [(level, test.lag_rule(level) if loop.reselect else lags), (x, lags)]
             return np.column_stack(
-                [f(*case) for case in cases for f in (dickey_fuller.tau, gls.tau)]
+                [f(*case) for case in cases for f in (statistics.tau, statistics.gls_tau)]
             )
 
-        inference = union.Union(**vars(loop), statistics=four, quantile=self.union_quantile)
+        inference = ScaledMinimum(**vars(loop), statistics=four, quantile=self.union_quantile)
         return replace(test, inference=inference)

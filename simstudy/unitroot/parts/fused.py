@@ -3,7 +3,8 @@
 They give the results of the classes that they extend, and are tested against them.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -11,8 +12,8 @@ import numpy as np
 from simstudy.core.protocols import Floats, Keys
 from simstudy.unitroot import kernels
 from simstudy.unitroot.kernels import LANES
-from simstudy.unitroot.parts.inference import Test, Trial
-from simstudy.unitroot.parts.lag_rules import gls_alpha
+from simstudy.unitroot.parts.inference import Statistic, Test, Trial
+from simstudy.unitroot.parts.lag_rules import LagRule, gls_alpha
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo
 from simstudy.unitroot.parts.null_models import Gaussian, NullModel, ResidualBootstrap
 from simstudy.unitroot.parts.stack import Ints
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 
 
 class FusedTau(MonteCarlo):
+    """Counts the draws of the iid bootstrap, in one kernel."""
+
     def count(
         self,
         test: Test,
@@ -40,7 +43,7 @@ class FusedTau(MonteCarlo):
 
 
 class FusedSimulatedTau(MonteCarlo):
-    """For walks without a drift."""
+    """Counts Gaussian walks without a drift, in one kernel."""
 
     after_gls: ClassVar[bool] = False
 
@@ -58,7 +61,7 @@ class FusedSimulatedTau(MonteCarlo):
         kernels.simulated.count_rows(
             model.streams, trial.lags, observed, budget,
             kernels.detrending.quasi_terms(x.n, first, gls_alpha(x)),
-            kernels.gaussian.new_room(x.n),
+            kernels.gaussian.new_buffers(x.n),
             kernels.batch.new_batch(x.n, x.terms - first, max(trial.lags.max(), 0)),
             np.empty(LANES), tallies,
         )  # fmt: skip
@@ -70,7 +73,7 @@ class FusedSimulatedGlsTau(FusedSimulatedTau):
 
 @dataclass(frozen=True)
 class FusedBalc(Balc):
-    """It runs only the inner tests that can change the winner, so it has no sizes to give."""
+    """BALC that runs only the inner tests that can change the winner, and so reports no sizes."""
 
     def choose(
         self,
@@ -89,7 +92,7 @@ class FusedBalc(Balc):
         for r, own in candidates.items():
             nulls = model.draws(np.full(len(firsts), r), firsts)
             each = np.repeat(np.array(own)[:, None], self.outer_draws, axis=1)
-            fits = kernels.estimates.regress(
+            fits = kernels.regression.regress(
                 nulls.lanes, nulls.terms, each, with_level=model.how.unrestricted
             )
             taus = fits.tau.reshape(each.shape)
@@ -101,3 +104,24 @@ class FusedBalc(Balc):
                 np.zeros((2, len(own)), np.int64),
             )  # fmt: skip
         return []
+
+
+def bootstrap_tau(values: Statistic, rule: LagRule, loop: MonteCarlo, scheme: str) -> Test:
+    """The prepivoted ADF test of Maitra and Politis (2024), by the shortcut where that applies."""
+    is_fused = scheme == "iid" and not loop.reselect
+    return Test(values, rule, FusedTau(**vars(loop)) if is_fused else loop)
+
+
+def with_balc(
+    test: Test,
+    candidates: Callable[[int], range],
+    outer_draws: int,
+    level: float,
+    prefer_short: bool = True,
+) -> Test:
+    """A `bootstrap_tau` whose lag is then tuned by that paper's BALC."""
+    assert isinstance(test.inference, MonteCarlo)
+    search = FusedBalc if isinstance(test.inference, FusedTau) else Balc
+    null_model = test.inference.null_model
+    balc = search(test, null_model, candidates, outer_draws, level, prefer_short, fresh_draws=True)
+    return replace(test, tuning=balc)

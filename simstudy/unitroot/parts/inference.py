@@ -7,10 +7,12 @@ from typing import Protocol
 import numpy as np
 
 from simstudy.core import failure, records
+from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats, Keys
 from simstudy.core.records import Records
+from simstudy.core.units import Tail
 from simstudy.unitroot.parts.lag_rules import LagRule
-from simstudy.unitroot.parts.null_tables import Limit, Tail
+from simstudy.unitroot.parts.null_tables import Limit
 from simstudy.unitroot.parts.stack import Failures, Ints, Stack, first_failure
 
 Statistic = Callable[[Stack, Ints], Floats]
@@ -18,7 +20,17 @@ Statistic = Callable[[Stack, Ints], Floats]
 
 @dataclass(frozen=True)
 class Trial:
-    """Series about to be tested: the lag of each (-1 if it has none), and the key of its draws."""
+    """Series that are about to be tested.
+
+    Attributes
+    ----------
+    x
+        The series.
+    lags
+        The lag of each, or -1 where the lag rule failed.
+    keys
+        The key of each one's random draws.
+    """
 
     x: Stack
     lags: Ints
@@ -35,13 +47,13 @@ class Inference(Protocol):
 
 @dataclass(frozen=True)
 class Test:
-    """A statistic at the lag of a lag rule, judged by an inference."""
+    """A statistic, the rule that chooses its lag, and the source of its p-value."""
 
     statistic: Statistic
     lag_rule: LagRule
     inference: Inference
     tail: Tail = "lower"
-    tuning: Callable[[Trial], Trial] | None = None  # goes on from the rule's lag, by drawing
+    tuning: Callable[[Trial], Trial] | None = None  # refines the rule's lag by a bootstrap
 
     def run(self, x: Stack, failures: Failures, keys: Keys, stop_level: float | None) -> Records:
         return self.judge(self.trial(x, failures, keys), stop_level)
@@ -52,7 +64,9 @@ class Test:
 
     def judge(self, trial: Trial, stop_level: float | None) -> Records:
         table = records.blank(trial.x.count)
-        table["statistic"], table["lag"] = self.values(trial.x, trial.lags), trial.lags
+        if (observed := self.values(trial.x, trial.lags)).shape != table.shape:
+            raise InputError("a test's `values` must return one number for each series")
+        table["statistic"], table["lag"] = observed, trial.lags
         singular = np.isnan(table["statistic"]) | (trial.lags < 0)
         trial = replace(trial, lags=np.where(singular, -1, trial.lags))
         self.inference.judge(self, trial, table, stop_level)
@@ -60,6 +74,10 @@ class Test:
         records.mark_failures(table, first_failure(trial.failures, later))
         table["bad_draws"] += trial.bad_tests
         return table
+
+    def observed(self, x: Stack, failures: Failures) -> Floats:
+        """The statistic of each data set at its own lag, with NaN where there is none."""
+        return np.where(failures, np.nan, self.values(x, self.lag_rule(x)))
 
     def values(self, x: Stack, lags: Ints) -> Floats:
         with np.errstate(all="ignore"):
@@ -69,6 +87,8 @@ class Test:
 
 @dataclass(frozen=True)
 class Tabled:
+    """Inference from a table of the limiting null distribution."""
+
     limit: Callable[[Stack], Limit]
 
     def judge(self, test: Test, trial: Trial, table: Records, stop_level: float | None) -> None:

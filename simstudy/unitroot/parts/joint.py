@@ -17,6 +17,8 @@ _COLLINEAR = 1e-11  # the share of a series' sum of squares that the others must
 
 
 class MeanDraws(MonteCarlo):
+    """The Monte Carlo loop for the mean statistic of a set of series."""
+
     def means(self, test: Test, trial: Trial, model: NullModel, sets: Ints) -> Floats:
         rows = (trial.x.width * sets[:, None] + np.arange(trial.x.width)).ravel()
         return self.drawn(test, trial, model, rows).reshape(len(sets), -1, self.draws).mean(axis=1)
@@ -36,6 +38,9 @@ class GroupMean(Test):
         own = own if self.shared else children(own, np.arange(x.count) % x.width)
         return super().trial(x, failures, own)
 
+    def observed(self, x: Stack, failures: Failures) -> Floats:
+        return super().observed(x, failures).reshape(-1, x.width).mean(axis=1)
+
     def judge(self, trial: Trial, stop_level: float | None) -> Records:
         loop, width = self.inference, trial.x.width
         assert isinstance(loop, MeanDraws)
@@ -48,6 +53,7 @@ class GroupMean(Test):
         table["status"] = of_sets(first_failure(trial.failures, model.failures), width)
         loop.compare_all(
             table,
+            self.tail,
             width,
             lambda sets: (observed[sets].mean(axis=1), loop.means(self, trial, model, sets)),
         )

@@ -64,6 +64,11 @@ def longest_lag(n: int, trend: str) -> int:
     return (n - TERMS[trend] - 3) // 2
 
 
+def longest_fair_lag(n: int, trend: str) -> int:
+    """The lag that leaves two rows for each regressor. With fewer, criteria favour long lags."""
+    return max((n - TERMS[trend] - 2) // 3, 1)
+
+
 def require_room(n: int, lag: int, trend: str) -> None:
     if lag > longest_lag(n, trend):
         raise InfeasibleTestError(

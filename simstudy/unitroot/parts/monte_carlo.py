@@ -9,13 +9,12 @@ import numpy as np
 
 from simstudy.core import failure, records
 from simstudy.core.protocols import Floats
-from simstudy.core.records import Records
-from simstudy.core.units import Risk
+from simstudy.core.records import Records, extremeness
+from simstudy.core.units import Risk, Tail
 from simstudy.unitroot import kernels
 from simstudy.unitroot.kernels import LANES
 from simstudy.unitroot.parts.inference import Test, Trial
 from simstudy.unitroot.parts.null_models import NullModel, in_parts
-from simstudy.unitroot.parts.null_tables import extremeness
 from simstudy.unitroot.parts.stack import Ints, Stack
 from simstudy.unitroot.parts.stopping import boundaries
 
@@ -79,15 +78,20 @@ class MonteCarlo:
         return self.drawn(test, trial, self.null_model(trial), np.array([0]))[0]
 
     def compare_all(
-        self, table: Records, width: int, combined: Callable[[Ints], tuple[Floats, Floats]]
+        self,
+        table: Records,
+        tail: Tail,
+        width: int,
+        combined: Callable[[Ints], tuple[Floats, Floats]],
     ) -> None:
-        """For a statistic made of ``width`` others, given its values and draws for some rows."""
+        """Judge a statistic made of ``width`` others. ``combined`` gives its values and draws."""
         good = np.flatnonzero(table["status"] == failure.NONE)
         tallies = np.zeros((3, len(table)), np.int64)
         size = max(_ROUND_GROUPS // (width * self.draws), 1)
         for rows in (good[start : start + size] for start in range(0, len(good), size)):
             table["statistic"][rows], drawn = combined(rows)
-            tallies[0, rows] = (drawn < table["statistic"][rows, None]).sum(axis=1)
+            observed = extremeness(table["statistic"][rows, None], tail)
+            tallies[0, rows] = (extremeness(drawn, tail) > observed).sum(axis=1)
             tallies[1, rows], tallies[2, rows] = self.draws, np.isnan(drawn).sum(axis=1)
         table["status"][good[~np.isfinite(table["statistic"][good])]] = failure.SINGULAR
         self.fill_in(table, *tallies)
@@ -124,7 +128,7 @@ class MonteCarlo:
 
 
 def _groups_ahead(below: Ints, made: Ints, budget: "Budget") -> Ints:
-    """A little less than it should take to settle each test. That changes no result."""
+    """How many groups to draw next: nearly enough to settle each test. It affects only speed."""
     expected = (budget.enough - below) * (made + 2) // (below + np.sqrt(below).astype(int) + 2)
     expected = made // 2 if len(budget.many) > 1 else np.maximum(expected, budget.enough - below)
     wanted = np.minimum(expected, budget.draws - made)

@@ -3,14 +3,15 @@
 Draw ``i`` of a series depends on that series, its key and ``i`` alone.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from simstudy.core import failure
-from simstudy.core.protocols import Keys
+from simstudy.core.keys import children
+from simstudy.core.protocols import Floats, Keys
 from simstudy.unitroot import kernels
 from simstudy.unitroot.kernels import LANES
 from simstudy.unitroot.parts.stack import Failures, Ints, Stack, normalised, stacked
@@ -31,6 +32,8 @@ SIEVE_SCHEMES = ("iid", "wild")
 
 
 class NullModel(Protocol):
+    """Makes series for which the null hypothesis holds, to compare the data with."""
+
     failures: Failures  # of the series that have no null model
 
     def draws(self, rows: Ints, firsts: Ints) -> Stack:
@@ -40,7 +43,7 @@ class NullModel(Protocol):
 def in_parts(
     rows: Ints, made: Ints | int, groups: Ints | int, n: int
 ) -> Iterator[tuple[Ints, Ints]]:
-    """The arguments of ``draws`` for so many further groups of each row, a cache's worth a time."""
+    """Yield the arguments of ``draws`` for more groups of each row, in parts that fit the cache."""
     groups = np.broadcast_to(groups, rows.shape)
     earlier = np.repeat(made - LANES * (groups.cumsum() - groups), groups)
     rows, firsts = np.repeat(rows, groups), earlier + LANES * np.arange(len(earlier))
@@ -62,6 +65,18 @@ class Gaussian:
         lanes = kernels.gaussian.walks(self.streams, rows, self._n, self._drift, self._walks)
         drawn = Stack(lanes, LANES * len(rows), self._terms)
         return normalised(drawn.rows, self._terms)[0] if self._drift else drawn
+
+
+class FromShocks:
+    """The data sets that ``build`` makes of standard normal shocks of the data's shape."""
+
+    def __init__(self, x: Stack, keys: Keys, build: Callable[[Floats], Stack]) -> None:
+        self._shocks = [Gaussian(x, children(keys, i), walks=False) for i in range(x.width)]
+        self._build, self.failures = build, self._shocks[0].failures
+
+    def draws(self, rows: Ints, firsts: Ints) -> Stack:
+        shocks = [each.draws(rows, firsts).rows for each in self._shocks]
+        return self._build(np.stack(shocks, axis=2) if len(shocks) > 1 else shocks[0])
 
 
 class Resampling(NamedTuple):
@@ -96,7 +111,7 @@ class ResidualBootstrap:
             )
         self._block = max(_BLOCK_VALUES // (x.n - self._extra), 8) if how.in_blocks else 0
         self.conventions = kernels.sieve.Conventions(x.terms, how.centre, how.burn_in)
-        fits = kernels.estimates.regress(x.lanes, x.terms, lags, how.start, (), how.unrestricted)
+        fits = kernels.regression.regress(x.lanes, x.terms, lags, how.start, (), how.unrestricted)
         self.sieves = kernels.sieve.fit_sieves(x.rows, lags, how.start, fits, self.conventions)
         self.tau, self.failures = fits.tau, self.sieves.failures
 
@@ -111,8 +126,8 @@ class ResidualBootstrap:
 
 def _without_level(x: Stack, lags: Ints) -> Stack:
     """The series whose differences are ``d[t] - b x[t-1]``, with the ADF regression's b."""
-    level = [kernels.estimates.LEVEL]
-    b = kernels.estimates.regress(x.lanes, x.terms, lags, wanted=level).estimates
+    level = [kernels.regression.LEVEL]
+    b = kernels.regression.regress(x.lanes, x.terms, lags, wanted=level).estimates
     return stacked(x.rows - b * (x.rows.cumsum(axis=1) - x.rows), x.terms)
 
 

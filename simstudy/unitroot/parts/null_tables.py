@@ -1,7 +1,7 @@
 """The limiting null distributions, as simulated by the study ``critical_values``.
 
-``simstudy.analysis.limits`` writes ``null_tables.csv`` from that study's cube. A new table changes
-p-values, so it needs a higher ``UnitRootTest.version``.
+`unitroot.tables.limits` writes ``null_tables.csv`` from that study's cube. A new table changes
+p-values, so the tests that use it need a higher ``version``.
 """
 
 import csv
@@ -19,13 +19,6 @@ from simstudy.core.units import Tail
 
 PATH = Path(__file__).with_suffix(".csv")
 SMALLEST_LEVEL = 0.001
-FAIR_SIZES = (0.025, 0.075)  # of a 5% test
-
-
-def tail_of(statistic: str) -> Tail:
-    if statistic in ("t_constant", "t_trend"):
-        return "both"
-    return "upper" if statistic in ("phi1", "phi2", "phi3", "eta") else "lower"
 
 
 class Limit(NamedTuple):
@@ -58,13 +51,13 @@ def limit(method: str, statistic: str, trend: str) -> Limit:
 
 
 @functools.cache
-def tabled(method: str, statistic: str, trend: str) -> Limit | None:
+def tabled(method: str, statistic: str, trend: str, tail: Tail = "lower") -> Limit | None:
     with PATH.open(encoding="utf-8", newline="") as file:
         rows = [row[3:5] for row in csv.reader(file) if row[:3] == [method, statistic, trend]]
     if not rows:
         return None
     levels, critical = np.array(rows, dtype=np.float64).T
-    return Limit(levels, critical, tail_of(statistic))
+    return Limit(levels, critical, tail)
 
 
 def from_draws(drawn: Floats, tail: Tail) -> Limit:

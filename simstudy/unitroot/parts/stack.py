@@ -1,7 +1,7 @@
 """Series of one length, laid out for the kernels."""
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +13,7 @@ from simstudy.unitroot import kernels
 from simstudy.unitroot.kernels import LANES
 
 if TYPE_CHECKING:
-    from simstudy.unitroot.kernels.estimates import Fits
+    from simstudy.unitroot.kernels.regression import Fits
 
 Ints = NDArray[np.int64]
 Failures = NDArray[np.uint8]
@@ -21,13 +21,25 @@ Failures = NDArray[np.uint8]
 
 @dataclass(frozen=True)
 class Stack:
-    """The data or the draws that a statistic is computed on."""
+    """The series that a statistic is computed on: the data, or draws from a null model.
+
+    Each series is rescaled, and may have lost a constant or a line that the deterministic terms
+    would absorb, so a statistic must not depend on those.
+
+    Attributes
+    ----------
+    n, count
+        The length of the series, and how many there are.
+    terms
+        The deterministic regressors: 0 for none, 1 for a constant, 2 for a constant and a trend.
+    """
 
     lanes: Floats  # groups of eight series, of shape (groups, time, 8)
     count: int
-    terms: int  # deterministic regressors: 0 none, 1 a constant, 2 a constant and a trend
+    terms: int
     raw: Floats | None = None  # the rows before they were normalised, if they were
     width: int = 1  # how many series were taken together
+    others: tuple["Stack", ...] = ()  # for a joint test, the further series of each data set
 
     @property
     def n(self) -> int:
@@ -35,19 +47,24 @@ class Stack:
 
     @functools.cached_property
     def rows(self) -> Floats:
-        """One series a row. The unit, and what the terms absorb, may differ from the data's."""
+        """The series as an array of shape (count, n)."""
         return np.ascontiguousarray(self.lanes.transpose(0, 2, 1).reshape(-1, self.n)[: self.count])
 
+    @property
+    def systems(self) -> Floats:
+        """For a joint test, the data sets as an array of shape (count, n, series)."""
+        return np.stack([each.rows for each in (self, *self.others)], axis=2)
+
     def detrended(self, alpha: float = 0.0) -> tuple["Stack", Floats]:
-        """Net of the terms fitted to ``x[t] - alpha x[t-1]``, and the RSS of that fit."""
+        """The series less the terms fitted to ``x[t] - alpha x[t-1]``, and the RSS of that fit."""
         rest, rss = kernels.detrending.detrend(self.lanes, self.terms, alpha)
         return Stack(rest, self.count, 0), rss[: self.count]
 
     def plain_fit(self) -> tuple["Fits", Floats]:
         """The Dickey-Fuller regression, with the level's estimate, and its residuals in lanes."""
-        estimates, no_lags = kernels.estimates, np.zeros(self.count, np.int64)
-        fits = estimates.regress(self.lanes, self.terms, no_lags, 0, [estimates.LEVEL], True)
-        return fits, estimates.plain_residuals(self.lanes, self.terms, fits.coefficients)
+        regression, no_lags = kernels.regression, np.zeros(self.count, np.int64)
+        fits = regression.regress(self.lanes, self.terms, no_lags, 0, [regression.LEVEL], True)
+        return fits, regression.plain_residuals(self.lanes, self.terms, fits.coefficients)
 
     def squares(self, stop: int) -> Floats:
         """The sum of squares of the first values."""
@@ -64,13 +81,6 @@ def normalised(series: Floats, terms: int) -> tuple[Stack, Failures]:
     """Data on a scale at which their sums neither overflow nor cancel, and which rows are unfit."""
     rows, failures = kernels.normalising.normalise(series, terms)
     return stacked(rows, terms, series), failures
-
-
-def normalised_together(series: Floats, terms: int) -> tuple[Stack, Failures]:
-    """From an array of shape (sets, time, series): the series of each set in turn."""
-    _, n, width = series.shape
-    x, failures = normalised(series.transpose(0, 2, 1).reshape(-1, n), terms)
-    return replace(x, width=width), failures
 
 
 def first_failure(earlier: Failures, later: Failures) -> Failures:

@@ -6,6 +6,7 @@ The first two are Figures 7 and 8 of Maitra and Politis (2024).
 import math
 import warnings
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import matplotlib as mpl
 import numpy as np
@@ -19,8 +20,10 @@ from simstudy.core.style import STYLE
 from simstudy.unitroot.parts.lag_rules import TERMS
 from simstudy.unitroot.parts.stack import stacked
 from simstudy.unitroot.series import text
-from simstudy.unitroot.series.finding import Finding
 from simstudy.unitroot.series.residuals import autocorrelations
+
+if TYPE_CHECKING:
+    from simstudy.unitroot.series.result import Result
 
 _BLUE, _ORANGE, _GREY = "#0072B2", "#D55E00", "0.8"
 
@@ -32,16 +35,21 @@ def check_path(path: Path) -> None:
         raise InputError(f"the figure cannot be saved: there is no folder {str(path.parent)!r}")
 
 
-def draw(result: Finding, path: Path | None) -> Figure:
+def draw(result: "Result", path: Path | None) -> Figure:
     if path is not None:
         check_path(path)
     with mpl.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         figure = Figure(figsize=(9, 6.2), layout="constrained")
-        axes = figure.subplot_mosaic("AA;BC")
+        axes = figure.subplot_mosaic("AA;DD;BC" if result._curves else "AA;BC")
         x = result._series.values
         rest = stacked(x[None], TERMS[result.trend]).detrended()[0].rows[0]
-        _series(axes["A"], result, x - rest)
+        time = _series(axes["A"], result, x - rest)
+        for name, curve in result._curves.items():
+            axes["D"].plot(time[len(time) - len(curve) :], curve, linewidth=1.2, label=name)
+        if result._curves:
+            axes["D"].sharex(axes["A"])
+            axes["D"].legend()
         _correlogram(axes["B"], rest, result.trend)
         _null(axes["C"], result)
         if path is not None:
@@ -49,7 +57,8 @@ def draw(result: Finding, path: Path | None) -> Figure:
     return figure
 
 
-def _series(axes: Axes, result: Finding, trend: Floats) -> None:
+def _series(axes: Axes, result: "Result", trend: Floats) -> Floats:
+    """Draw the series, and return the position of each value on the time axis."""
     series = result._series
     time = np.arange(1.0, len(trend) + 1)
     times, labels = series.times, series.labels
@@ -69,7 +78,8 @@ def _series(axes: Axes, result: Finding, trend: Floats) -> None:
     if result.break_index:
         axes.axvline(time[result.break_index - 1], color="0.3", linestyle=":", label="break")
         axes.legend()
-    axes.set_title(text.describe_series(result)[:120])
+    axes.set_title(text.describe_series(series)[:120])
+    return time
 
 
 def _correlogram(axes: Axes, rest: Floats, trend: str) -> None:
@@ -85,7 +95,7 @@ def _correlogram(axes: Axes, rest: Floats, trend: str) -> None:
     axes.legend(loc="upper right")
 
 
-def _null(axes: Axes, result: Finding) -> None:
+def _null(axes: Axes, result: "Result") -> None:
     if result._null is None:  # an ordinary test among the steps of the sequential procedure
         axes.set_axis_off()
         return
@@ -100,5 +110,5 @@ def _null(axes: Axes, result: Finding) -> None:
     label = f"{name} = {statistic:.3g}, {text.p_equals(result)}"
     axes.axvline(statistic, ymax=0.8, color=_ORANGE, linewidth=1.8, label=label)
     axes.set(xlabel=name, ylabel="density", ylim=(0, 1.35 * density.max()))
-    axes.set_title(f"{text.title(result)} under the null\n{text.source(result)}")
+    axes.set_title(f"{result._title} under the null\n{text.source(result)}")
     axes.legend(loc="upper right")

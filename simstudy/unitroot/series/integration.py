@@ -11,7 +11,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from simstudy.core.errors import InfeasibleTestError, InputError
-from simstudy.unitroot.series import columns, several, text
+from simstudy.unitroot.series import several, text
 from simstudy.unitroot.series.reading.preparing import difference
 from simstudy.unitroot.series.result import Result
 from simstudy.unitroot.series.single import Subject
@@ -46,16 +46,16 @@ class OrderResult(Result):
         table = {
             "<Tested": [_STAGES[self.max_order - i] for i in range(len(parts))],
             "<Terms": [part.trend for part in parts],
-            **columns.of_tests(parts),
+            **text.test_columns(parts),
             "<Rejects": ["yes" if part.reject else "no" for part in parts],
         }
         lines = [
-            f"Series: {text.describe_series(self)}",
-            *columns.describe_test(parts[-1]),
+            *text.series_lines(self),
+            *text.describe_test(parts[-1]),
             "",
-            *columns.lined_up(table),
+            *text.lined_up(table),
             "",
-            columns.wrapped(self.conclusion),
+            text.wrapped(self.conclusion),
         ]
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 

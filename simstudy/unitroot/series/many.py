@@ -9,11 +9,12 @@ import numpy as np
 from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats
 from simstudy.core.validation import unknown
-from simstudy.unitroot.series import columns, text
+from simstudy.unitroot.series import text
 from simstudy.unitroot.series.integration import OrderResult
 from simstudy.unitroot.series.reading import Observed, Unread
 from simstudy.unitroot.series.reading.table import listed
 from simstudy.unitroot.series.result import Result
+from simstudy.unitroot.series.several import PROCEDURES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,21 +78,23 @@ class Results(Mapping[str, Result]):
         table = {
             "<Series": [row.name for row in rows],
             ">Values": [f"{len(each._series.values):,}" if each else "" for each in results],
+            ">First": [text.dated_value(each._series, 0) if each else "" for each in results],
+            ">Last": [text.dated_value(each._series, -1) if each else "" for each in results],
         }
         if isinstance(first, OrderResult):
             table["<Order"] = [_order_words(each) for each in results]
-            head = columns.describe_test(first.parts[-1])
+            head = text.describe_test(first.parts[-1])
         else:
             if first.break_index is not None:
                 table["<Break"] = [str(r.break_date or r.break_index) if r else "" for r in results]
-            table |= columns.of_tests(results)
+            table |= text.test_columns(results)
             if self.correction != "none":
                 table[">Adjusted"] = [_adjusted_words(row) for row in rows]
             words = {True: "yes", False: "no", None: "undecided"}
             table["<Rejects"] = [words[row.reject] if row.result else "not tested" for row in rows]
             terms = f"Deterministic terms: {text.TERMS.get(first.trend, '')} ({first.trend})"
-            head = [*columns.describe_test(first), f"Null: {first.null_hypothesis}", terms]
-        lines = [*head, "", *columns.lined_up(table), "", columns.wrapped(self.conclusion)]
+            head = [*text.describe_test(first), f"Null: {first.null_hypothesis}", terms]
+        lines = [*head, "", *text.lined_up(table), "", text.wrapped(self.conclusion)]
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
     def to_dict(self) -> dict[str, Any]:
@@ -112,7 +115,7 @@ class Results(Mapping[str, Result]):
 
     def to_csv(self) -> str:
         """The same rows as text, as ``simstudy test --csv`` prints them."""
-        return columns.as_csv(self._records())
+        return text.as_csv(self._records())
 
     def _records(self) -> list[dict[str, Any]]:
         blank = dict.fromkeys(record(next(iter(self.values()))))
@@ -134,9 +137,9 @@ def record(result: Result) -> dict[str, Any]:
     return {"series": series.name} | span | {name: plain[name] for name in _FIELDS if name in plain}
 
 
-def correction_for(method: str, options: dict[str, Any], asked: str | None) -> str:
+def correction_for(method: Any, options: dict[str, Any], asked: str | None) -> str:
     """The correction to apply, once it is clear that the method gives each series one row."""
-    if method in ("overview", "sequential") or options.get("trend") == "all":
+    if method in PROCEDURES or options.get("trend") == "all":
         several = "trend 'all'" if options.get("trend") == "all" else method
         raise InputError(
             f"{several} runs several tests on one series. For many series, choose one test, "

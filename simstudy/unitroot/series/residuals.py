@@ -1,8 +1,8 @@
-"""Whether what a regression leaves looks like white noise."""
+"""Diagnostics of the ADF regression's residuals: serial correlation and a changing variance."""
 
 import math
 from dataclasses import replace
-from typing import TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,29 +10,29 @@ from simstudy.core.protocols import Floats
 from simstudy.unitroot import kernels
 from simstudy.unitroot.parts.lag_rules import TERMS
 from simstudy.unitroot.parts.stack import normalised
-from simstudy.unitroot.series.finding import Finding
 
-Found = TypeVar("Found", bound=Finding)
+if TYPE_CHECKING:
+    from simstudy.unitroot.series.result import Result
 
 
-def residuals(tau: Finding) -> Floats:
-    """Of the ADF regression with this test's lag and terms."""
+def residuals(tau: "Result") -> Floats:
+    """The residuals of the ADF regression with this test's lag and terms."""
     x, lag = normalised(tau._series.values[None], TERMS[tau.trend])[0], tau.lags
-    fit = kernels.estimates.regress(x.lanes, x.terms, np.array([lag]), with_level=True)
+    fit = kernels.regression.regress(x.lanes, x.terms, np.array([lag]), with_level=True)
     coefficients, rows = fit.coefficients[0], x.n - lag - 1
     errors = np.convolve(np.diff(x.rows[0]), [1, *-coefficients[x.terms : -1]], "valid")
     terms = np.vander(np.arange(rows) - (rows - 1) / 2, x.terms, increasing=True)
     return errors - coefficients[-1] * x.rows[0, lag:-1] - terms @ coefficients[: x.terms]
 
 
-def variance_changes(tau: Finding, level: float) -> bool:
+def variance_changes(tau: "Result", level: float) -> bool:
     """The CUSUM test of the squared residuals, against the supremum of a Brownian bridge."""
     squares = residuals(tau) ** 2
     bridge = np.abs((squares - squares.mean()).cumsum()).max()
     return bool(bridge > math.sqrt(math.log(2 / level) / 2 * len(squares)) * squares.std())
 
 
-def ljung_box(tau: Found) -> Found | None:
+def ljung_box(tau: "Result") -> "Result | None":
     """Whether the residuals of tau's regression look like white noise (Ljung and Box 1978)."""
     from scipy.special import chdtrc
 
@@ -64,11 +64,13 @@ def ljung_box(tau: Found) -> Found | None:
         critical_values={},
         notes=(),
         _null=None,
+        _family="Ljung-Box",
+        _title="Ljung-Box",
     )
 
 
 def autocorrelations(x: Floats, longest: int) -> Floats:
-    """At lags 1 to ``longest``."""
+    """The autocorrelations at lags 1 to ``longest``."""
     x = x - x.mean()
     x /= np.abs(x).max()
     return np.array([x[lag:] @ x[:-lag] for lag in range(1, longest + 1)]) / (x @ x)

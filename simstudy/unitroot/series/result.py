@@ -1,19 +1,30 @@
-"""The one result type of every test of a single series."""
+"""The result of a test of one series, or of several series together."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from simstudy.core.paths import user_path
 from simstudy.unitroot.series import text
-from simstudy.unitroot.series.finding import Finding
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from simstudy.core.protocols import Floats
+    from simstudy.unitroot.series.reading import Observed
+
+
+class NullLaw(NamedTuple):
+    """A null distribution as a histogram, and which of its tails rejects."""
+
+    edges: "Floats"
+    density: "Floats"
+    tail: str
+
 
 @dataclass(frozen=True, kw_only=True)
-class Result(Finding):
+class Result:
     """What ``simstudy.test`` found. Printing it gives a table and a conclusion in words.
 
     Attributes
@@ -41,6 +52,8 @@ class Result(Finding):
     break_index, break_date
         Of ``zivot_andrews``: the last observation before the break, counted from 1, and its date if
         the series has dates.
+    details
+        Whatever else the test reports, by name.
     critical_values
         By level.
     sizes
@@ -52,6 +65,39 @@ class Result(Finding):
     notes
         What was skipped, capped or assumed.
     """
+
+    method: str
+    statistic_name: str
+    statistic: float
+    pvalue: float
+    pvalue_bound: str | None = None
+    lags: int
+    nobs: int
+    trend: str
+    inference: str
+    resampling: str = "iid"
+    draws: int = 0
+    seed: int
+    null_hypothesis: str
+    alternative: str
+    level: float
+    reject: bool
+    conclusion: str = ""
+    verdict: str | None = None
+    break_index: int | None = None
+    break_date: str | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+    critical_values: dict[float, float] = field(default_factory=dict)
+    sizes: dict[int, float] = field(default_factory=dict)
+    parts: tuple[Self, ...] = field(default=(), repr=False)
+    notes: tuple[str, ...] = ()
+
+    _series: "Observed" = field(repr=False, compare=False)
+    _null: NullLaw | None = field(default=None, repr=False, compare=False)
+    _family: str = field(default="", repr=False, compare=False)  # such as ADF
+    _title: str = field(default="", repr=False, compare=False)  # such as ADF tau
+    _curves: Mapping[str, "Floats"] = field(default_factory=dict, repr=False, compare=False)
+    _inputs: tuple["Observed", ...] = field(default=(), repr=False, compare=False)  # if several
 
     def __str__(self) -> str:
         return "\n".join([text.report(self), *(f"Note: {note}" for note in self.notes)])

@@ -1,24 +1,17 @@
 """Results made of several tests: the overview, the three trends, the sequential procedure."""
 
-import typing
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from simstudy.core import registry
+from simstudy.core import failure, registry
 from simstudy.core.errors import InfeasibleTestError, InputError
-from simstudy.unitroot.methods.adf import STATISTICS
-from simstudy.unitroot.series import audit, choose, text
+from simstudy.unitroot.methods.base import Procedure
+from simstudy.unitroot.methods.sequential import Sequential
+from simstudy.unitroot.series import choose, text
 from simstudy.unitroot.series.residuals import ljung_box
 from simstudy.unitroot.series.result import Result
-from simstudy.unitroot.series.single import (
-    Subject,
-    described,
-    examine,
-    needs_restricted_fit,
-    restricted_note,
-    tested,
-)
+from simstudy.unitroot.series.single import Subject, described, examine
 from simstudy.unitroot.series.verdict import (
     decide,
     for_changing_variance,
@@ -42,19 +35,18 @@ _SHARED_OPTIONS = (
 _LONGEST_FOR_BALC = 2000  # beyond this it would keep the overview waiting
 
 
-def by_name(subject: Subject, name: str, given: dict[str, Any]) -> Result:
-    """Run any method that ``simstudy.test`` names. An option that is None takes its default."""
+def by_name(subject: Subject, method: Any, given: dict[str, Any]) -> Result:
+    """Run any method that ``simstudy.test`` takes. An option that is None takes its default."""
     choose.check_series(subject.x)
-    options = {"trend": choose.default_trend(name)} | choose.plain(given)
-    name, options = choose.by_its_other_name(name, options)
-    if options["trend"] == "all":
-        result = all_trends(subject, name, options)
-    elif name == "overview":
-        result = overview(subject, options)
-    elif name == "sequential":
-        result = sequential(subject, options)
+    model, options = choose.requested("adf" if method == "overview" else method, given)
+    if method in PROCEDURES:
+        if options["trend"] == "all":
+            raise InputError("trend 'all' needs one method, such as adf")
+        result = PROCEDURES[method](subject, options)
+    elif options["trend"] == "all":
+        result = all_trends(subject, model, options)
     else:
-        result = with_other_statistics(subject, name, options)
+        result = with_other_statistics(subject, model, options)
     return replace(result, notes=(*subject.series.notes, *result.notes))
 
 
@@ -63,38 +55,28 @@ def _headed(head: Result, parts: Sequence[Result], *notes: str, **changes: Any) 
     return replace(head, parts=tuple(parts), notes=tuple(every), **changes)
 
 
-def with_other_statistics(subject: Subject, name: str, options: dict[str, Any]) -> Result:
+def with_other_statistics(
+    subject: Subject, model: type[Procedure], options: dict[str, Any]
+) -> Result:
     """A test's main statistic and, unless one was asked for, its others beside it."""
-    head = examine(subject, name, options)
-    special = {"statistic", "null_model", "null_drift"} & set(options) or options.get(
-        "lags"
-    ) == "balc"
-    names = STATISTICS[head.trend] if name == "adf" else _choices(name, "statistic")
-    if special or len(names) < 2:
+    head = examine(subject, model, options)
+    names = [name for name in model.choices("statistic", options) if name != head.statistic_name]
+    is_special = {"statistic", "null_model", "null_drift"} & set(options)
+    if is_special or options.get("lags") == "balc" or not names:
         return head
     parts, notes = [head], []
-    for other in names[1:]:
+    for other in names:
         try:
-            parts.append(examine(subject, name, options | {"statistic": other}))
+            parts.append(examine(subject, model, options | {"statistic": other}))
         except InfeasibleTestError as error:
             notes.append(f"{other} is left out: {error}.")
     return _headed(head, parts, *notes)
 
 
-def _choices(name: str, option: str) -> tuple[str, ...]:
-    field = registry.METHODS[name].model_fields.get(option)
-    return typing.get_args(field.annotation) if field else ()
-
-
-def all_trends(subject: Subject, name: str, options: dict[str, Any]) -> Result:
+def all_trends(subject: Subject, model: type[Procedure], options: dict[str, Any]) -> Result:
     """The test with each of its deterministic cases; the most general one heads the result."""
-    if name in ("overview", "sequential"):
-        raise InputError("trend 'all' needs one method, such as adf")
-    trends = _choices(name, "trend")
-    if name == "adf":
-        statistic = options.get("statistic", "tau")
-        trends = tuple(t for t in trends if statistic in STATISTICS[t]) or trends
-    parts = [examine(subject, name, options | {"trend": trend}) for trend in trends]
+    trends = model.choices("trend", options)
+    parts = [examine(subject, model, options | {"trend": trend}) for trend in trends]
     return _headed(parts[-1], parts, conclusion=text.trends_conclusion(parts))
 
 
@@ -105,7 +87,9 @@ def overview(subject: Subject, options: dict[str, Any]) -> Result:
         raise InputError(f"the option '{special[0]}' needs one method, such as adf")
     for name in _MAIN_TESTS:
         sets_lag = "a" in options or options.get("lags", "balc") != "balc"
-        if options["trend"] not in _choices(name, "trend") or (name == "balc" and sets_lag):
+        if options["trend"] not in registry.METHODS[name].choices("trend") or (
+            name == "balc" and sets_lag
+        ):
             continue
         if name == "balc" and len(subject.x) > _LONGEST_FOR_BALC:
             notes.append("BALC is left out, as it is slow on a long series. Ask for it by name.")
@@ -138,8 +122,7 @@ def overview(subject: Subject, options: dict[str, Any]) -> Result:
 
 def _findings(deciding: Result, kpss: Result | None) -> str:
     said = [
-        f"{text.family(test)} {'rejects' if test.reject else 'does not reject'} "
-        f"{text.null_words(test)}"
+        f"{test._family} {'rejects' if test.reject else 'does not reject'} {text.null_words(test)}"
         for test in (deciding, kpss)
         if test
     ]
@@ -156,14 +139,14 @@ def _takes(name: str, option: str, value: Any) -> bool:
 
 def sequential(subject: Subject, options: dict[str, Any]) -> Result:
     """Every step, then a check of the residuals. The tau that decided heads the result."""
-    method, notes = choose.fitted(
-        choose.build("sequential", options, subject.level), len(subject.x)
-    )
-    [(steps, verdict)] = method.walk(subject.x[None], subject.keys)
-    if needs_restricted_fit(method, steps[-1].record, options):
-        result = sequential(subject, options | {"residuals": "restricted"})
-        return replace(result, notes=(restricted_note(result), *result.notes))
-    parts = [described(subject, s.method, *tested(subject, s.method, s.test)) for s in steps]
+    for method, notes in Sequential.attempts(options, subject.level, subject.x, subject.keys):  # noqa: B007
+        [(steps, verdict)] = method.walk(subject.x[None], subject.keys)
+        if steps[-1].record["status"][0] != failure.EXPLOSIVE:
+            break
+    parts = [
+        described(subject, adf, test, test.trial(*adf.stack(subject.x[None]), subject.keys), record)
+        for adf, test, record in steps
+    ]
     head = next(part for part in reversed(parts) if part.statistic_name == "tau")
     words = [_step_words(tau, second) for tau, second in zip(parts[::2], parts[1::2], strict=False)]
     if head.trend == "n":
@@ -175,8 +158,7 @@ def sequential(subject: Subject, options: dict[str, Any]) -> Result:
         words.append(f"Verdict: inconclusive. {twice_integrated(differences)}")
     else:
         words.append(f"Verdict: {text.VERDICTS[verdict]}.")
-    test = "sequential", "tau", method.resampling, method.inference, method.trend
-    notes += audit.warning("The sequential procedure", test, method.lags, len(subject.x))
+    notes += method.cautions(len(subject.x))
     if check := ljung_box(head):
         parts.append(check)
     words.append(check.conclusion if check else "There are too few residuals to check.")
@@ -193,3 +175,7 @@ def _step_words(tau: Result, second: Result) -> str:
         joint = "but {} does" if second.reject else "nor does {}"
         found = f"tau does not reject, {joint.format(second.statistic_name)}"
     return f"With {model}, {found}" + ("." if second.reject else f", so the {term} is dropped.")
+
+
+# These give several results for one series, and so have no row in a table of many series.
+PROCEDURES = {"overview": overview, "sequential": sequential}

@@ -1,12 +1,17 @@
-"""A result as a table and in words."""
+"""Results as tables, as sentences and as CSV."""
 
+import csv
+import io
 import textwrap
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
-from simstudy.unitroot.series.finding import Finding
+if TYPE_CHECKING:
+    from simstudy.unitroot.series.reading import Observed
+    from simstudy.unitroot.series.result import Result
+
 
 TERMS = {"n": "none", "c": "constant", "ct": "constant and trend"}
-AROUND = {"n": "zero", "c": "a mean", "ct": "a linear trend"}
 VERDICTS = {
     "trend": "stationary around a linear trend",
     "mean": "stationary around a mean",
@@ -15,39 +20,11 @@ VERDICTS = {
     "walk_with_drift": "a unit root with drift",
     "walk": "a unit root, with no evidence of drift",
 }
-_TITLES = {
-    "adf": "ADF",
-    "pp": "Phillips-Perron",
-    "kpss": "KPSS",
-    "dfgls": "DF-GLS",
-    "ers": "ERS",
-    "ngperron": "Ng-Perron",
-    "prepivoted": "Prepivoted ADF",
-    "balc": "BALC",
-    "random_candidate": "Random candidate",
-    "garch": "GARCH bootstrap",
-    "engle_granger": "Engle-Granger",
-    "panel": "Group mean",
-    "union": "Union",
-    "zivot_andrews": "Zivot-Andrews",
-    "overview": "ADF",
-    "sequential": "ADF",
-    "ljung_box": "Ljung-Box",
-}
 _WIDTH = 96
+_MOST_LISTED = 10  # of the series that were tested together
 
 
-def family(result: Finding) -> str:
-    return _TITLES.get(result.method, result.method)
-
-
-def title(result: Finding) -> str:
-    """The test's name, with the statistic's where it has several."""
-    several = result.method in ("adf", "pp", "ngperron", "overview", "sequential")
-    return family(result) + f" {result.statistic_name}" * several
-
-
-def pvalue(result: Finding) -> str:
+def pvalue(result: "Result") -> str:
     if result.pvalue_bound:
         return f"{result.pvalue_bound}{result.pvalue:.6g}"
     if result.pvalue < 0.001 and not result.draws:
@@ -55,7 +32,7 @@ def pvalue(result: Finding) -> str:
     return f"{result.pvalue:.3f}" if result.pvalue >= 0.001 else f"{result.pvalue:.2g}"
 
 
-def p_equals(result: Finding) -> str:
+def p_equals(result: "Result") -> str:
     shown = pvalue(result)
     return f"p {shown[0]} {shown[1:]}" if shown[0] in "<>" else f"p = {shown}"
 
@@ -64,23 +41,35 @@ def percent(share: float) -> str:
     return f"{100 * share:.6g}%"
 
 
-def describe_series(result: Finding) -> str:
-    series = result._series
+def describe_series(series: "Observed") -> str:
+    """What was read: the name, the count, and the first and last value with their dates."""
+    name = f"{series.name}, " if series.name else ""
     span = f", {series.labels[0]} to {series.labels[-1]}" if series.labels else ""
-    line = f"{series.name + ', ' if series.name else ''}{len(series.values):,} values{span}"
-    return _printable(line)
+    ends = f"first {series.values[0]:.8g}, last {series.values[-1]:.8g}"
+    return printable(f"{name}{len(series.values):,} values{span}; {ends}")
 
 
-def _printable(line: str) -> str:
+def dated_value(series: "Observed", i: int) -> str:
+    return f"{series.values[i]:.8g}" + (f" ({series.labels[i]})" if series.labels else "")
+
+
+def series_lines(result: "Result") -> list[str]:
+    inputs = [f"  {describe_series(each)}" for each in result._inputs[:_MOST_LISTED]]
+    if (more := len(result._inputs) - _MOST_LISTED) > 0:
+        inputs.append(f"  and {more:,} more")
+    return [f"Series: {describe_series(result._series)}", *inputs]
+
+
+def printable(line: str) -> str:
     return "".join(character if character.isprintable() else " " for character in line)
 
 
-def report(result: Finding) -> str:
+def report(result: "Result") -> str:
     rows = result.parts or (result,)
     mixed = len({row.trend for row in rows}) > 1
     terms = dict.fromkeys(row.trend for row in rows)
     lines = [
-        f"Series: {describe_series(result)}",
+        *series_lines(result),
         "Deterministic terms: " + ", ".join(f"{TERMS[trend]} ({trend})" for trend in terms),
         f"Seed: {result.seed}"
         + ("" if any(row.draws or row.sizes for row in rows) else " (unused)"),
@@ -91,19 +80,19 @@ def report(result: Finding) -> str:
     if result.sizes:
         sizes = ", ".join(f"{lag}:\0{size:.3f}" for lag, size in result.sizes.items())
         lines += [textwrap.fill(f"Bootstrap size by lag: {sizes}", _WIDTH).replace("\0", " "), ""]
-    return "\n".join([*lines, textwrap.fill(result.conclusion, _WIDTH, break_on_hyphens=False)])
+    return "\n".join([*lines, wrapped(result.conclusion)])
 
 
-def source(result: Finding) -> str:
+def source(result: "Result") -> str:
     """Where the p-value comes from."""
     scheme = "" if result.resampling == "iid" else f"{result.resampling}, "
     return f"{result.inference} ({scheme}{result.draws:,})" if result.draws else result.inference
 
 
-def _table(rows: Sequence[Finding], with_terms: bool) -> list[str]:
+def _table(rows: Sequence["Result"], with_terms: bool) -> list[str]:
     level = rows[0].level
     columns = {
-        "<Test": [title(row) for row in rows],
+        "<Test": [row._title for row in rows],
         "<Terms": [row.trend for row in rows],
         "<Null": [row.null_hypothesis for row in rows],
         ">Lags": [str(row.lags) for row in rows],
@@ -118,38 +107,67 @@ def _table(rows: Sequence[Finding], with_terms: bool) -> list[str]:
     }
     if not with_terms:
         del columns["<Terms"]
-    padded = [
-        [f"{cell:{head[0]}{max(map(len, [head[1:], *cells]))}}" for cell in (head[1:], *cells)]
-        for head, cells in columns.items()
-    ]
-    return ["  ".join(line).rstrip() for line in zip(*padded, strict=True)]
+    return lined_up(columns)
 
 
-def null_words(result: Finding) -> str:
+def null_words(result: "Result") -> str:
     spelled = {"unit root": "a unit root", "stationary": "stationarity"}
     return spelled.get(result.null_hypothesis, result.null_hypothesis)
 
 
-def conclusion(result: Finding) -> str:
-    start = f"At the {percent(result.level)} level, {title(result)}"
+def conclusion(result: "Result") -> str:
+    start = f"At the {percent(result.level)} level, {result._title}"
     null = f"the null of {null_words(result)} ({p_equals(result)})"
-    words = f"{start} does not reject {null}."
     if result.reject:
-        words = f"{start} rejects {null}: the evidence is for {result.alternative}."
-    if result.break_index:
-        words += f" Tau is least with the break after {break_place(result)}."
-    return words
+        return f"{start} rejects {null}: the evidence is for {result.alternative}."
+    return f"{start} does not reject {null}."
 
 
-def break_place(result: Finding) -> str:
-    place = f"observation {result.break_index:,}"
-    return f"{_printable(result.break_date)} ({place})" if result.break_date else place
-
-
-def trends_conclusion(parts: Sequence[Finding]) -> str:
+def trends_conclusion(parts: Sequence["Result"]) -> str:
     yes = [part.trend for part in parts if part.reject]
     cases = "every case" if len(yes) == len(parts) else "no case"
     if 0 < len(yes) < len(parts):
         cases = f"{len(yes)} of the {len(parts)} cases ({', '.join(yes)})"
-    start = f"At the {percent(parts[0].level)} level, {title(parts[0])}"
+    start = f"At the {percent(parts[0].level)} level, {parts[0]._title}"
     return f"{start} rejects the null of {null_words(parts[0])} in {cases}."
+
+
+def describe_test(result: "Result") -> list[str]:
+    draws = f" ({result.draws:,} draws, seed {result.seed})" if result.draws else ""
+    return [f"Test: {result._title}, {result.inference}{draws}"]
+
+
+def test_columns(results: Sequence["Result | None"]) -> dict[str, list[str]]:
+    return {
+        ">Lags": [str(each.lags) if each else "" for each in results],
+        ">Statistic": [f"{each.statistic:.4f}" if each else "" for each in results],
+        ">p-value": [pvalue(each) if each else "" for each in results],
+    }
+
+
+def lined_up(table: dict[str, list[str]]) -> list[str]:
+    """Return the lines of a table. A heading begins with its alignment, ``<`` or ``>``."""
+    padded = []
+    for head, cells in table.items():
+        cells = [printable(cell) for cell in (head[1:], *cells)]
+        width = max(map(len, cells))
+        padded.append([f"{cell:{head[0]}{width}}" for cell in cells])
+    return ["  ".join(line).rstrip() for line in zip(*padded, strict=True)]
+
+
+def wrapped(words: str) -> str:
+    return textwrap.fill(words, _WIDTH, break_on_hyphens=False)
+
+
+def as_csv(rows: Sequence[dict[str, Any]]) -> str:
+    out = io.StringIO()
+    writer = csv.DictWriter(out, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({name: _inert(cell) for name, cell in row.items()} for row in rows)
+    return out.getvalue()
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would run text that begins like a formula."""
+    is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r"))
+    return f"'{cell}" if is_formula else cell

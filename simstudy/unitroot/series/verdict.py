@@ -1,4 +1,4 @@
-"""The one rule that turns the tests of a series into a verdict.
+"""The rule that turns the tests of a series into a verdict.
 
 1. *Explosive*, if tau with a trend is far above 0, or the fitted autoregression has a root well
    outside the unit circle although tau rejects.
@@ -17,6 +17,7 @@ import numpy as np
 
 from simstudy.core.errors import InfeasibleTestError
 from simstudy.unitroot import kernels
+from simstudy.unitroot.methods.base import AROUND, dated
 from simstudy.unitroot.parts.lag_rules import TERMS
 from simstudy.unitroot.parts.stack import normalised
 from simstudy.unitroot.series import text
@@ -56,7 +57,7 @@ def decide(subject: Subject, deciding: Result, kpss: Result | None) -> Verdict:
     if deciding.reject and twice:
         return Verdict("inconclusive", f"The rejection cannot be trusted. {twice}")
     if deciding.reject:
-        words = f"The series looks stationary around {text.AROUND[deciding.trend]}."
+        words = f"The series looks stationary around {AROUND[deciding.trend]}."
         if kpss and kpss.reject:
             words += " KPSS also rejects when a stationary series is persistent or its mean shifts."
         return Verdict("stationary", words)
@@ -87,7 +88,7 @@ def _is_explosive(subject: Subject, deciding: Result) -> bool:
         return with_trend is not None and with_trend.statistic > _EXPLOSIVE_TAU
     # Tau rejects for swings that grow, too.
     x, lags = normalised(subject.x[None], TERMS[deciding.trend])[0], np.array([deciding.lags])
-    fit = kernels.estimates.regress(x.lanes, x.terms, lags, with_level=True)
+    fit = kernels.regression.regress(x.lanes, x.terms, lags, with_level=True)
     *ar, level = fit.coefficients[0, x.terms :]
     polynomial = np.convolve([1, -1], [1, *np.negative(ar)])
     polynomial[1] -= level
@@ -109,8 +110,9 @@ def _shift(subject: Subject, trend: str) -> str:
             "With a trend, ADF rejects the unit root: test again with trend ct, and for a break "
             "with the method zivot_andrews."
         )
+    place = text.printable(dated(broken.details["break_index"], broken.break_date))
     return (
-        f"A break after {text.break_place(broken)} may only look like a unit root: with it, "
+        f"A break after {place} may only look like a unit root: with it, "
         f"Zivot-Andrews rejects ({text.p_equals(broken)}). See the method zivot_andrews."
     )
 

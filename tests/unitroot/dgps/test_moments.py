@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from simstudy.unitroot.dgps.dynamics import Arma, ArRoots, LocalToUnity
+from simstudy.unitroot.dgps.linear import Arma, ArRoots, LocalToUnity
 
 
 def panel(dgp, n, count=10_000):

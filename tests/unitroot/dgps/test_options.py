@@ -5,7 +5,7 @@ from scipy import signal
 from simstudy.core import registry
 from simstudy.core.errors import InputError
 from simstudy.core.validation import validated
-from simstudy.unitroot.dgps.dynamics import Arma, ArRoots, LocalToUnity
+from simstudy.unitroot.dgps.linear import Arma, ArRoots, LocalToUnity
 
 
 def series(dgp, n=100):

@@ -8,9 +8,9 @@ from scipy import stats
 from simstudy.core import failure, records
 from simstudy.core.keys import children
 from simstudy.unitroot import kernels
+from simstudy.unitroot.kernels import streams
 from simstudy.unitroot.kernels.lanes import lane
 from simstudy.unitroot.kernels.prepivot import drawn_taus, screened_taus
-from simstudy.unitroot.kernels.streams import Dice, roll
 from simstudy.unitroot.methods.balc import Balc, RandomCandidate
 from simstudy.unitroot.methods.prepivoted import Prepivoted
 from simstudy.unitroot.parts import tuning
@@ -18,8 +18,8 @@ from simstudy.unitroot.parts.fused import FusedBalc, FusedTau
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo
 from simstudy.unitroot.parts.null_models import Resampling, ResidualBootstrap
 from simstudy.unitroot.parts.stack import normalised
-from tests import naive
-from tests.parts import null_series, one
+from tests.unitroot import naive
+from tests.unitroot.helpers import null_series, one
 
 TRENDS = ["n", "c", "ct"]
 PAPERS = {"residuals": "unrestricted"}
@@ -27,7 +27,7 @@ PAPERS = {"residuals": "unrestricted"}
 
 @njit
 def draw_indices(key, first, size, count, out):
-    roll(Dice(key, first, 0, out), size, count)
+    streams.draw_indices(streams.Generators(key, first, 0, out), size, count)
 
 
 def bootstrap(x, lag, terms, key=0, **how):
@@ -149,9 +149,9 @@ def _screen_errors(work, lag, key, batches):
     """For each draw the screen would trust: its rounding error as a share of its allowance."""
     shares = []
     for b in range(batches):
-        dice = Dice(key, 8 * b, 0, work.indices)
-        rough, allowance = screened_taus(work.single, lag, dice, 0)
-        exact = drawn_taus(work.double, lag, dice, 0)
+        generators = streams.Generators(key, 8 * b, 0, work.indices)
+        rough, allowance = screened_taus(work.single, lag, generators, 0)
+        exact = drawn_taus(work.double, lag, generators, 0)
         for i in range(8):
             if lane(allowance, i) < 0.1:
                 shares.append(abs(lane(rough, i) - lane(exact, i)) / lane(allowance, i))

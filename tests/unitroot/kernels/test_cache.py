@@ -13,9 +13,10 @@ from simstudy.core import cache, resources
 
 KERNEL = "from simstudy.unitroot.kernels.jit import kernel\n@kernel\ndef twice(x): return 2 * x\n"
 CALL = """
-from simstudy.unitroot.kernels import jit, tiny
+from simstudy.unitroot.kernels import tiny
+from simstudy.core.cache import COMPILED_HERE
 assert (tiny.twice(2), tiny.twice(0.25)) == (4, 0.5)
-print(len(jit.compiled.names))
+print(len(COMPILED_HERE))
 """
 NO_FLOCK = """
 import errno, fcntl

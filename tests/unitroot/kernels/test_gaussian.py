@@ -11,7 +11,7 @@ from simstudy.unitroot.methods.adf import Adf
 from simstudy.unitroot.methods.gls import DfGls
 from simstudy.unitroot.parts.fused import FusedSimulatedTau
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo, at_risk
-from tests import naive
+from tests.unitroot import naive
 
 
 def streams():

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import simstudy
-from tests import naive
+from tests.unitroot import naive
 
 SERIES = naive.sample(1, 83, 0.9)[0] + 0.1
 CALLS = [
@@ -23,11 +23,12 @@ CALLS = [
 ]
 SCRIPT = f"""
 import simstudy
-from simstudy.unitroot.kernels import compiled, interpreted
+from simstudy.core.cache import COMPILED_HERE
+from simstudy.unitroot.kernels import interpreted
 calls = {CALLS}
 with interpreted.allowed(1000):
     print([simstudy.test({SERIES.tolist()}, name, **options).to_dict() for name, options in calls])
-print(compiled.names)
+print(COMPILED_HERE)
 """
 
 

@@ -7,11 +7,11 @@ from statsmodels.tsa.stattools import adfuller
 from simstudy.core import failure
 from simstudy.unitroot import kernels
 from simstudy.unitroot.methods.prepivoted import Prepivoted
+from simstudy.unitroot.parts import statistics
 from simstudy.unitroot.parts.null_models import Resampling, ResidualBootstrap
 from simstudy.unitroot.parts.stack import normalised, stacked
-from simstudy.unitroot.parts.statistics import dickey_fuller
-from tests import naive
-from tests.parts import measure
+from tests.unitroot import naive
+from tests.unitroot.helpers import measure
 
 TRENDS = ["n", "c", "ct"]
 
@@ -19,7 +19,7 @@ TRENDS = ["n", "c", "ct"]
 def taus(series, terms, low, high):
     x, failures = normalised(series, terms)
     assert not failures.any()
-    return np.array([dickey_fuller.tau(x, np.full(len(series), q)) for q in range(low, high + 1)])
+    return np.array([statistics.tau(x, np.full(len(series), q)) for q in range(low, high + 1)])
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -83,7 +83,7 @@ def test_degenerate_series_are_named():
 
 def test_arma11_agrees_with_the_twin():
     z = np.random.default_rng(0).standard_normal(50)
-    found = kernels.arma.arma11(z[None], 0.9, -0.5, 2.0)[0]
+    found = kernels.filters.arma11(z[None], 0.9, -0.5, 2.0)[0]
     np.testing.assert_allclose(found, naive.arma11(z, 0.9, -0.5, 2.0), atol=1e-12)
 
 
@@ -95,7 +95,7 @@ def test_sums_of_squares_have_the_bits_of_numpys(n):
 
 def test_several_rows_of_lags_give_the_fits_of_each_row_alone():
     x, lags = stacked(naive.sample(13, 60), 2), np.arange(39).reshape(3, 13) % 7 - 1
-    together = kernels.estimates.regress(x.lanes, 2, lags, 0, range(4), True)
-    alone = [kernels.estimates.regress(x.lanes, 2, row, 0, range(4), True) for row in lags]
+    together = kernels.regression.regress(x.lanes, 2, lags, 0, range(4), True)
+    alone = [kernels.regression.regress(x.lanes, 2, row, 0, range(4), True) for row in lags]
     for found, *parts in zip(together, *alone, strict=True):
         assert found.tobytes() == np.concatenate(parts).tobytes()

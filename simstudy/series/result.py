@@ -1,0 +1,3 @@
+from simstudy.unitroot.series.result import Result
+
+Result.__module__ = __name__

@@ -1,0 +1,76 @@
+"""The committed size audit, and the warnings that come from it."""
+
+import numpy as np
+import pytest
+
+import simstudy
+from simstudy.core import registry
+from simstudy.unitroot.parts import size_audit as warnings
+from simstudy.unitroot.tables import audit
+from tests.stores import ROOT
+
+WALK = np.random.default_rng(0).standard_normal(1000).cumsum()
+
+
+@pytest.fixture(scope="module")
+def cube():
+    return simstudy.load(ROOT / "results" / "size_audit")
+
+
+@pytest.fixture(scope="module")
+def sizes(cube):
+    return audit.sizes(cube)
+
+
+def test_every_method_is_audited(sizes):
+    assert set(sizes["method"]) == set(registry.METHODS)
+    assert (sizes["replications"] == 2000).all()
+
+
+def test_bootstrap_and_simulated_tests_hold_their_size_from_50_values_on(sizes):
+    drawn = sizes.query("inference != 'asymptotic' and n >= 50")
+    assert drawn["failed"].max() < 0.01
+    off = drawn[~drawn["rejection_rate"].between(0.025, 0.075)]
+    off = off.query("method != 'sequential'")
+    assert set(off["inference"]) == {"prepivoted"}
+    assert set(off.query("resampling == 'iid'")["method"]) == {"ers", "ngperron"}
+    assert off.query("resampling == 'iid'")["rejection_rate"].between(0.02, 0.08).all()
+    assert off["rejection_rate"].max() < 0.09
+
+
+def test_the_shipped_list_is_that_of_the_committed_run(cube):
+    assert warnings.PATH.read_text() == audit.table(cube)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "cell",
+    [
+        {"test": "adf", "inference": "prepivoted", "lags": "schwert12"},
+        {"test": "dfgls", "inference": "simulated", "lags": "aic"},
+        {"test": "pp_block_wild", "inference": "prepivoted", "lags": "auto"},
+    ],
+)
+def test_a_committed_cell_is_recomputed(cube, cell, cli, inline):
+    cell = cell | {"trend": "ct", "n": 50, "dgp": "walk"}
+    again = simstudy.run("size_audit", [f"grid.{axis}=[{value}]" for axis, value in cell.items()])
+    assert again["rejections"].item() == cube["rejections"].sel(cell).item()
+
+
+def notes(n, *method, **options):
+    return " ".join(simstudy.test(WALK[:n], *method, **options).notes)
+
+
+def test_one_series_is_warned_where_the_audit_finds_the_size_off():
+    assert "DF-GLS rejects too often at this length" in notes(50, "dfgls", trend="ct", lags=0)
+    assert "Simulated inference has the right size" in notes(40, "dfgls", trend="ct", lags="aic")
+    assert "rejects too often" in notes(25, "kpss", trend="ct", lags="schwert12_plus1")
+    assert "mzt rejects too seldom" in notes(30, "ngperron", trend="ct", lags=0)
+    assert "sequential procedure rejects too often" in notes(1000, "sequential")
+    assert "rejects too" not in notes(1000, "dfgls", trend="ct", lags=0)
+    assert "rejects too" not in notes(50, "dfgls", trend="ct", lags=0, inference="simulated")
+
+
+def test_a_former_default_is_warned_of():
+    assert "wrong size" in notes(50, "prepivoted", residuals="unrestricted")
+    assert "rejects too often" in notes(50, inference="simulated", simulated_lag="held")
