@@ -58,6 +58,7 @@ nav:
       - docs/own-series.md
       - docs/files.md
       - docs/toolbox.md
+      - docs/plugins.md
       - docs/prepivoted.md
       - docs/garch.md
   - Results:

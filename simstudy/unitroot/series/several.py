@@ -158,12 +158,13 @@ def sequential(subject: Subject, options: dict[str, Any]) -> Result:
         words.append(f"Verdict: inconclusive. {twice_integrated(differences)}")
     else:
         words.append(f"Verdict: {text.VERDICTS[verdict]}.")
-    notes += method.cautions(len(subject.x))
+    parts[0] = replace(parts[0], notes=(*notes, *parts[0].notes))
+    cautions = method.cautions(len(subject.x))
     if check := ljung_box(head):
         parts.append(check)
     words.append(check.conclusion if check else "There are too few residuals to check.")
     return _headed(
-        head, parts, *notes, method="sequential", conclusion=" ".join(words), verdict=name
+        head, parts, *cautions, method="sequential", conclusion=" ".join(words), verdict=name
     )
 
 
