@@ -167,7 +167,9 @@ class Report(Settings):
     @field_validator("published")
     @classmethod
     def _known_source(cls, name: str | None) -> str | None:
-        return name if name is None else _one_of(name, registry.PUBLISHED)
+        if name is not None and name not in registry.PUBLISHED:
+            raise ValueError(f"must be one of {', '.join(registry.PUBLISHED)}")
+        return name
 
     def check(self, axes: Mapping[str, list[Any]]) -> None:
         if self.null_when:

@@ -102,10 +102,7 @@ def test_a_folder_opens_unchanged_from_its_cube_or_its_records(released, release
             np.testing.assert_array_equal(rebuilt[variable], cube[variable], variable)
 
 
-@pytest.mark.parametrize(
-    ("release", "name"),
-    runs_failing(["notebook_names"], "the version names simstudy.series.result:Result"),
-)
+@pytest.mark.parametrize(("release", "name"), RUNS)
 def test_a_folder_tops_up_if_need_be_with_the_overrides_that_it_names(
     released, cli, inline, release, name
 ):

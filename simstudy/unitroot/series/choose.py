@@ -54,7 +54,7 @@ def class_of(method: Any) -> type[Procedure]:
             f"{name} is not a test of a series: it must be a class derived from one of those in "
             "simstudy.unitroot, such as AutoregressiveTest"
         )
-    return checked_class(method, Procedure, name)
+    return checked_class(method, Procedure, name)  # type: ignore[type-abstract]
 
 
 def plain(options: dict[str, Any]) -> dict[str, Any]:
