@@ -13,7 +13,7 @@ from simstudy.api.records import load_records
 from simstudy.api.results import export, load, replay, run_status, write_report
 from simstudy.api.series import test
 from simstudy.api.statistics import statistics
-from simstudy.api.studies import available, new_study, plan, run
+from simstudy.api.studies import available, drop, new_study, plan, run
 from simstudy.core.errors import InfeasibleTestError, InputError, SimstudyError
 from simstudy.core.measures import Measure
 
@@ -33,6 +33,7 @@ __all__ = [
     "SimstudyError",
     "__version__",
     "available",
+    "drop",
     "export",
     "load",
     "load_records",

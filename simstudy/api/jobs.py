@@ -27,12 +27,13 @@ def write_jobs(
     max_jobs: int | None = None,
     array_size: int | None = None,
     redo: bool = False,
+    recompute: str | None = None,
 ) -> "Bundle | None":
     """Write jobs for all that a run lacks, after taking in the outputs of its earlier jobs.
 
     Parameters
     ----------
-    study, overrides, out, redo
+    study, overrides, out, redo, recompute
         As for `run`.
     scheduler : {"ospool", "htcondor", "slurm"}
     duration : str, default "30m", and "3h" on OSPool
@@ -68,7 +69,7 @@ def write_jobs(
         "max_jobs": max_jobs,
         "array_size": array_size,
     }
-    return write_bundle(study, overrides, scheduler, out, given, redo)
+    return write_bundle(study, overrides, scheduler, out, given, redo, recompute)
 
 
 def merge(folder: str | Path) -> "Merged":

@@ -20,9 +20,11 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
-def run_study(study: Study, folder: Path, progress: bool, redo: bool = False) -> "xr.Dataset":
+def run_study(
+    study: Study, folder: Path, progress: bool, redo: bool = False, recompute: str | None = None
+) -> "xr.Dataset":
     try:
-        with opened(study, folder, redo) as run:
+        with opened(study, folder, redo, recompute) as run:
             if missing := missing_work(run.study, run.store):
                 _compute(run, missing, progress)
             else:

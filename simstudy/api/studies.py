@@ -19,6 +19,7 @@ def run(
     out: str | Path | None = None,
     progress: bool = True,
     redo: bool = False,
+    recompute: str | None = None,
 ) -> "xr.Dataset":
     """Run or resume a study, and return its cube.
 
@@ -37,13 +38,45 @@ def run(
     redo
         If your functions or their files have changed, compute just their cells again, and set the
         old records aside in ``replaced/``. Otherwise such a folder is refused.
+    recompute
+        A condition as in ``where``, such as ``"method == 'ols'"``, or ``"True"`` for all cells.
+        The study's cells that meet it are computed again, and their old records are set aside in
+        ``replaced/``. Use it after a change that simstudy cannot see, such as a new library.
     """
     from simstudy.api.runner import run_study
     from simstudy.engine.folder import run_folder
     from simstudy.study.study import load_study
 
     loaded = load_study(study, overrides)
-    return run_study(loaded, run_folder(loaded, out), progress, redo)
+    return run_study(loaded, run_folder(loaded, out), progress, redo, recompute)
+
+
+def drop(folder: str | Path, condition: str) -> Path:
+    """Take cells out of a run and its cube. This runs none of the study's code.
+
+    Parameters
+    ----------
+    folder
+        The run folder.
+    condition
+        Which cells to drop, as in ``where``. It must match some cells, but not all.
+
+    Returns
+    -------
+    Path
+        A new run folder, ``FOLDER/replaced/N``, which holds the dropped cells and their records.
+
+    Examples
+    --------
+    >>> simstudy.drop("runs/mine", "method == 'old_name' or n < 50")  # doctest: +SKIP
+    PosixPath('runs/mine/replaced/1')
+    """
+    from simstudy.analysis.cube import write_cube
+    from simstudy.engine.folder import dropping
+
+    with dropping(user_path(folder), condition) as (manifest, store, set_aside):
+        write_cube(manifest, store)
+    return set_aside
 
 
 def plan(

@@ -34,7 +34,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         args.handler(args)
         sys.stdout.flush()
     except KeyboardInterrupt:
-        hint = " Finished work is saved: repeat the command to go on." * (args.command == "run")
+        again = "the command" + " without --recompute" * bool(getattr(args, "recompute", None))
+        hint = f" Finished work is saved: repeat {again} to go on." * (args.command == "run")
         print(f"\nStopped.{hint}", file=sys.stderr)
         return 1
     except BrokenPipeError:  # the reader, such as `head`, has seen enough

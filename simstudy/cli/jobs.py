@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.api import jobs as api
-from simstudy.cli.studies import add_redo, add_study_arguments, as_argument
+from simstudy.cli.studies import add_redo_arguments, add_study_arguments, as_argument
 from simstudy.core.errors import InputError
 from simstudy.core.paths import user_path
 
@@ -35,7 +35,7 @@ def add_commands(commands: Any) -> None:
     jobs.add_argument("--out", metavar="DIR", help="the run's folder (default: runs/NAME)")
     for name, (metavar, text) in _OPTIONS.items():
         jobs.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
-    add_redo(jobs)
+    add_redo_arguments(jobs)
     jobs.set_defaults(handler=_jobs)
 
     summary = "take in the outputs of finished jobs, and list what is missing"
@@ -45,7 +45,8 @@ def add_commands(commands: Any) -> None:
 
 
 def _jobs(args: argparse.Namespace) -> None:
-    options = {name: getattr(args, name) for name in ("scheduler", "out", "redo", *_OPTIONS)}
+    names = ("scheduler", "out", "redo", "recompute", *_OPTIONS)
+    options = {name: getattr(args, name) for name in names}
     bundle = api.write_jobs(args.study, args.overrides, **options)
     print(bundle.instructions.rstrip() if bundle else "Nothing is missing: no jobs are needed.")
 

@@ -1,4 +1,4 @@
-"""The commands that start from a study: run, plan, list and new."""
+"""The commands that start from a study: run, plan, list and new; and drop."""
 
 import argparse
 import json
@@ -22,11 +22,17 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_redo(parser: argparse.ArgumentParser) -> None:
+def add_redo_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--redo",
         action="store_true",
         help="compute again the cells whose code or files have changed, and set the old aside",
+    )
+    parser.add_argument(
+        "--recompute",
+        metavar="CONDITION",
+        help="compute again the cells that meet a condition as in `where`, such as 'n == 50', or "
+        "True for all, and set their old records aside",
     )
 
 
@@ -50,8 +56,15 @@ def add_commands(commands: Any) -> None:
     run = commands.add_parser("run", help="run or resume a study")
     add_study_arguments(run)
     run.add_argument("--out", metavar="DIR", help="the run folder (default: runs/NAME)")
-    add_redo(run)
+    add_redo_arguments(run)
     run.set_defaults(handler=_run)
+
+    drop = commands.add_parser("drop", help="take cells out of a run, and set their records aside")
+    drop.add_argument("folder", metavar="DIR", help="the run folder")
+    drop.add_argument(
+        "condition", metavar="CONDITION", help="as in `where`, such as \"method == 'old'\""
+    )
+    drop.set_defaults(handler=_drop)
 
     plan = commands.add_parser("plan", help="validate a study and estimate its cost")
     add_study_arguments(plan)
@@ -73,9 +86,13 @@ def _run(args: argparse.Namespace) -> None:
 
     study = load_study(args.study, args.overrides)
     folder = run_folder(study, args.out)
-    run_study(study, folder, progress=True, redo=args.redo)
+    run_study(study, folder, progress=True, redo=args.redo, recompute=args.recompute)
     log.info("Done. For tables and figures: simstudy report %s", as_argument(folder))
     print(folder)
+
+
+def _drop(args: argparse.Namespace) -> None:
+    print(api.drop(args.folder, args.condition))
 
 
 def _plan(args: argparse.Namespace) -> None:

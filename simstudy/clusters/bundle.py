@@ -65,6 +65,7 @@ def write_bundle(
     out: str | Path | None,
     given: dict[str, Any],
     redo: bool = False,
+    recompute: str | None = None,
 ) -> Bundle | None:
     """See `simstudy.write_jobs`. Options that are None in ``given`` take their defaults."""
     if scheduler not in MOST_JOBS:
@@ -80,7 +81,7 @@ def write_bundle(
     else:
         again = _command([str(study), *overrides], named)
     try:
-        with opened(design, folder, redo) as run:
+        with opened(design, folder, redo, recompute) as run:
             merged = take_outputs(run.manifest, run.store)
             for path in merged.refused:
                 log.warning("%s is from another study, and was left out", path)
@@ -88,6 +89,7 @@ def write_bundle(
                 log.info("Merged %s replications from earlier jobs", f"{merged.added:,}")
                 if merged.failed:
                     log.warning("%s of them failed", f"{sum(merged.failed.values()):,}")
+            if merged.added or redo or recompute:
                 update_cube(run.manifest, run.store)
             missing = missing_work(run.study, run.store)
             return _write(run, missing, scheduler, options, again) if missing else None
@@ -173,6 +175,7 @@ def _write_data(folder: Path, run: OpenRun, jobs: list[Job]) -> None:
         "simstudy": __version__,
         **units_to_json(units),
         "timeout": run.study.config.timeout,
+        "generation": run.manifest.generation,
         "jobs": [{"seconds": round(job.seconds, 3), "work": job.work} for job in jobs],
     }
     (folder / "manifest.json").write_text(json.dumps(manifest))

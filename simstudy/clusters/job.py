@@ -32,10 +32,11 @@ _SAVE_SECONDS = 30.0
 class _Results:
     """What the job has computed. Only the pieces that are still growing are compressed again."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        pieces, whole = job_output.read(path) if path.exists() else ([], True)
-        if not whole:
+    def __init__(self, path: Path, generation: int) -> None:
+        self._path, self._generation = path, generation
+        output = job_output.read(path) if path.exists() else job_output.Output([], True)
+        pieces = output.pieces if output.generation == generation else []
+        if not output.is_whole:
             _say(f"{path} is damaged; what it lost will be computed again")
         self._files = dict(record_file.encode([each]) for each in pieces)
         self._before: dict[str, list[range]] = {}
@@ -65,13 +66,14 @@ class _Results:
         return dict(record_file.encode([each]) for each in wholes)
 
     def save(self) -> None:
-        job_output.write(self._path, self._files | self._last_files())
+        job_output.write(self._path, self._files | self._last_files(), self._generation)
 
 
 @dataclass(frozen=True)
 class _Assignment:
     work: list[tuple[dict[str, Unit], range]]
     timeout: float | None
+    generation: int
 
 
 def _assignment(manifest: Path, number: int) -> _Assignment:
@@ -89,6 +91,7 @@ def _assignment(manifest: Path, number: int) -> _Assignment:
     return _Assignment(
         [({key: units[key] for key, _, _ in entries}, span) for span, entries in alike],
         data["timeout"],
+        data["generation"],
     )
 
 
@@ -109,7 +112,8 @@ def run(manifest: Path, number: int, path: Path, seconds: float = math.inf) -> i
     signals: list[int] = []
     signal.signal(signal.SIGTERM, lambda which, frame: signals.append(which))
     began = saved = time.monotonic()
-    assignment, results = _assignment(manifest, number), _Results(path)
+    assignment = _assignment(manifest, number)
+    results = _Results(path, assignment.generation)
     total = sum(len(units) * len(span) for units, span in assignment.work)
     _say(f"job {number}: starting with {results.count} of {total} replications")
     try:

@@ -12,6 +12,7 @@ from simstudy.core.records import Piece
 from simstudy.store import job_output
 from simstudy.store.lock import locked
 from simstudy.store.manifest import Manifest
+from simstudy.store.set_aside import remove_replaced
 from simstudy.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -62,6 +63,7 @@ def merge_outputs(folder: Path) -> Merged:
             for path in store.verify():
                 log.warning("%s is damaged, and counts as missing", path)
             store.drop_damaged()
+            remove_replaced(manifest, store)
             merged = take_outputs(manifest, store)
             update_cube(manifest, store)
     except OSError as error:
@@ -95,12 +97,11 @@ def take_outputs(manifest: Manifest, store: Store) -> Merged:
 
 def _pieces(manifest: Manifest, folder: Path, merged: Merged) -> Iterator[tuple[str, Piece]]:
     """Those of every output of this study. All count as duplicates until they prove new."""
-    replaced = set(manifest.replaced)
     for path in sorted(folder.glob(f"{BUNDLES}/*/outputs/[!.]*")):
         if not path.is_file():
             continue
-        pieces, whole = job_output.read(path)
-        pieces = [(unit, piece) for unit, piece in pieces if unit not in replaced]
+        pieces, whole, generation = job_output.read(path)
+        pieces = [each for each in pieces if not manifest.is_set_aside(each[0], generation)]
         # A unit's id is a hash of the seed, the DGP and the method, with their versions.
         if any(unit not in manifest.units for unit, _ in pieces):
             merged.refused.append(path)

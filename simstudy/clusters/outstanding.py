@@ -31,14 +31,14 @@ def outstanding_jobs(folder: Path) -> list[Outstanding]:
     bundles = [path.parent for path in listed if path.parent.name.isdecimal()]
     if not bundles or not (folder / manifests.FILE).exists():
         return []
-    units, store = Manifest.read(folder).units, Store(folder)
+    manifest, store = Manifest.read(folder), Store(folder)
     queue = functools.cache(slurm.queue)
     found = []
     for bundle in sorted(bundles, key=lambda path: int(path.name)):
         lacking: dict[int, _Lacking] = defaultdict(list)
-        for number, work in enumerate(_work(bundle)):
+        for number, work in enumerate(_work(bundle, manifest)):
             for unit, start, stop in work:
-                for gap in store.missing(unit, range(start, stop)) if unit in units else []:
+                for gap in store.missing(unit, range(start, stop)):
                     lacking[number].append((unit, gap))
         if not lacking:
             continue
@@ -53,9 +53,13 @@ def outstanding_jobs(folder: Path) -> list[Outstanding]:
     return found
 
 
-def _work(bundle: Path) -> list[list[tuple[str, int, int]]]:
+def _work(bundle: Path, manifest: Manifest) -> list[list[tuple[str, int, int]]]:
+    """The work of each job, less what the run no longer wants from this bundle."""
     try:
-        return [job["work"] for job in json.loads((bundle / "manifest.json").read_bytes())["jobs"]]
+        data = json.loads((bundle / "manifest.json").read_bytes())
+        generation = data.get("generation", 0)
+        wanted = {unit for unit in manifest.units if not manifest.is_set_aside(unit, generation)}
+        return [[each for each in job["work"] if each[0] in wanted] for job in data["jobs"]]
     except (OSError, ValueError, KeyError):  # a merge needs no manifest, so neither does a status
         return []
 
@@ -71,7 +75,7 @@ def _outputs(bundle: Path) -> dict[int, list[Path]]:
 def _state(lacking: _Lacking, outputs: list[Path], fate: str) -> str:
     saved, is_whole = defaultdict(list), True
     for path in outputs:
-        pieces, whole = job_output.read(path)
+        pieces, whole, _ = job_output.read(path)
         is_whole &= whole
         for unit, piece in pieces:
             saved[unit].append(piece.span)

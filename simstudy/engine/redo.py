@@ -1,8 +1,6 @@
 """A folder whose user's functions have been edited: going on, or setting their records aside."""
 
 import dataclasses
-import shutil
-from pathlib import Path
 
 from simstudy.core.keys import digest
 from simstudy.core.project import Function, Project
@@ -14,7 +12,6 @@ from simstudy.usercode import edits
 from simstudy.usercode.data_files import listed
 from simstudy.usercode.user_code import UserCode
 
-FOLDER = "replaced"
 Changes = dict[tuple[str, int | str], list[str]]  # what differs, by a stored name and version
 
 
@@ -94,7 +91,7 @@ def without(stored: Manifest, changes: Changes) -> Manifest:
         if any((spec.name, spec.version) in changes for spec in unit.specs)
     }
     return dataclasses.replace(
-        stored,
+        stored.replacing(gone),
         settings={
             section: values
             for section, values in stored.settings.items()
@@ -102,22 +99,25 @@ def without(stored: Manifest, changes: Changes) -> Manifest:
         },
         cells=[cell for cell in stored.cells if gone.isdisjoint(cell.units.values())],
         units={key: unit for key, unit in stored.units.items() if key not in gone},
-        replaced=sorted({*stored.replaced, *gone}),
     )
 
 
-def set_aside(before: Manifest, units: list[str], store: Store) -> Path:
-    """Copy these units into a run folder of their own, which appears whole or not at all."""
-    home = store.folder / FOLDER
-    taken = [int(path.name) for path in home.glob("*") if path.name.isdecimal()]
-    final, draft = home / str(max(taken, default=0) + 1), home / ".draft"
-    shutil.rmtree(draft, ignore_errors=True)
-    draft.mkdir(parents=True)
-    own = {unit: before.units[unit] for unit in units}
-    cells = [cell for cell in before.cells if own.keys() >= set(cell.units.values())]
-    dataclasses.replace(before, cells=cells, units=own).write(draft)
-    copy = Store(draft)
-    copy.add_all((unit, piece) for unit in units for piece in store.pieces(unit))
-    copy.tidy(units)
-    draft.rename(final)
-    return final
+def listed_late(stored: Manifest, study: Study, store: Store) -> dict[str, list[str]]:
+    """By unit, the listed files whose content when its records were computed is not known.
+
+    Python code cannot have read an unlisted file unnoticed, but a subprocess or compiled code can.
+    """
+    found = dict(stored.listed_late)
+    if (code := study.code) is None:
+        return found
+    unseen = set(listed(study.config.files, code.home)) - code.first_readers.keys()
+    functions = {(function.name, function.version) for function in code.functions.values()}
+    for key, unit in stored.units.items():
+        uses = {(spec.name, spec.version) for spec in unit.specs}
+        if unit.project and uses & functions and store.done(key):
+            then = unit.project
+            known = {*then.code, *(p for use in uses & functions for p in then.function(*use).data)}
+            same = dict(then.files.items() & code.project.files.items())
+            if late := unseen - known - same.keys():
+                found[key] = sorted({*found.get(key, []), *late})
+    return found

@@ -56,6 +56,7 @@ def extended(stored: Manifest, study: Study, folder: Path) -> Manifest:
             + ("another 'name', or out=" if study.request.is_python else "--out")
         )
     new.replaced = [unit for unit in stored.replaced if unit not in new.units]
+    new.generations, new.listed_late = stored.generations, stored.listed_late
     new.commands = [*(c for c in stored.commands if c != study.command), study.command]
     return new
 

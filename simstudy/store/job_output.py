@@ -4,9 +4,11 @@ It is an uncompressed zip of the store's own record files, each with its checksu
 """
 
 import io
+import re
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from simstudy.core.errors import DamagedError
 from simstudy.core.files import write_atomically
@@ -14,34 +16,36 @@ from simstudy.core.records import Piece
 from simstudy.store import record_file
 from simstudy.store.manifest import FORMAT, check_format
 
-_MARK = "simstudy job output, format "
+_COMMENT = re.compile(rb"simstudy job output, format (\d+)(?:, generation (\d+))?")
 
 
-def write(path: Path, files: Mapping[str, bytes]) -> None:
+class Output(NamedTuple):
+    pieces: list[tuple[str, Piece]]  # the intact ones, with their units
+    is_whole: bool
+    generation: int = 0  # of the run when the job was written; see `Manifest.generation`
+
+
+def write(path: Path, files: Mapping[str, bytes], generation: int = 0) -> None:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        archive.comment = f"{_MARK}{FORMAT}".encode()
+        archive.comment = f"simstudy job output, format {FORMAT}, generation {generation}".encode()
         for name, data in files.items():
             archive.writestr(name, data)
     write_atomically(path, buffer.getvalue())
 
 
-def read(path: Path) -> tuple[list[tuple[str, Piece]], bool]:
-    """The intact pieces with their units, and whether that is the whole file.
-
-    An empty file is that of a job that has saved nothing yet.
-    """
+def read(path: Path) -> Output:
+    """Read as much as is intact. An empty file is that of a job that has saved nothing yet."""
     if not path.stat().st_size:
-        return [], True
+        return Output([], True)
     content = io.BytesIO(path.read_bytes())
     try:
         archive = zipfile.ZipFile(content)
     except Exception:  # damage shows as many kinds of error
-        return [], False
-    found = archive.comment.decode(errors="replace").removeprefix(_MARK)
-    if not found.isdecimal():
-        return [], False
-    check_format(int(found), path)
+        return Output([], False)
+    if not (comment := _COMMENT.match(archive.comment)):
+        return Output([], False)
+    check_format(int(comment[1]), path)
     pieces, whole = [], True
     for member in archive.infolist():
         try:
@@ -50,4 +54,4 @@ def read(path: Path) -> tuple[list[tuple[str, Piece]], bool]:
             pieces += record_file.decode(member.filename, archive.read(member))
         except Exception:
             whole = False
-    return pieces, whole
+    return Output(pieces, whole, int(comment[2] or 0))

@@ -4,7 +4,8 @@ Reading it runs no code and resolves no config, so it means the same to every la
 """
 
 import json
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -39,6 +40,10 @@ class Manifest:
     replaced: list[str] = field(default_factory=list)  # units whose records were set aside
     # By section of the settings: the defaults of the user's DGPs, which `truth` may use.
     defaults: dict[str, dict[str, Any]] = field(default_factory=dict)
+    # By unit, the generation in which it was last set aside. Its earlier job outputs are void.
+    generations: dict[str, int] = field(default_factory=dict)
+    # By unit, the files that were added to `files` when some of its records were already stored.
+    listed_late: dict[str, list[str]] = field(default_factory=dict)
 
     @classmethod
     def read(cls, folder: Path) -> Self:
@@ -65,13 +70,65 @@ class Manifest:
 
     def to_json(self) -> dict[str, Any]:
         cells = [vars(cell) for cell in self.cells]
-        return vars(self) | {"cells": cells} | units_to_json(self.units)
+        data = vars(self) | {"cells": cells} | units_to_json(self.units)
+        # Without empty new keys, the cube of an earlier release still matches its manifest.
+        since_format_3 = ("defaults", "generations", "listed_late")
+        return {key: value for key, value in data.items() if value or key not in since_format_3}
 
     def write(self, folder: Path) -> None:
         data = self.to_json()
         text = json.dumps({"format": FORMAT, "sha256": digest(data), "study": data})
         claim.check(folder)
         write_atomically(folder / FILE, text.encode())
+
+    @property
+    def generation(self) -> int:
+        """How many times records have been set aside. Bundles and their outputs carry this."""
+        return max(self.generations.values(), default=0)
+
+    def is_set_aside(self, unit: str, generation: int) -> bool:
+        """Whether a unit's records from a job of that generation have since been set aside."""
+        if unit in self.generations:
+            return generation < self.generations[unit]
+        return unit not in self.units and unit in self.replaced  # as release 0.2 recorded it
+
+    def replacing(self, units: Collection[str]) -> Self:
+        """The manifest which says that the records of these units are set aside."""
+        return replace(
+            self,
+            replaced=sorted({*self.replaced, *units}),
+            generations=self.generations | dict.fromkeys(sorted(units), self.generation + 1),
+            listed_late={k: paths for k, paths in self.listed_late.items() if k not in units},
+        )
+
+    @property
+    def label_axes(self) -> dict[str, str]:
+        """The axes that hold labels, by the section of the config that defines those labels."""
+        axes = {"dgps": "dgp", "methods": self.config["method_axis"]}
+        return {section: axis for section, axis in axes.items() if self.config.get(section)}
+
+    def restricted_to(self, cells: list[Cell]) -> Self:
+        """The manifest of just these cells, without the labels and settings of any others."""
+        used = {pair for cell in cells for pair in cell.at.items()}
+        levels = sorted({float(level) for cell in cells for level in cell.units})
+        units = {unit for cell in cells for unit in cell.units.values()}
+        unused_sections = {
+            f"{section}.{label}"
+            for section, axis in self.label_axes.items()
+            for label in self.axes[axis]
+            if (axis, label) not in used
+        }
+        return replace(
+            self,
+            config=self.config | {"levels": levels},
+            settings={k: values for k, values in self.settings.items() if k not in unused_sections},
+            defaults={k: values for k, values in self.defaults.items() if k not in unused_sections},
+            axes={a: [x for x in labels if (a, x) in used] for a, labels in self.axes.items()},
+            levels=levels,
+            cells=cells,
+            units={key: unit for key, unit in self.units.items() if key in units},
+            listed_late={key: paths for key, paths in self.listed_late.items() if key in units},
+        )
 
     def targets(self) -> dict[str, int]:
         """How many replications each unit was asked for."""
