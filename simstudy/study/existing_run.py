@@ -34,9 +34,10 @@ class ExistingRun:
     ) -> Unit:
         """``unit``, with the rule for stopping its draws early that the folder needs.
 
-        A stored cell keeps its rule, even one that cannot decide at ``levels``: the caller refuses
-        that. A new cell is computed as in a new folder, unless its method was stored by a release
-        in which it made every draw. Then it goes on doing so.
+        A stored cell keeps its rule. A new cell is computed as in a new folder, unless its method
+        was stored by a release in which it made every draw: then it goes on doing so. If the
+        method's stored draws stopped too early for one of ``levels``, and it does not run once for
+        each level, it gets such a stored rule, which the caller refuses.
         """
         rules = self._rules.get(digest(unit.method.to_json()), {}) if self.units else {}
         known = [dataclasses.replace(unit, stop_level=stop, risk=risk) for stop, risk in rules]
@@ -47,9 +48,17 @@ class ExistingRun:
                     return each
         for each in known:
             made_every_draw = not each.stop_level or (unit.risk and not each.risk)
-            if made_every_draw and max(levels) <= (each.stop_level or 1):
+            if made_every_draw and all(_decides_at(each, level) for level in levels):
                 return each
+        if known and not per_level:
+            for level in levels:
+                if not any(_decides_at(each, level) for each in known):
+                    return known[0]
         return unit
+
+
+def _decides_at(unit: Unit, level: float) -> bool:
+    return (unit.risk.least_level if unit.risk else 0) <= level <= (unit.stop_level or 1)
 
 
 NO_RUN = ExistingRun([], [], {})
