@@ -81,7 +81,7 @@ def summarise(manifest: Manifest, store: Store) -> xr.Dataset:
     cube, clashes = _assembled(measures, run, table)
     cube = with_intervals(cube)
     cube.attrs = _attributes(manifest, store, messages)
-    if cautions := checks.cautions(clashes):
+    if cautions := manifest.cautions() + checks.cautions(clashes):
         cube.attrs["cautions"] = json.dumps(cautions)
     if warnings:
         cube.attrs["warnings"] = _commonest(warnings)

@@ -91,6 +91,8 @@ def write_bundle(
                     log.warning("%s of them failed", f"{sum(merged.failed.values()):,}")
             if merged.added or redo or recompute:
                 update_cube(run.manifest, run.store)
+            for caution in run.manifest.cautions():
+                log.warning("%s", caution)
             missing = missing_work(run.study, run.store)
             return _write(run, missing, scheduler, options, again) if missing else None
     except OSError as error:

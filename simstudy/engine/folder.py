@@ -78,7 +78,6 @@ def opened(
         store.drop_damaged()
         remove_replaced(manifest, store)
         _warn_of_left_out(study, manifest, folder)
-        _warn_of_listed_late(study, manifest)
         try:
             yield OpenRun(study, manifest, store)
         finally:
@@ -207,16 +206,4 @@ def _warn_of_left_out(study: Study, manifest: Manifest, folder: Path) -> None:
             command = f"simstudy drop {shlex.quote(str(folder))} {quoted}"
         log.warning(
             "The cube keeps cells that this request leaves out. To remove them: %s", command
-        )
-
-
-def _warn_of_listed_late(study: Study, manifest: Manifest) -> None:
-    if paths := sorted({path for paths in manifest.listed_late.values() for path in paths}):
-        log.warning(
-            "%d cells have results from before `files` listed %s, so simstudy cannot know whether "
-            "they came from today's content. If a subprocess or compiled code read an earlier "
-            "version, add %s, or a narrower condition",
-            len(_using(manifest.cells, manifest.listed_late.keys())),
-            ", ".join(paths[:5]) + ", ..." * (len(paths) > 5),
-            "recompute='True'" if study.request.is_python else "--recompute True",
         )

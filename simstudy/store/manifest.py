@@ -130,6 +130,19 @@ class Manifest:
             listed_late={key: paths for key, paths in self.listed_late.items() if key in units},
         )
 
+    def cautions(self) -> list[str]:
+        """What a reader must know of where the records came from."""
+        paths = sorted({path for paths in self.listed_late.values() for path in paths})
+        if not paths:
+            return []
+        cells = sum(not self.listed_late.keys().isdisjoint(c.units.values()) for c in self.cells)
+        names = ", ".join(paths[:5]) + ", ..." * (len(paths) > 5)
+        return [
+            f"{cells} cells have results from before `files` listed {names}, so simstudy cannot "
+            "know whether they came from today's content. If a subprocess or compiled code read "
+            "an earlier version, run again with --recompute True, or with a narrower condition"
+        ]
+
     def targets(self) -> dict[str, int]:
         """How many replications each unit was asked for."""
         found: dict[str, int] = {}

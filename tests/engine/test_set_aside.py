@@ -236,6 +236,7 @@ def test_a_file_that_is_listed_late_is_not_taken_for_the_source_of_old_results(r
         assert (done.code, done.computed) == (0, 0)
         assert "2 cells have results from before `files` listed shift.txt" in done.err
         assert "cannot know" in done.err and "--recompute True" in done.err
+    assert "cannot know" in simstudy.load("r").attrs["cautions"]
     assert "1 cells have results" in run("files=[shift.txt]", "--recompute", "n == 5").err
     assert "cannot know" not in run("files=[shift.txt]", "--recompute", "n == 6").err
     assert mean() == pytest.approx(before + 100)
