@@ -13,7 +13,7 @@ from simstudy.analysis.intervals import with_intervals
 from simstudy.analysis.rates import within_reach
 from simstudy.analysis.summary import fingerprint, summarise
 from simstudy.core.errors import DamagedError, InputError
-from simstudy.store import claim
+from simstudy.store import lease
 from simstudy.store import manifest as manifests
 from simstudy.store.manifest import Manifest, check_format
 from simstudy.store.store import Store
@@ -26,7 +26,7 @@ def write_cube(manifest: Manifest, store: Store) -> xr.Dataset:
     """Summarise the records into the folder's cube. The caller holds the folder's lock."""
     cube = summarise(manifest, store)
     cube.attrs["sha256"] = _checksum(cube)
-    claim.check(store.folder)
+    lease.check(store.folder)
     final, new, old = (store.folder / name for name in (FILE, ".cube.new", ".cube.old"))
     for leftover in (new, old):
         shutil.rmtree(leftover, ignore_errors=True)

@@ -14,7 +14,7 @@ from simstudy.analysis.results import (
 )
 from simstudy.core.measures import installed_measures
 from simstudy.core.units import Cell
-from simstudy.engine.requests import manifest_of
+from simstudy.engine.folder import manifest_of
 from simstudy.store.store import Store
 from simstudy.study.config import Config
 from simstudy.study.study import Study

@@ -8,8 +8,8 @@ from simstudy.core.paths import user_path
 
 if TYPE_CHECKING:
     from simstudy.clusters.bundle import Bundle
+    from simstudy.clusters.job_status import Outstanding
     from simstudy.clusters.merge import Merged
-    from simstudy.clusters.outstanding import Outstanding
 
 
 def write_jobs(
@@ -84,6 +84,6 @@ def merge(folder: str | Path) -> "Merged":
 
 def outstanding(folder: str | Path) -> "list[Outstanding]":
     """The jobs whose work the run does not yet hold, and what became of them."""
-    from simstudy.clusters.outstanding import outstanding_jobs
+    from simstudy.clusters.job_status import outstanding_jobs
 
     return outstanding_jobs(user_path(folder))

@@ -72,7 +72,7 @@ def drop(folder: str | Path, condition: str) -> Path:
     PosixPath('runs/mine/replaced/1')
     """
     from simstudy.analysis.cube import write_cube
-    from simstudy.engine.folder import dropping
+    from simstudy.engine.redo import dropping
 
     with dropping(user_path(folder), condition) as (manifest, store, set_aside):
         write_cube(manifest, store)

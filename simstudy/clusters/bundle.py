@@ -77,9 +77,9 @@ def write_bundle(
     check_folder(scheduler, folder)
     named = {"scheduler": scheduler, "out": str(folder), **flags}
     if design.request.is_python:
-        again = design.request.call("write_jobs", **named)
+        command = design.request.call("write_jobs", **named)
     else:
-        again = _command([str(study), *overrides], named)
+        command = _command([str(study), *overrides], named)
     try:
         with opened(design, folder, redo, recompute) as run:
             merged = take_outputs(run.manifest, run.store)
@@ -94,7 +94,7 @@ def write_bundle(
             for caution in run.manifest.cautions():
                 log.warning("%s", caution)
             missing = missing_work(run.study, run.store)
-            return _write(run, missing, scheduler, options, again) if missing else None
+            return _write(run, missing, scheduler, options, command) if missing else None
     except OSError as error:
         raise SimstudyError(f"cannot write the bundle: {error}") from error
 
@@ -132,7 +132,7 @@ def _options(scheduler: str, cluster: dict[str, Any], flags: dict[str, str]) -> 
 
 
 def _write(
-    run: OpenRun, missing: dict[str, list[range]], scheduler: str, options: JobOptions, again: str
+    run: OpenRun, missing: dict[str, list[range]], scheduler: str, options: JobOptions, command: str
 ) -> Bundle:
     together = groups(missing, run.study.units)
     costs = estimated_costs(together, run.study.units, run.study.config.timeout)
@@ -155,7 +155,7 @@ def _write(
     values = _script_values(scheduler, options, jobs, container) | {
         "bundle": _as_argument(final),
         "run": _as_argument(run.store.folder),
-        "again": again,
+        "again": command,
         "replications": packed,
         "left_out": left_out,
         "is_first": not taken,
@@ -201,8 +201,8 @@ def _script_values(
         "jobs": len(jobs),
         "arrays": [numbers[start : start + size] for start in numbers[::size]],
         "max_idle": _MOST_IDLE if len(jobs) > _MOST_IDLE else None,
-        "longest": _spoken(longest),
-        "total": _spoken(sum(job.seconds for job in jobs)),
+        "longest": _duration_text(longest),
+        "total": _duration_text(sum(job.seconds for job in jobs)),
         "minutes": math.ceil(2 * max(longest, options.duration) / 60) + _SPARE_MINUTES,
         "megabytes": options.memory,
         "account": options.account,
@@ -216,7 +216,7 @@ def _script_values(
 
 
 def _checkpoint_seconds(longest: float) -> int:
-    """Hourly, or after each third of a job that might end within the hour.
+    """The time between checkpoints: an hour, or a third of a job of up to 90 minutes.
 
     >>> [_checkpoint_seconds(60 * minutes) for minutes in (2, 30, 89, 91, 600)]
     [300, 600, 1780, 3600, 3600]
@@ -229,9 +229,9 @@ def _as_argument(path: Path) -> str:
     return f"./{path}" if str(path).startswith("-") else str(path)
 
 
-def _spoken(seconds: float) -> str:
+def _duration_text(seconds: float) -> str:
     """
-    >>> _spoken(0.2), _spoken(1500), _spoken(4e6)
+    >>> _duration_text(0.2), _duration_text(1500), _duration_text(4e6)
     ('1 s', '25 min', '1,111.1 h')
     """
     if seconds < 120:

@@ -1,4 +1,4 @@
-"""The container in which a bundle's jobs run: where it lies, and what the scripts call it."""
+"""The container in which a bundle's jobs run: its location, and its name in the scripts."""
 
 import getpass
 import hashlib
@@ -29,7 +29,7 @@ _PLAIN = r"[\w./:@+-]+"
 
 @dataclass(frozen=True)
 class Image:
-    """Relative paths start from the bundle, and hold in the recipe's folder too."""
+    """A container image. A relative path is valid from both the bundle and the recipe folder."""
 
     file: str  # or a URL that is not OSDF's
     is_osdf: bool = False
@@ -103,7 +103,7 @@ def _with_recipe(container: str, scheduler: str, home: Path, projects: Iterable[
 
 
 def _osdf_folder() -> str | None:
-    """The user's own on this access point, which may also show those of its neighbours."""
+    """The user's OSDF folder, if possible that of this access point and not of another one."""
     try:
         user = getpass.getuser()
     except (ImportError, KeyError, OSError):
@@ -119,5 +119,5 @@ def _osdf_folder() -> str | None:
 def _link(link: Path, file: Path) -> None:
     try:
         link.symlink_to(file)
-    except OSError:  # Windows allows few users that
+    except OSError:  # on Windows, most users may not make links
         shutil.copyfile(file, link)

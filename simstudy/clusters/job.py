@@ -20,8 +20,8 @@ from simstudy.core.errors import InputError, SimstudyError
 from simstudy.core.records import Piece, concatenated
 from simstudy.core.units import Unit, units_from_json
 from simstudy.engine.compute import compute_together, groups
-from simstudy.store import job_output, record_file, spans
-from simstudy.store.store import BLOCK
+from simstudy.store import job_output, record_file
+from simstudy.store.store import BLOCK, uncovered
 from simstudy.usercode.process import close_host
 
 CHECKPOINTED = 85
@@ -30,7 +30,7 @@ _SAVE_SECONDS = 30.0
 
 
 class _Results:
-    """What the job has computed. Only the pieces that are still growing are compressed again."""
+    """The job's records so far. Each save compresses only the pieces that are still growing."""
 
     def __init__(self, path: Path, generation: int) -> None:
         self._path, self._generation = path, generation
@@ -46,10 +46,10 @@ class _Results:
         self.count = sum(len(piece.table) for _, piece in pieces)
 
     def missing(self, unit: str, wanted: range) -> list[range]:
-        return spans.uncovered(wanted, self._before.get(unit, []))
+        return uncovered(wanted, self._before.get(unit, []))
 
     def add(self, pieces: dict[str, Piece]) -> None:
-        """The same replications of each unit of a group."""
+        """Add one piece for each unit of a group. All must cover the same replications."""
         unit, first = next(iter(pieces.items()))
         follows = (
             self._growing.keys() == pieces.keys() and self._growing[unit][-1].stop == first.start

@@ -58,7 +58,7 @@ def local_cluster(workers: int | None) -> Iterator[Connection]:
 
 @contextlib.contextmanager
 def quiet_dask() -> Iterator[None]:
-    """Dask logs each lost or closed connection; the harness reports what matters of that."""
+    """Silence Dask's log of lost connections, since simstudy reports those that matter."""
     logger = logging.getLogger("distributed")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
@@ -69,14 +69,14 @@ def quiet_dask() -> Iterator[None]:
 
 
 def _restore_environment(before: dict[str, str]) -> None:
-    """Dask sets the workers' variables, such as their thread counts, in this process."""
+    """Undo the workers' variables, such as thread counts, that Dask sets in this process."""
     for name in os.environ.keys() - before.keys():
         del os.environ[name]
     os.environ.update(before)
 
 
 def _close_at_once(cluster: LocalCluster) -> None:
-    """Workers hold nothing of value, so do not wait for their tasks."""
+    """Kill the workers without waiting for their tasks, whose results are no longer wanted."""
     for nanny in cluster.workers.values():
         if nanny.process is not None and nanny.process.process is not None:
             nanny.status = Status.closing_gracefully  # or it would start another
@@ -87,7 +87,7 @@ def _close_at_once(cluster: LocalCluster) -> None:
 
 @contextlib.contextmanager
 def _interrupts_held_back() -> Iterator[None]:
-    """Processes started meanwhile inherit the mask, so Ctrl-C reaches this one only."""
+    """Block SIGINT while workers start. They inherit that, so Ctrl-C reaches only the driver."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
@@ -101,7 +101,7 @@ def _interrupts_held_back() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _main_module_hidden() -> Iterator[None]:
-    """New workers would run the caller's script again, unless it has a ``__main__`` guard."""
+    """Hide ``__main__``, or new workers would rerun a script that has no main guard."""
     main = sys.modules["__main__"]
     sys.modules["__main__"] = ModuleType("__main__")
     try:

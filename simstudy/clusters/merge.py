@@ -1,4 +1,4 @@
-"""Folding the outputs of jobs into their run. Only data is read: no user's code ever runs."""
+"""Merging the outputs of jobs into their run folder. This never runs a user's code."""
 
 import logging
 from collections import Counter
@@ -10,7 +10,7 @@ from simstudy.core import failure
 from simstudy.core.errors import InputError, SimstudyError
 from simstudy.core.records import Piece
 from simstudy.store import job_output
-from simstudy.store.lock import locked
+from simstudy.store.lease import locked
 from simstudy.store.manifest import Manifest
 from simstudy.store.set_aside import remove_replaced
 from simstudy.store.store import Store
@@ -78,7 +78,7 @@ def merge_outputs(folder: Path) -> Merged:
 
 
 def take_outputs(manifest: Manifest, store: Store) -> Merged:
-    """The caller holds the folder's lock. Outputs stay where they are, since jobs may own them."""
+    """Store the outputs' new records, under the caller's lock. Jobs may still use the files."""
     merged, failed = Merged(), Counter[str]()
 
     def note(piece: Piece) -> None:
@@ -96,7 +96,7 @@ def take_outputs(manifest: Manifest, store: Store) -> Merged:
 
 
 def _pieces(manifest: Manifest, folder: Path, merged: Merged) -> Iterator[tuple[str, Piece]]:
-    """Those of every output of this study. All count as duplicates until they prove new."""
+    """The pieces in this study's outputs, counted as duplicates until they prove to be new."""
     for path in sorted(folder.glob(f"{BUNDLES}/*/outputs/[!.]*")):
         if not path.is_file():
             continue

@@ -43,7 +43,7 @@ def plug_ins() -> dict[str, importlib.metadata.Distribution]:
 
 
 def is_from_an_index(name: str) -> bool:
-    """If not, its name may be a stranger's there. conda's packages record their build folder."""
+    """Whether pip or conda got it from an index. If not, that name there may be another's."""
     package = importlib.metadata.distribution(name)
     installer = package.read_text("INSTALLER") or ""
     return package.read_text("direct_url.json") is None or installer.strip() == "conda"

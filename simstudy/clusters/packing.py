@@ -23,7 +23,7 @@ class Job:
 def estimated_costs(
     groups: Iterable[Group], units: Mapping[str, Unit], timeout: float | None
 ) -> dict[Group, float]:
-    """Seconds for one replication. A method's own formula spares an access point the compiling."""
+    """Seconds for one replication of each group: by the method's formula, or else timed."""
     costs, measured = {}, {}
     for group in groups:
         first, to_time = units[group[0]], []

@@ -17,7 +17,7 @@ from distributed.comm.addressing import parse_host_port
 
 from simstudy.clusters import slurm, templates
 from simstudy.clusters.certificate import new_security
-from simstudy.clusters.remote import TASK_SECONDS, Patience, remote_errors, version_checked
+from simstudy.clusters.remote import TASK_SECONDS, WorkerTimeout, remote_errors, version_checked
 from simstudy.clusters.worker import STAGGER
 from simstudy.clusters.worker_jobs import SCRIPT, HTCondorWorker, SlurmWorker, WorkerCluster
 from simstudy.core.errors import InputError, SimstudyError
@@ -82,7 +82,7 @@ def queued_cluster(settings: HTCondor, most: int | None, logs: Path) -> Iterator
 
 
 def _check_host(host: str) -> None:
-    """dask-jobqueue hides a failure to listen behind an error in its own clean-up."""
+    """Check that we can listen on ``host``, since dask-jobqueue would hide why we cannot."""
     name, port = parse_host_port(host, default_port=0)
     try:
         family, _, _, _, address = socket.getaddrinfo(name, port, type=socket.SOCK_STREAM)[0]
@@ -127,7 +127,7 @@ class _Pool:
             f"The logs are in {logs}. The compute nodes must be able to run this Python "
             f"(cluster.python) and to reach {cluster.scheduler_address} (cluster.host)"
         )
-        self._patience = Patience(wait, self._advice)
+        self._timeout = WorkerTimeout(wait, self._advice)
         self._began = self._scaled = self._polled = time.monotonic()
         self._scaled -= 1
         self._failures = 0  # jobs that ended without connecting, since one last did
@@ -137,24 +137,24 @@ class _Pool:
         now = time.monotonic()
         if now - self._scaled >= 1:
             self._scaled = now
-            self._live, expected = self._cluster.sync(self._census)
+            self._live, expected = self._cluster.sync(self._count_workers)
             pause = min(max((now - self._began) / 10, _POLL_SECONDS[0]), _POLL_SECONDS[1])
             if now - self._polled > pause:
                 self._polled = now
                 self._drop_ended(expected)
             self._cluster.sync(self._scale, self._wanted(seconds_left))
-        self._patience.note(self._live)
+        self._timeout.note(self._live)
         return max(self._live, 1)
 
     def _wanted(self, seconds_left: float | None) -> int:
-        """Workers that have arrived stay, since the last tasks are cut to keep them all busy."""
+        """How many workers to ask for. Connected ones stay, since the last tasks are shared out."""
         if seconds_left is None:
             useful = _FIRST_WORKERS
         else:
             useful = math.ceil(seconds_left / _SECONDS_FOR_A_WORKER)
         return min(max(useful, self._live, 1), self._most)
 
-    async def _census(self) -> tuple[int, dict[str, Any]]:
+    async def _count_workers(self) -> tuple[int, dict[str, Any]]:
         """How many workers are connected, and the other jobs by name."""
         live = {worker.name for worker in self._cluster.scheduler.workers.values()}
         jobs = self._cluster.workers

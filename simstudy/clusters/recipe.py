@@ -1,4 +1,4 @@
-"""The files that an image is built from. They follow this installation, and keep users' edits."""
+"""The files that an image is built from. They match this installation, and keep users' edits."""
 
 import hashlib
 import importlib.util
@@ -22,7 +22,7 @@ from simstudy.core.project import Project
 
 log = logging.getLogger(__name__)
 DEFINITION, REQUIREMENTS, SOURCE = FILES = "simstudy.def", "requirements.txt", "simstudy.zip"
-_WRITTEN = ".written.json"  # what simstudy itself put there, by which edits are told apart
+_WRITTEN = ".written.json"  # what simstudy last wrote, so that a user's edits can be found
 _HEADER = "# What the image installs. `simstudy jobs` keeps your edits to this file."
 _PINNED_BY_FIRST_RELEASE = {*packages.LIBRARIES, "llvmlite"}  # which kept no record of it
 

@@ -50,8 +50,8 @@ def version_checked(function: Callable[..., Any], *arguments: Any) -> tuple[Any,
     return compute, __version__, pickle.dumps((function, arguments))
 
 
-class Patience:
-    """Says when there is no worker, and gives up once there has been none for ``limit`` seconds."""
+class WorkerTimeout:
+    """Warns while there is no worker, and raises once there was none for ``limit`` seconds."""
 
     def __init__(self, limit: float, advice: str) -> None:
         self._limit, self._advice = limit, advice
@@ -72,7 +72,7 @@ class Patience:
 
 @contextlib.contextmanager
 def remote_errors() -> Iterator[None]:
-    """A worker that lacks something is the installation's fault, and needs no traceback."""
+    """Report a worker's ImportError as a fault of its installation, without a traceback."""
     with quiet_dask(), warnings.catch_warnings(action="ignore", category=VersionMismatchWarning):
         try:
             yield
@@ -84,7 +84,7 @@ def remote_errors() -> Iterator[None]:
 def existing_cluster(settings: Existing, most: int | None) -> Iterator[Connection]:
     """A client of a scheduler that someone else runs. Its TLS keys come from Dask's own config."""
     address = settings.address
-    patience = Patience(
+    timeout = WorkerTimeout(
         settings.wait,
         f"Start some with `dask worker {address}`; their logs are wherever you start them",
     )
@@ -97,7 +97,7 @@ def existing_cluster(settings: Existing, most: int | None) -> Iterator[Connectio
             raise lost
         if time.monotonic() - counted > 1:
             threads, counted = sum(client.nthreads().values()), time.monotonic()
-        patience.note(threads)
+        timeout.note(threads)
         return max(min(threads, most or threads), 1)
 
     with remote_errors(), dask.config.set({"distributed.comm.timeouts.connect": _CONNECT_SECONDS}):

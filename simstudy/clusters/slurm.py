@@ -7,7 +7,7 @@ SUBMITTED = "submitted"  # in a bundle: a file for each array, named by its firs
 
 
 def rival_variables(partition: str | None, account: str | None) -> list[str]:
-    """Those that would beat the ``#SBATCH`` lines of our scripts."""
+    """The environment variables that would override the ``#SBATCH`` lines of our scripts."""
     names = ["TIMELIMIT", "MEM_PER_NODE", "MEM_PER_CPU", "REQUEUE", "NO_REQUEUE", "OPEN_MODE"]
     names += ["ARRAY_INX", "ERROR", "WAIT"]
     if partition:

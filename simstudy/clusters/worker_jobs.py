@@ -23,7 +23,7 @@ SCRIPT = "worker.sh"
 
 class WorkerCluster(JobQueueCluster):
     def _get_worker_security(self, security: Any) -> None:
-        """No key files are written."""
+        """Write no key files, since the worker's script carries the key."""
 
 
 class WorkerJob(Job):
@@ -52,7 +52,7 @@ class WorkerJob(Job):
 
     @staticmethod
     def active(ids: list[str]) -> Collection[str] | None:
-        """At least those of these jobs that are waiting or running; None without an answer."""
+        """The ids of waiting or running jobs, perhaps beyond ``ids``; None without an answer."""
         raise NotImplementedError
 
     @classmethod

@@ -1,28 +1,25 @@
-"""Opening a run folder for a study: lock it, check that the two agree, and record the request."""
+"""Opening a run folder for a study: lock it, check that their settings agree, and add the study."""
 
 import contextlib
-import json
 import logging
 import re
-import reprlib
 import shlex
-from collections.abc import Iterator, Set
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from simstudy.core.errors import DamagedError, InputError
 from simstudy.core.paths import user_path
 from simstudy.core.units import Cell, Label
 from simstudy.engine import redo as redoing
-from simstudy.engine.requests import extended, manifest_of
 from simstudy.engine.trial import tried
 from simstudy.store import manifest as manifests
-from simstudy.store.lock import locked
+from simstudy.store.lease import locked
 from simstudy.store.manifest import Manifest
 from simstudy.store.set_aside import copy_aside, remove_replaced
 from simstudy.store.store import Store
 from simstudy.study import grid
+from simstudy.study.config import OPERATIONAL
 from simstudy.study.existing_run import ExistingRun
 from simstudy.study.study import Study
 from simstudy.usercode.process import close_host
@@ -54,7 +51,7 @@ def opened(
             "Choose another --out"
         )
     if recompute is not None:  # refuse a mistaken condition before any work is done
-        _matching("recompute", recompute, manifest_of(study))
+        redoing.matching("recompute", recompute, manifest_of(study))
     study = tried(study)
     with locked(folder):
         store, stored = Store(folder), None
@@ -69,9 +66,9 @@ def opened(
             manifest = manifest_of(study)
         else:
             remove_replaced(stored, store)
-            study, manifest = _going_on(stored, study, store, redo)
+            study, manifest = _resumed(stored, study, store, redo)
             if recompute is not None:
-                manifest = _recomputing(recompute, study, stored, manifest, store)
+                manifest = redoing.recomputing(recompute, study, stored, manifest, store)
         manifest.write(folder)
         for path in damaged:
             log.warning("%s is damaged; its replications will be computed again", path)
@@ -84,7 +81,8 @@ def opened(
             close_host()
 
 
-def _going_on(stored: Manifest, study: Study, store: Store, redo: bool) -> tuple[Study, Manifest]:
+def _resumed(stored: Manifest, study: Study, store: Store, redo: bool) -> tuple[Study, Manifest]:
+    """The study as it continues this folder, and the folder's next manifest."""
     study, changes = redoing.compared(stored, study)
     if changes and not redo:
         again, out = ("redo=True", "out=") if study.request.is_python else ("--redo", "--out")
@@ -96,106 +94,20 @@ def _going_on(stored: Manifest, study: Study, store: Store, redo: bool) -> tuple
     kept = redoing.without(stored, changes)
     kept.listed_late = redoing.listed_late(kept, study, store)
     study = study.going_on_from(ExistingRun(kept.levels, kept.cells, kept.units))
-    manifest = extended(kept, study, store.folder)
+    manifest = _extended(kept, study, store.folder)
     if changes:
-        cells = _using(stored.cells, stored.units.keys() - kept.units.keys())
+        cells = redoing.cells_using(stored.cells, stored.units.keys() - kept.units.keys())
         place, what = copy_aside(stored, cells, store), redoing.described(changes)
         log.warning("%s. The records of %d cells are set aside in %s", what, len(cells), place)
     return study, manifest
 
 
-def _recomputing(
-    condition: str, study: Study, stored: Manifest, manifest: Manifest, store: Store
-) -> Manifest:
-    """Set aside the stored units of the study's cells that meet the condition.
-
-    A unit has one set of records, so the other cells that share it are computed again too.
-    """
-    chosen = _matching("recompute", condition, manifest_of(study))
-    units = {unit for cell in chosen for unit in cell.units.values() if unit in stored.units}
-    if any(map(store.done, units)):
-        cells = _using(stored.cells, units)
-        log.warning(
-            "The records of %d cells are set aside in %s. To resume later, leave out %s",
-            len(cells),
-            copy_aside(stored, cells, store),
-            "recompute=" if study.request.is_python else "--recompute",
-        )
-    for cell in _using(manifest.cells, units):
-        cell.replications = min(cell.replications, study.config.replications)
-    matching = _matching("recompute", condition, manifest)
-    if others := len(_using(matching, manifest.units.keys() - study.units.keys())):
-        log.warning(
-            "%d more cells meet the condition, but are not asked for: they are kept", others
-        )
-    return manifest.replacing(units)
-
-
-@contextlib.contextmanager
-def dropping(folder: Path, condition: str) -> Iterator[tuple[Manifest, Store, Path]]:
-    """Drop cells, and keep the lock. Gives what is left, and the folder of the dropped cells."""
-    Manifest.read(folder)  # before the lock, which would create the folder
-    with locked(folder):
-        stored, store = Manifest.read(folder), Store(folder)
-        cells = _matching("drop", condition, stored)
-        if len(cells) == len(stored.cells):
-            raise InputError(
-                f"every cell of {folder} meets {condition!r}, so no run would be left. Nothing was "
-                "changed. To start again, move the folder away"
-            )
-        for path in store.verify():
-            log.warning("%s is damaged, and counts as missing", path)
-        remove_replaced(stored, store)
-        place, dropped = copy_aside(stored, cells, store), set(map(id, cells))
-        kept = stored.restricted_to([cell for cell in stored.cells if id(cell) not in dropped])
-        manifest = kept.replacing(stored.units.keys() - kept.units.keys())
-        command = shlex.join(["simstudy", "drop", f"runs/{stored.config['name']}", condition])
-        manifest.commands = [*stored.commands, command]
-        manifest.write(folder)
-        store.drop_damaged()
-        remove_replaced(manifest, store)
-        log.info("Dropped %d of %d cells, and set them aside", len(cells), len(stored.cells))
-        yield manifest, store, place
-
-
-def _matching(key: str, condition: str, manifest: Manifest) -> list[Cell]:
-    """The cells that meet a condition; an InputError if there are none."""
-    if not isinstance(condition, str):
-        raise InputError(f"{key} takes a condition as text, such as 'n == 50' or 'True'")
-    holds = grid.condition(key, condition, manifest.axes)
-    values = {axis: _values(axis, manifest) for axis in manifest.axes}
-    cells = [c for c in manifest.cells if holds({a: values[a][x] for a, x in c.at.items()})]
-    if not cells:
-        axes = "; ".join(f"{a}: {reprlib.repr(list(each.values()))}" for a, each in values.items())
-        raise InputError(f"{key}: no cell meets {condition!r}. The axes are {axes}")
-    return cells
-
-
-def _values(axis: str, manifest: Manifest) -> dict[Label, Any]:
-    """The value behind each label of an axis, as `where` sees it: True for the label 'true'."""
-    found: dict[Label, Any] = {label: label for label in manifest.axes[axis]}
-    if axis in manifest.label_axes.values():
-        return found
-    for label in found:
-        if isinstance(label, str) and (label in ("true", "false", "null") or label[:1] in "[{"):
-            with contextlib.suppress(ValueError):
-                found[label] = json.loads(label)
-    written = {grid.label(value): value for value in manifest.config["grid"].get(axis, [])}
-    return {
-        label: value if written.get(label) != label else label for label, value in found.items()
-    }
-
-
-def _using(cells: list[Cell], units: Set[str]) -> list[Cell]:
-    return [cell for cell in cells if not units.isdisjoint(cell.units.values())]
-
-
 def _warn_of_left_out(study: Study, manifest: Manifest, folder: Path) -> None:
-    """A method or DGP that was renamed or removed stays in the cube until it is dropped."""
+    """Name the methods and DGPs that stay in the cube although the study leaves them out."""
     conditions = []
     for axis in manifest.label_axes.values():
-        held = {cell.at[axis] for cell in manifest.cells} - set(study.axes[axis])
-        if labels := [label for label in manifest.axes[axis] if label in held]:
+        left_out = {cell.at[axis] for cell in manifest.cells} - set(study.axes[axis])
+        if labels := [label for label in manifest.axes[axis] if label in left_out]:
             conditions.append(f"{axis} in {labels!r}")
     if condition := " or ".join(conditions):
         if study.request.is_python:
@@ -207,3 +119,88 @@ def _warn_of_left_out(study: Study, manifest: Manifest, folder: Path) -> None:
         log.warning(
             "The cube keeps cells that this request leaves out. To remove them: %s", command
         )
+
+
+def manifest_of(study: Study) -> Manifest:
+    config = study.config.model_dump(mode="json", exclude=set(OPERATIONAL))
+    levels = config["levels"] = study.levels
+    asked = config, [study.command], study.settings, study.axes, levels, study.cells, study.units
+    return Manifest(*asked, defaults=study.defaults)
+
+
+def _extended(stored: Manifest, study: Study, folder: Path) -> Manifest:
+    """A folder's manifest with a study added. Raises an InputError if their settings differ."""
+    new = manifest_of(study)
+    for section, options in study.unwritten.items():
+        for option in options.keys() - stored.axes.keys() if section in stored.settings else ():
+            stored.settings[section].setdefault(option, options[option])
+    overrides = _keep_released_defaults(stored, new, study)
+    differences = _differences(stored, new) or study.conflicts
+    if overrides and not differences:
+        raise InputError(
+            f"{folder} holds results of a former default, since corrected. Nothing was changed. "
+            "For the corrected test, give this run its own folder with --out. "
+            f"To go on as before, add: {shlex.join(overrides)}"
+        )
+    same_axes = set(new.axes) == set(stored.axes)
+    if not differences and not same_axes and not set(stored.units) <= set(new.units):
+        differences = [f"the axes are {list(stored.axes)} there and {list(new.axes)} here"]
+    if same_axes:
+        cells = {_coordinates(cell, new): cell for cell in stored.cells}
+        for cell in new.cells:
+            old = cells.get(_coordinates(cell, new), cell)
+            units = cell.units | old.units
+            if not differences and not cell.units.items() <= units.items():
+                differences = [f"the cell {cell.at} would be computed another way"]
+            count = max(old.replications, cell.replications)
+            cells[_coordinates(cell, new)] = Cell(cell.at, count, units)
+        new.cells = list(cells.values())
+        new.axes = {axis: _joined(stored.axes[axis], each) for axis, each in new.axes.items()}
+        new.settings, new.units = stored.settings | new.settings, stored.units | new.units
+        new.defaults = stored.defaults | new.defaults
+        grid.check_size([len(new.levels), *map(len, new.axes.values())])
+    if differences:
+        raise InputError(
+            f"{folder} holds results of other settings: {'; '.join(differences)}. "
+            "Nothing was changed. Give this run its own folder with "
+            + ("another 'name', or out=" if study.request.is_python else "--out")
+        )
+    new.replaced = [unit for unit in stored.replaced if unit not in new.units]
+    new.generations, new.listed_late = stored.generations, stored.listed_late
+    new.commands = [*(c for c in stored.commands if c != study.command), study.command]
+    return new
+
+
+def _keep_released_defaults(stored: Manifest, new: Manifest, study: Study) -> list[str]:
+    """Give ``new`` the former defaults that a folder used, and return the overrides for them."""
+    overrides = []
+    for section, option, released, now in study.corrections:
+        if stored.settings.get(section, {}).get(option) == released:
+            new.settings[section][option] = released
+            if now != released:
+                overrides.append(f"{section}.{option}={released}")
+    return overrides
+
+
+def _differences(stored: Manifest, new: Manifest) -> list[str]:
+    found = []
+    for section in sorted(stored.settings.keys() & new.settings.keys()):
+        there, here = stored.settings[section], new.settings[section]
+        changed = [key for key in there if key in here and there[key] != here[key]]
+        for key in ["name"] if "name" in changed else changed:
+            name = f"{section}.{key}".lstrip(".")
+            found.append(f"{name} is {there[key]} there and {here[key]} here")
+    return list(dict.fromkeys(found))
+
+
+def _coordinates(cell: Cell, manifest: Manifest) -> tuple[Label, ...]:
+    return tuple(cell.at[axis] for axis in manifest.axes)
+
+
+def _joined(old: list[Label], new: list[Label]) -> list[Label]:
+    """An axis's old and new labels: in the order of a list that has all, or else numbers sorted."""
+    both = list(dict.fromkeys(old + new))
+    if len(both) == len(new):
+        return new
+    numeric = not any(isinstance(value, str) for value in both)
+    return sorted(both) if numeric and len(both) > len(old) else both

@@ -1,1 +1,1 @@
-"""A run on disk: its manifest, records and lock. Plain data, so no user's code ever runs."""
+"""A run on disk: its manifest, records and lock. Reading it never runs a user's code."""

@@ -1,4 +1,4 @@
-"""``study.json``: all that a run folder was ever asked for, as plain data.
+"""``study.json``: the cells, units and settings of a run folder, as plain data.
 
 Reading it runs no code and resolves no config, so it means the same to every later release.
 """
@@ -12,9 +12,9 @@ from typing import Any, Self
 from simstudy.core.errors import DamagedError, InputError
 from simstudy.core.files import write_atomically
 from simstudy.core.keys import digest
+from simstudy.core.project import Function, Project, packed_contents
 from simstudy.core.units import Cell, Label, Unit, units_from_json, units_to_json
-from simstudy.store import claim
-from simstudy.store.format_1 import upgraded
+from simstudy.store import lease
 
 FORMAT = 3
 FILE = "study.json"
@@ -62,7 +62,7 @@ class Manifest:
         if not whole:
             raise DamagedError(f"{path} is damaged. Repeat `simstudy run` to rewrite it")
         if stored["format"] == 1:
-            data = upgraded(data)
+            data = _from_format_1(data)
         data["cells"] = [Cell(**cell) for cell in data["cells"]]
         data["units"] = units_from_json(data)
         del data["projects"], data["contents"]
@@ -78,7 +78,7 @@ class Manifest:
     def write(self, folder: Path) -> None:
         data = self.to_json()
         text = json.dumps({"format": FORMAT, "sha256": digest(data), "study": data})
-        claim.check(folder)
+        lease.check(folder)
         write_atomically(folder / FILE, text.encode())
 
     @property
@@ -131,7 +131,7 @@ class Manifest:
         )
 
     def cautions(self) -> list[str]:
-        """What a reader must know of where the records came from."""
+        """A warning if some records may have come from an earlier version of a listed file."""
         paths = sorted({path for paths in self.listed_late.values() for path in paths})
         if not paths:
             return []
@@ -150,3 +150,24 @@ class Manifest:
             for unit in cell.units.values():
                 found[unit] = max(found.get(unit, 0), cell.replications)
         return found
+
+
+def _from_format_1(data: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 had no projects: it kept the text of each user's file under its version."""
+    contents = {version: text.encode() for version, text in data.pop("sources").items()}
+    projects = {}
+    for unit in data["units"].values():
+        functions = [
+            # A DGP and a method may come from two files of one name.
+            Function(name, version, f"{version}/{name.rpartition(':')[0]}", series_only=True)
+            for name, version in ((unit[k]["name"], unit[k]["version"]) for k in ("dgp", "method"))
+            if version in contents
+        ]
+        if functions:
+            files = {str(function.path): function.version for function in functions}
+            project = Project(functions, files, is_complete=False, contents=contents)
+            unit["project"], projects[project.id] = project.id, project
+    return data | {
+        "projects": {key: project.to_json() for key, project in projects.items()},
+        "contents": packed_contents(projects.values()),
+    }

@@ -47,7 +47,7 @@ def encode(pieces: Sequence[tuple[str, Piece]]) -> tuple[str, bytes]:
 
 
 def decode(name: str, data: bytes) -> list[tuple[str, Piece]]:
-    """The pieces in a file; a DamagedError unless it matches its name."""
+    """The pieces in a file. Raises a DamagedError if it fails the checksum in its name."""
     match = verify(name, data)
     with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
         table, numbers = arrays["records"], arrays.get("columns", np.empty(0))

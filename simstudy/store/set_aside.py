@@ -3,7 +3,7 @@
 It takes three steps, and a crash at any point loses nothing:
 
 1. `copy_aside` copies the cells into ``replaced/N``.
-2. The caller writes a manifest that lists their units as ``replaced``. This step decides.
+2. The caller writes a manifest that lists their units as ``replaced``. They now count as gone.
 3. `remove_replaced` removes their records. After a crash, the next writer calls it again.
 """
 

@@ -19,11 +19,10 @@ from simstudy.core import records
 from simstudy.core.errors import DamagedError
 from simstudy.core.files import write_atomically
 from simstudy.core.records import Piece
-from simstudy.store import claim, record_file
-from simstudy.store.spans import joined, uncovered
+from simstudy.store import lease, record_file
 
 BLOCK = 100_000  # no piece crosses a multiple of this, and a pack is full at this many records
-FEW_UNITS = 256  # up to here each unit ends up with files of its own
+FEW_UNITS = 256  # in a run with more units, the small ones share files
 _SMALL_PIECE = 25_000
 _PIECES_IN_A_PACK = 1_000
 _MOST_LOOSE_PIECES = 64  # of one unit
@@ -39,7 +38,7 @@ class _Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Stored:
-    """All that is stored of a unit, in the order of the replications. See `Piece`."""
+    """The stored records of one unit, in the order of their replications. See `Piece`."""
 
     replications: NDArray[np.int64]
     table: records.Records
@@ -52,7 +51,7 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._damaged: set[Path] = set()
-        self._packs: dict[Path, dict[tuple[str, int], Piece]] = {}  # the latest that were read
+        self._packs: dict[Path, dict[tuple[str, int], Piece]] = {}  # a cache of recent packs
         self._scan()
 
     def _scan(self) -> None:
@@ -108,7 +107,7 @@ class Store:
         return Stored(replications, whole.table, whole.messages, whole.warnings, whole.columns)
 
     def pieces(self, unit: str, within: range | None = None) -> Iterator[Piece]:
-        """In order, each replication once. Pieces overlap only after a crash, and then agree."""
+        """A unit's pieces in order, without the overlaps that a crash can leave."""
         reached = 0
         for entry in sorted(self._entries.get(unit, [])):
             if entry.stop > reached and (within is None or entry.start in within):
@@ -132,7 +131,7 @@ class Store:
     def add_all(
         self, pieces: Iterable[tuple[str, Piece]], on_new: Callable[[Piece], None] = lambda _: None
     ) -> int:
-        """Store the replications that are new, in few files, and say how many they were."""
+        """Store the replications that are new, in few files, and return their number."""
         taken: dict[str, list[range]] = defaultdict(list)
 
         def new_parts() -> Iterator[tuple[str, Piece]]:
@@ -156,7 +155,7 @@ class Store:
         self._rewrite([(u, span) for u, span, parts in self._spans(units) if len(parts) > 1])
 
     def tidy(self, order: Iterable[str] = ()) -> None:
-        """Leave few files, with the units in the order in which they will be read."""
+        """Join small files, and pack small units in ``order``, in which they will be read."""
         spans = list(self._spans(dict.fromkeys([*order, *self._entries])))
         stale = {path for path, count in self._in_use.items() if count < self._sizes[path][0]}
         for _, span, parts in spans:
@@ -181,7 +180,7 @@ class Store:
         return len(self._entries) > FEW_UNITS
 
     def _spans(self, units: Iterable[str]) -> Iterator[tuple[str, range, list[_Entry]]]:
-        """Each stretch that could be one piece, with the pieces that it is now."""
+        """Each range of replications that fits one piece, with the pieces that now hold it."""
         for unit in units:
             for span in [part for run in self.done(unit) for part in _by_block(run)]:
                 yield unit, span, [entry for entry in self._entries[unit] if entry.start in span]
@@ -205,9 +204,9 @@ class Store:
             self._write_file(waiting)
 
     def _write_file(self, pieces: list[tuple[str, Piece]]) -> None:
-        """The new file takes the place of any pieces that it covers."""
+        """Write one file, and remove the older pieces that it covers."""
         name, data = record_file.encode(pieces)
-        claim.check(self.folder)
+        lease.check(self.folder)
         path = self.folder / "records" / name
         path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, data)
@@ -220,7 +219,7 @@ class Store:
         self._release(covered)
 
     def _release(self, entries: list[_Entry]) -> None:
-        claim.check(self.folder)
+        lease.check(self.folder)
         for _, _, path in entries:
             self._in_use[path] -= 1
             if not self._in_use[path]:
@@ -232,3 +231,27 @@ class Store:
 def _by_block(span: range) -> list[range]:
     edges = [span.start, *range((span.start // BLOCK + 1) * BLOCK, span.stop, BLOCK), span.stop]
     return [range(start, stop) for start, stop in itertools.pairwise(edges)]
+
+
+def joined(spans: Iterable[range]) -> list[range]:
+    """Join the ranges that overlap or touch.
+
+    >>> joined([range(5, 9), range(0, 2), range(2, 3), range(6, 7)])
+    [range(0, 3), range(5, 9)]
+    """
+    out: list[range] = []
+    for span in sorted(spans, key=lambda span: span.start):
+        if out and span.start <= out[-1].stop:
+            out[-1] = range(out[-1].start, max(out[-1].stop, span.stop))
+        else:
+            out.append(span)
+    return out
+
+
+def uncovered(wanted: range, spans: Iterable[range]) -> list[range]:
+    """The parts of ``wanted`` that lie in none of the spans."""
+    gaps, position = [], wanted.start
+    for span in [*joined(spans), range(wanted.stop, wanted.stop)]:
+        gaps.append(range(position, min(span.start, wanted.stop)))
+        position = max(position, span.stop)
+    return [gap for gap in gaps if gap]

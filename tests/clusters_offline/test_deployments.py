@@ -111,7 +111,7 @@ def test_a_lost_scheduler_is_reported(own, out, tmp_path, monkeypatch):
     with started(*program, *words) as scheduler:
         text = until(lambda: file.exists() and (text := file.read_text()).endswith("}") and text)
         monkeypatch.setattr(remote, "_CONNECT_SECONDS", 3)
-        monkeypatch.setattr(remote.Patience, "note", lambda *_: scheduler.kill())
+        monkeypatch.setattr(remote.WorkerTimeout, "note", lambda *_: scheduler.kill())
         with pytest.raises(simstudy.SimstudyError, match="lost the Dask scheduler"):
             simstudy.run(own.path, existing(json.loads(text)["address"]), out=out, progress=False)
 

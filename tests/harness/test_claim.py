@@ -10,7 +10,7 @@ import pytest
 import simstudy
 from simstudy.core import records
 from simstudy.core.records import Piece
-from simstudy.store import claim, lock
+from simstudy.store import lease
 from simstudy.store.store import Store
 from tests.clusters_offline.tools import started
 
@@ -22,9 +22,9 @@ from pathlib import Path
 fcntl.flock = lambda *_: None
 socket.gethostname = lambda host=sys.argv[2] or socket.gethostname(): host
 from simstudy.core import records
-from simstudy.store import claim, lock, store
-claim._BEAT_SECONDS = 0.05
-with lock.locked(Path(sys.argv[1])):
+from simstudy.store import lease, store
+lease._HEARTBEAT_SECONDS = 0.05
+with lease.locked(Path(sys.argv[1])):
     print("holding", flush=True)
     input()
     store.Store(Path(sys.argv[1])).add("1" * 16, records.Piece(0, records.blank(1)))
@@ -41,7 +41,7 @@ def rival(folder, host):
 
 @pytest.fixture(autouse=True)
 def quick_beats(monkeypatch):
-    monkeypatch.setattr(claim, "_BEAT_SECONDS", 0.05)
+    monkeypatch.setattr(lease, "_HEARTBEAT_SECONDS", 0.05)
 
 
 @pytest.mark.parametrize(
@@ -53,34 +53,34 @@ def quick_beats(monkeypatch):
     ],
 )
 def test_a_second_writer_is_refused_and_told_why(host, has_flock, cause, tmp_path, monkeypatch):
-    monkeypatch.setattr(lock, "has_flock", lambda folder: has_flock)
+    monkeypatch.setattr(lease, "has_flock", lambda folder: has_flock)
     with rival(tmp_path, host) as first:
         unfinished = tmp_path / f".{'0' * 32}.tmp"
         unfinished.touch()
         refusal = pytest.raises(simstudy.InputError, match=f"process {first.pid} .*{cause}")
-        with refusal, lock.locked(tmp_path):
+        with refusal, lease.locked(tmp_path):
             pass
         assert unfinished.exists()
         assert first.communicate("\n", 120)[1] == ""
-    assert not (tmp_path / claim.FILE).exists()
+    assert not (tmp_path / lease.FILE).exists()
 
 
 @pytest.mark.parametrize("has_flock", [True, False])
 def test_a_writer_that_was_killed_here_holds_nobody_up(has_flock, tmp_path, monkeypatch):
-    monkeypatch.setattr(lock, "has_flock", lambda folder: has_flock)
+    monkeypatch.setattr(lease, "has_flock", lambda folder: has_flock)
     with rival(tmp_path, "") as first:
         first.kill()
-    assert (tmp_path / claim.FILE).exists()
-    monkeypatch.setattr(claim.time, "sleep", lambda seconds: pytest.fail("it waited"))
-    with lock.locked(tmp_path):
+    assert (tmp_path / lease.FILE).exists()
+    monkeypatch.setattr(lease.time, "sleep", lambda seconds: pytest.fail("it waited"))
+    with lease.locked(tmp_path):
         assert Store(tmp_path).add(UNIT, Piece(0, records.blank(1))) == 1
 
 
 def test_a_suspended_writer_is_replaced_and_writes_no_more(tmp_path, monkeypatch):
-    monkeypatch.setattr(claim, "_SILENT_SECONDS", 0.5)
+    monkeypatch.setattr(lease, "_EXPIRY_SECONDS", 0.5)
     with rival(tmp_path, "node7") as first:
         first.send_signal(signal.SIGSTOP)
-        with lock.locked(tmp_path):
+        with lease.locked(tmp_path):
             first.send_signal(signal.SIGCONT)
             assert "took it over" in first.communicate("\n", 120)[1]
             assert not list(tmp_path.glob("records/*"))
