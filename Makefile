@@ -42,7 +42,7 @@ test-slow: $(READY)
 
 ## Needs root on Debian: installs and starts real HTCondor, Slurm and Apptainer
 test-cluster: $(READY)
-	tests/cluster/run.sh "$(abspath $(BIN)/python)"
+	tests/clusters/real/run.sh "$(abspath $(BIN)/python)"
 
 ## Needs root on Debian: compares the records of an emulated ARM with this x86-64's. Not in CI
 test-arm: $(READY)

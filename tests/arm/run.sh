@@ -33,7 +33,7 @@ if [[ ! -e $root/installed ]]; then
     touch "$root/installed"
 fi
 
-"$python" -m tests.cluster.wheels "$wheels" aarch64
+"$python" -m tests.clusters.real.wheels "$wheels" aarch64
 if ! cmp --silent "$wheels/requirements.txt" "$site/requirements.txt"; then
     rm -rf "$site"
     for wheel in "$wheels"/*.whl; do

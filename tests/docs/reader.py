@@ -60,7 +60,7 @@ NOT_RUN = {
     r"make (\S+)": has_target,
     r"pip install '?\.[^\s\[]*(?:\[(\w+)\])?'?": has_extra,
     r"python -m (benchmarks[\w.]*).*": has_module,
-    r"sh (?!DIR/)(\S+/(?:submit|build)\.sh).*": parses,  # tests/cluster submits them
+    r"sh (?!DIR/)(\S+/(?:submit|build)\.sh).*": parses,  # tests/clusters/real submits them
     r"((?:squeue|condor_q|python3 -m venv|\. ~/|sh DIR/).*)": is_well_formed,
 }
 

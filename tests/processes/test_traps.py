@@ -18,8 +18,8 @@ from simstudy.clusters import job
 from simstudy.core import failure, keys
 from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store
-from tests.clusters_offline.tools import cli as command
-from tests.clusters_offline.tools import started, until
+from tests.clusters.tools import cli as command
+from tests.clusters.tools import started, until
 from tests.stores import ROOT, snapshot, stored
 
 pytestmark = pytest.mark.slow

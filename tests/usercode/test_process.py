@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import simstudy
-from tests.clusters_offline.tools import started, until
+from tests.clusters.tools import started, until
 from tests.stores import stored
 
 pytestmark = pytest.mark.slow

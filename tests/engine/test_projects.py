@@ -12,7 +12,7 @@ from distributed import LocalCluster
 import simstudy
 from simstudy.clusters import job
 from simstudy.store.store import Store
-from tests.clusters_offline.tools import assert_same_run
+from tests.clusters.tools import assert_same_run
 from tests.stores import ROOT, snapshot, stored
 
 pytestmark = pytest.mark.slow

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.cluster.bundles import assert_complete, logs, write
-from tests.cluster.schedulers import HTCondor, Slurm, shell
-from tests.clusters_offline.tools import cli
+from tests.clusters.real.bundles import assert_complete, logs, write
+from tests.clusters.real.schedulers import HTCondor, Slurm, shell
+from tests.clusters.tools import cli
 
 pytestmark = pytest.mark.cluster
 OSDF = Path("/ospool/ap00/data/tester")

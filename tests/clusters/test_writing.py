@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import simstudy
 from simstudy.clusters import packing
 from simstudy.study.study import load_study
-from tests.clusters_offline.tools import AWKWARD
+from tests.clusters.tools import AWKWARD
 
 SMALL = ["grid.n=[50]", "grid.a=[0.25]"]
 

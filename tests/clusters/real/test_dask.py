@@ -12,8 +12,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.cluster.schedulers import SHIPPED, Slurm, shell
-from tests.clusters_offline.tools import COMMAND, assert_same_run, cli, started, until
+from tests.clusters.real.schedulers import SHIPPED, Slurm, shell
+from tests.clusters.tools import COMMAND, assert_same_run, cli, started, until
 
 pytestmark = pytest.mark.cluster
 

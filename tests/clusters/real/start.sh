@@ -74,10 +74,10 @@ until ready 2>/dev/null; do
 done
 echo "$(condor_version | awk 'NR == 1 {print "HTCondor", $2}') and $(sinfo --version) are up." >&2
 
-cd "$here/../.."
+cd "$here/../../.."
 # In the background, because bash handles signals only while it waits.
 runuser -u tester -- env PATH="$(dirname "$python"):/usr/local/bin:/usr/bin" \
     SIMSTUDY_CACHE_DIR=/var/cache/simstudy PYTHONPYCACHEPREFIX=/var/cache/simstudy/bytecode \
     "$python" -m pytest -m cluster -p no:cacheprovider --basetemp=/home/tester/tests \
-    -o testpaths=tests/cluster "$@" &
+    -o testpaths=tests/clusters/real "$@" &
 wait $!

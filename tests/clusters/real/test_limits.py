@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.cluster.bundles import assert_complete, cut_into, jobs_of, starts, write
-from tests.cluster.schedulers import SHIPPED, Slurm, shell
-from tests.clusters_offline.tools import assert_same_run, cli, started, until
+from tests.clusters.real.bundles import assert_complete, cut_into, jobs_of, starts, write
+from tests.clusters.real.schedulers import SHIPPED, Slurm, shell
+from tests.clusters.tools import assert_same_run, cli, started, until
 
 pytestmark = pytest.mark.cluster
 SMALL = """

@@ -12,7 +12,7 @@ from simstudy.core import records
 from simstudy.core.records import Piece
 from simstudy.store import lease
 from simstudy.store.store import Store
-from tests.clusters_offline.tools import started
+from tests.clusters.tools import started
 
 UNIT = "0" * 16
 # On a node of its own, whose flock no other machine sees.

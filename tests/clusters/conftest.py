@@ -3,7 +3,7 @@ import pytest
 from simstudy.engine.compute import compute
 from simstudy.engine.folder import opened
 from simstudy.study.study import load_study
-from tests.clusters_offline.tools import AWKWARD, OwnStudy
+from tests.clusters.tools import AWKWARD, OwnStudy
 
 
 @pytest.fixture(scope="session")

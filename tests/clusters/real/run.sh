@@ -20,7 +20,7 @@ root=${SIMSTUDY_SCHEDULERS_DIR:-/var/cache/simstudy-schedulers}/root
 umask 022
 "$here/install.sh" "$root"
 # For the image: what a job imports, and a package that only a user's function does.
-(cd "$here/../.." && flock "$root.lock" "$python" -m tests.cluster.wheels "$root/opt/wheels" "$(uname -m)" tqdm)
+(cd "$here/../../.." && flock "$root.lock" "$python" -m tests.clusters.real.wheels "$root/opt/wheels" "$(uname -m)" tqdm)
 # No exec: unshare ignores SIGTERM, but dies with this shell.
 setpriv --pdeathsig KILL \
     unshare --net --pid --mount --uts --ipc --fork --kill-child --mount-proc \

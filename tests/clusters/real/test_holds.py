@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.cluster.bundles import assert_complete, logs, write
-from tests.cluster.schedulers import HTCondor, shell
-from tests.clusters_offline.tools import cli, until
+from tests.clusters.real.bundles import assert_complete, logs, write
+from tests.clusters.real.schedulers import HTCondor, shell
+from tests.clusters.tools import cli, until
 
 pytestmark = pytest.mark.cluster
 # Its need is known, whatever Python itself takes. It stays at that until the pool has measured it.

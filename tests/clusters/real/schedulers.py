@@ -2,7 +2,7 @@
 
 import subprocess
 
-from tests.clusters_offline.tools import until
+from tests.clusters.tools import until
 
 SHIPPED = ["lag_selectors", "replications=12", "grid.n=[50]", "grid.phi=[1]", "grid.theta=[-0.5]"]
 

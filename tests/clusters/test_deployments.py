@@ -15,7 +15,7 @@ from simstudy.clusters import certificate, remote
 from simstudy.core import resources
 from simstudy.study import cluster_section
 from simstudy.study.study import load_study
-from tests.clusters_offline.tools import assert_same_run, started, until
+from tests.clusters.tools import assert_same_run, started, until
 
 pytestmark = pytest.mark.slow
 

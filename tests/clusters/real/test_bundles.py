@@ -8,9 +8,9 @@ import sys
 
 import pytest
 
-from tests.cluster.bundles import assert_complete, cut_into, jobs_of, starts, write
-from tests.cluster.schedulers import SHIPPED, HTCondor, Slurm, shell
-from tests.clusters_offline.tools import AWKWARD, cli, saved, until
+from tests.clusters.real.bundles import assert_complete, cut_into, jobs_of, starts, write
+from tests.clusters.real.schedulers import SHIPPED, HTCondor, Slurm, shell
+from tests.clusters.tools import AWKWARD, cli, saved, until
 
 pytestmark = pytest.mark.cluster
 

@@ -17,7 +17,7 @@ from simstudy.cli import main
 from simstudy.clusters import job, packing
 from simstudy.store import job_output
 from simstudy.store.lease import locked
-from tests.clusters_offline.tools import assert_same_run, cli, contents, saved, started, until
+from tests.clusters.tools import assert_same_run, cli, contents, saved, started, until
 
 pytestmark = pytest.mark.slow
 

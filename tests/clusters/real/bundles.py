@@ -3,7 +3,7 @@
 import json
 import re
 
-from tests.clusters_offline.tools import assert_same_run, cli
+from tests.clusters.tools import assert_same_run, cli
 
 
 def write(scheduler, out, *words):

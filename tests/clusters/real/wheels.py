@@ -1,6 +1,6 @@
 """Fetch what a job imports, in this environment's versions, for Debian 13's Python.
 
-Usage: python -m tests.cluster.wheels FOLDER MACHINE [PACKAGE ...]
+Usage: python -m tests.clusters.real.wheels FOLDER MACHINE [PACKAGE ...]
 """
 
 import shutil

@@ -7,7 +7,7 @@ set -euo pipefail
 
 root=$1 python=$2
 shift 2
-checkout=$(cd "$(dirname "$0")/../.." && pwd -P)
+checkout=$(cd "$(dirname "$0")/../../.." && pwd -P)
 layers=$root.layers
 machine=$layers/machine
 mkdir -p "$layers"
@@ -64,4 +64,4 @@ cd "$machine"
 mkdir old
 pivot_root . old
 exec env -i PATH=/usr/sbin:/usr/bin LANG=C.UTF-8 TERM="${TERM:-dumb}" \
-    chroot . "$checkout/tests/cluster/start.sh" "$python" "$@"
+    chroot . "$checkout/tests/clusters/real/start.sh" "$python" "$@"

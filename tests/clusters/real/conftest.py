@@ -4,15 +4,15 @@ from pathlib import Path
 
 import pytest
 
-from tests.cluster.schedulers import SHIPPED, HTCondor, Slurm
-from tests.clusters_offline.tools import AWKWARD, OwnStudy, cli, until
+from tests.clusters.real.schedulers import SHIPPED, HTCondor, Slurm
+from tests.clusters.tools import AWKWARD, OwnStudy, cli, until
 
 
 @pytest.fixture(autouse=True)
 def empty_queues():
     # Cancelling every job of the user is for the throwaway machine only.
     if not Path("/etc/condor/config.d/99-tests").exists():
-        pytest.skip("needs the schedulers that tests/cluster/run.sh starts")
+        pytest.skip("needs the schedulers that tests/clusters/real/run.sh starts")
     yield
     subprocess.run(["condor_rm", "-all"], capture_output=True)
     subprocess.run(["scancel", "--me"], capture_output=True)
