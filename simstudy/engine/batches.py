@@ -1,5 +1,6 @@
 """The records of some replications of units that share their series, within a time limit."""
 
+import itertools
 import math
 import time
 from collections.abc import Mapping
@@ -14,14 +15,16 @@ from simstudy.core.protocols import Floats, Keys, Method
 from simstudy.core.records import Piece
 from simstudy.core.units import Unit
 from simstudy.study import catalogue
-from simstudy.usercode import beacon, data, host
+from simstudy.usercode import current_call, data, host
 from simstudy.usercode.calls import Batch, Notes, user_function
 from simstudy.usercode.returns import ReplicationError
 
 _FATAL = (SimstudyError, MemoryError, ImportError, OSError)
 DATA = ""  # no method can return a number of this name
 
-Losses = Mapping[beacon.Call, tuple[int, str]]  # calls that ended their host: code and message
+Losses = Mapping[
+    current_call.Call, tuple[int, str]
+]  # calls that ended their host: code and message
 
 
 class Slice(NamedTuple):
@@ -29,6 +32,7 @@ class Slice(NamedTuple):
     replications: range
     seconds: float = math.inf  # what is done by then is handed back
     first: int = 1  # replications to begin with: more only where they are known to be cheap
+    one_at_a_time: bool = False  # so that a crash can be traced to its replication
 
 
 @dataclass(frozen=True)
@@ -49,8 +53,8 @@ class Outcome:
 def compute_here(work: Slice, losses: Losses) -> Outcome:
     """A user's function can be computed only in a host."""
     wanted, maker = work.replications, _Maker(work.units[0], losses)
-    testers = [_Tester(unit, slot, losses) for slot, unit in enumerate(work.units)]
-    most = maker.most
+    testers = [_Tester(unit, component, losses) for component, unit in enumerate(work.units)]
+    most = 1 if work.one_at_a_time else maker.most
     began, done, untimed, spent = time.perf_counter(), 0, 0, 0.0
     size = min(work.first, most)
     while done < len(wanted) and size >= 1:
@@ -71,7 +75,7 @@ def compute_here(work: Slice, losses: Losses) -> Outcome:
 
 def compute_in_host(work: Slice, losses: Losses) -> Outcome:
     outcome = compute_here(work, losses)
-    if problem := host.site().reading.problem():
+    if problem := host.host_state().files.problem():
         raise InputError(problem)
     return outcome
 
@@ -94,13 +98,16 @@ def numbers_of(unit: Unit, replication: int) -> dict[str, Floats]:
     return fields | piece.columns | {DATA: data.numbers_in(batch[0])}
 
 
-def _notes(slot: int, losses: Losses) -> Notes:
-    return Notes(slot, {call.replication: why for call, why in losses.items() if call.slot == slot})
+def _notes(component: int, losses: Losses) -> Notes:
+    return Notes(
+        component,
+        {call.replication: why for call, why in losses.items() if call.component == component},
+    )
 
 
 class _Maker:
     def __init__(self, unit: Unit, losses: Losses) -> None:
-        self._unit, self.notes = unit, _notes(beacon.DGP, losses)
+        self._unit, self.notes = unit, _notes(current_call.DGP, losses)
         self._dgp = None if unit.dgp.is_users else catalogue.build("dgp", unit.dgp)
         several = self._dgp.options().get("series") if self._dgp else None
         self._shape = (unit.n, several) if several else (unit.n,)
@@ -127,9 +134,11 @@ class _Maker:
 
 
 class _Tester:
-    def __init__(self, unit: Unit, slot: int, losses: Losses) -> None:
-        self._unit, self._notes = unit, _notes(slot, losses)
-        self._method = None if unit.method.is_users else catalogue.build("method", unit.method)
+    def __init__(self, unit: Unit, component: int, losses: Losses) -> None:
+        self._unit, self._notes = unit, _notes(component, losses)
+        self._own = user_function(unit.method) if unit.method.is_users else None
+        # An installed method, or a user's class. It is None for a user's function.
+        self._method = self._own.model if self._own else catalogue.build("method", unit.method)
         self._stream = keys.key_of(unit.series_stream, unit.method.stream)
         self._batches: list[Piece] = []
 
@@ -142,10 +151,12 @@ class _Tester:
                     self._series(self._method, *each) for each in zip(batch, span, strict=True)
                 ]
             usable = np.array([each is not None for each in batch])
-            chosen: Batch = [each for each in batch if each is not None]
         else:
             usable = np.asarray(np.isfinite(batch).reshape(len(batch), -1).all(axis=1))
-            chosen = batch[usable]  # a copy
+        usable[[r - span.start for r in self._notes.failures if r in span]] = False
+        chosen = (
+            list(itertools.compress(batch, usable)) if isinstance(batch, list) else batch[usable]
+        )
         if usable.all():
             table = self._records(chosen, own_keys, list(span))
         else:
@@ -179,8 +190,11 @@ class _Tester:
         self, method: Method, series: Floats, own_keys: Keys, numbers: list[int]
     ) -> records.Records:
         """If the method raises, go row by row, so that only the rows at fault fail."""
+        unit, stream = self._unit, int(self._stream)
         try:
-            return method.run(series, own_keys, self._unit.stop_level, self._unit.risk)
+            if self._own:
+                return self._own.run_class(unit, stream, series, own_keys, numbers, self._notes)
+            return method.run(series, own_keys, unit.stop_level, unit.risk)
         except Exception as error:
             why = _failure(error)
             if len(series) == 1:
@@ -218,4 +232,6 @@ def _failure(error: Exception) -> tuple[int, str]:
     """What to store of an exception. One that is not the replication's fault is raised instead."""
     if isinstance(error, _FATAL) or type(error).__module__.startswith("numba."):
         raise error
+    if isinstance(error, ReplicationError):
+        return failure.EXCEPTION, str(error)
     return failure.EXCEPTION, f"{type(error).__name__}: {str(error)[:600]}"

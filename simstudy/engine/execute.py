@@ -19,7 +19,7 @@ from simstudy.engine.connection import Connection
 from simstudy.engine.progress import Progress
 from simstudy.store.store import Store
 from simstudy.study.study import Study
-from simstudy.usercode.place import ContentsNeededError
+from simstudy.usercode.workdir import ContentsNeededError
 
 _MOST_LOSSES = 3  # of one task; Dask itself tries each submission on several workers
 _FETCH_SECONDS = 10

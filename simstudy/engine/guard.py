@@ -10,7 +10,7 @@ from simstudy.core.errors import SimstudyError
 from simstudy.core.project import Project
 from simstudy.core.units import Unit
 from simstudy.engine.batches import Losses, Outcome, Slice, compute_in_host
-from simstudy.usercode import beacon
+from simstudy.usercode import current_call
 from simstudy.usercode.process import LostError, close_host, host_for
 
 log = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ class Guard:
     project: Project
     timeout: float | None = None
     say: Callable[[str], None] = log.warning
-    noticing: bool = False  # see `host_for`
+    is_trial: bool = False  # see `host_for`
 
     def compute(self, work: Slice) -> Outcome:
         """Compute the slice, or its first replications if the host process is lost on the way.
@@ -40,7 +40,7 @@ class Guard:
         then computed again up to that call, which is left out.
         """
         wanted, stop = work.replications, 0
-        losses: dict[beacon.Call, tuple[int, str]] = {}
+        losses: dict[current_call.Call, tuple[int, str]] = {}
         while True:
             try:
                 outcome = self._ask(work, losses)
@@ -48,13 +48,16 @@ class Guard:
             except LostError as lost:
                 call = lost.call
                 assert call
+                if call.batch_size > 1:
+                    work = work._replace(one_at_a_time=True)
+                    continue
                 if not lost.timed_out and (alone := self._retry_alone(work, call, lost)):
                     return self._before_innocent(work, call, alone)
                 unit = _unit(work, call)
                 losses[call] = self._loss(_name(unit, call), lost)
-            in_a_row = sum(other.slot == call.slot for other in losses)
+            in_a_row = sum(other.component == call.component for other in losses)
             is_unproven = in_a_row > call.replication - wanted.start and (
-                (unit.id, call.slot == beacon.DGP) not in _has_returned
+                (unit.id, call.component == current_call.DGP) not in _has_returned
             )
             if is_unproven and in_a_row >= MOST_LOSSES:
                 raise SimstudyError(
@@ -62,14 +65,14 @@ class Guard:
                     f"from {wanted.start} on. None of these is stored; finished work is saved)"
                 )
             stop = max(stop, call.replication - wanted.start + (2 if is_unproven else 1))
-            work = Slice(work.units, wanted[:stop], math.inf)
+            work = work._replace(replications=wanted[:stop], seconds=math.inf)
         self._remember(work, outcome, losses)
         return outcome
 
     def _ask(self, work: Slice, losses: Losses, is_repeat: bool = False) -> Outcome:
         """Have the host compute the slice. A LostError from here always names a call."""
         try:
-            host = host_for(self.project, self.noticing)
+            host = host_for(self.project, self.is_trial)
             return host.ask((compute_in_host, work, losses), self.timeout, self._listener(work))
         except LostError as lost:
             if lost.call:
@@ -81,12 +84,12 @@ class Guard:
                 ) from None
         return self._ask(work, losses, is_repeat=True)
 
-    def _retry_alone(self, work: Slice, call: beacon.Call, lost: LostError) -> Outcome | None:
+    def _retry_alone(self, work: Slice, call: current_call.Call, lost: LostError) -> Outcome | None:
         """Compute the call's replication in a new process. None if the same function is lost again.
 
         The first loss may have been an eviction, or memory that earlier calls never gave back.
         """
-        unit, losses = _unit(work, call), dict[beacon.Call, tuple[int, str]]()
+        unit, losses = _unit(work, call), dict[current_call.Call, tuple[int, str]]()
         single = Slice((unit,), range(call.replication, call.replication + 1))
         while True:
             try:
@@ -94,7 +97,9 @@ class Guard:
                 break
             except LostError as again:
                 assert again.call
-                if (again.call.slot == beacon.DGP) == (call.slot == beacon.DGP):
+                if (again.call.component == current_call.DGP) == (
+                    call.component == current_call.DGP
+                ):
                     return None
                 losses[again.call] = self._loss(_name(unit, again.call), again)
         if (name := _name(unit, call)) not in _suspected_of_leaking:
@@ -106,7 +111,7 @@ class Guard:
             )
         return alone
 
-    def _before_innocent(self, work: Slice, call: beacon.Call, alone: Outcome) -> Outcome:
+    def _before_innocent(self, work: Slice, call: current_call.Call, alone: Outcome) -> Outcome:
         """Compute as much of the slice as one process is known to survive."""
         close_host()
         before = range(work.replications.start, call.replication)
@@ -127,17 +132,17 @@ class Guard:
         return failure.CRASHED, f"{name} crashed: {lost.cause}{hint}"
 
     def _remember(self, work: Slice, outcome: Outcome, losses: Losses) -> None:
-        for slot in range(beacon.DGP, len(work.units)):
-            if sum(call.slot == slot for call in losses) < len(outcome.piece.table):
-                _has_returned.add((work.units[max(slot, 0)].id, slot == beacon.DGP))
+        for component in range(current_call.DGP, len(work.units)):
+            if sum(call.component == component for call in losses) < len(outcome.piece.table):
+                _has_returned.add((work.units[max(component, 0)].id, component == current_call.DGP))
         _usual_seconds[work.units[0].id] = outcome.cost
 
-    def _listener(self, work: Slice) -> Callable[[beacon.Call | None, float], None]:
+    def _listener(self, work: Slice) -> Callable[[current_call.Call | None, float], None]:
         """Names a slow call, and again each time that it has taken four times as long."""
         first = max(SLOW_SECONDS, _SLOW_FACTOR * _usual_seconds.get(work.units[0].id, 0))
-        limits: dict[beacon.Call, float] = {}
+        limits: dict[current_call.Call, float] = {}
 
-        def waiting(call: beacon.Call | None, seconds: float) -> None:
+        def waiting(call: current_call.Call | None, seconds: float) -> None:
             if call and seconds > limits.get(call, first):
                 limits[call] = 4 * seconds
                 unit = _unit(work, call)
@@ -150,9 +155,9 @@ class Guard:
         return waiting
 
 
-def _unit(work: Slice, call: beacon.Call) -> Unit:
-    return work.units[max(call.slot, 0)]
+def _unit(work: Slice, call: current_call.Call) -> Unit:
+    return work.units[max(call.component, 0)]
 
 
-def _name(unit: Unit, call: beacon.Call) -> str:
-    return unit.dgp.name if call.slot == beacon.DGP else unit.method.name
+def _name(unit: Unit, call: current_call.Call) -> str:
+    return unit.dgp.name if call.component == current_call.DGP else unit.method.name

@@ -41,7 +41,7 @@ def check_repeatable(
         limit = timeout if unit in tried else min(timeout or np.inf, _FURTHER_TIMEOUT)
         with contextlib.suppress(LostError):  # the run itself will record that
             request = numbers_of, *without_project([unit]), _REPLICATION
-            return host_for(project, noticing=True).ask(request, limit)
+            return host_for(project, is_trial=True).ask(request, limit)
         return {}
 
     first = [(unit, numbers(unit)) for unit in tried]

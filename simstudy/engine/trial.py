@@ -18,8 +18,8 @@ from simstudy.engine.guard import Guard
 from simstudy.engine.repeatability import check_repeatable
 from simstudy.study.study import Study
 from simstudy.usercode import calls, data_files, returns
+from simstudy.usercode.file_tracking import Opened
 from simstudy.usercode.process import close_host, host_for
-from simstudy.usercode.reading import Opened
 from simstudy.usercode.user_code import UserCode
 
 log = logging.getLogger(__name__)
@@ -48,7 +48,7 @@ def tried(study: Study) -> Study:
 class _Trial:
     def __init__(self, study: Study, code: UserCode) -> None:
         self._study, self._code = study, code
-        self._guard = Guard(code.project, study.config.timeout, noticing=True)
+        self._guard = Guard(code.project, study.config.timeout, is_trial=True)
         self._units = [unit for unit in study.units.values() if unit.project]
         self._opened: dict[str, Opened] = {}
         self._written: set[str] = set()
@@ -107,7 +107,7 @@ class _Trial:
 
     def _look(self, units: Iterable[Unit]) -> None:
         """Add what the host has seen, which its successor after a crash would not know."""
-        seen: calls.Seen = host_for(self._code.project, noticing=True).ask((calls.seen,))
+        seen: calls.Seen = host_for(self._code.project, is_trial=True).ask((calls.seen,))
         specs = [spec for unit in units for spec in unit.specs]
         for path, opened in seen.opened.items():
             self._first_readers.setdefault(path, [s for s in specs if s.name in opened.during])

@@ -7,12 +7,11 @@ from typing import Any, Literal
 
 from simstudy.core.errors import InputError
 from simstudy.core.keys import canonical
-from simstudy.core.project import Function
 from simstudy.core.protocols import DGP, Component, Method, checked_class
 from simstudy.core.registry import COMPONENTS
 from simstudy.core.units import Spec
 from simstudy.core.validation import validated
-from simstudy.usercode.signature import Parameter, Signature
+from simstudy.usercode.signature import defaults_of
 
 Kind = Literal["dgp", "method"]
 
@@ -41,22 +40,12 @@ def _same(value: Any, default: Any) -> bool:
     return type(value) is type(default) and value == default
 
 
-def of_function(function: Function, signature: Signature) -> Factory:
-    return Factory(function.name, function.version, signature.defaults, signature.build)
-
-
 @functools.cache
 def restore(kind: Kind, name: str) -> Factory:
     """The factory of an installed DGP or method."""
     model = checked_class(COMPONENTS[kind][name], DGP if kind == "dgp" else Method, name)
-    defaults = {
-        option: Parameter.REQUIRED
-        if info.is_required()
-        else info.get_default(call_default_factory=True)
-        for option, info in model.model_fields.items()
-    }
     make = functools.partial(validated, model)
-    return Factory(name, model.version, defaults, make, unwritten=model.unwritten)
+    return Factory(name, model.version, defaults_of(model), make, unwritten=model.unwritten)
 
 
 def build(kind: Kind, spec: Spec) -> Any:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from simstudy.study.components import ComponentConfig
 from simstudy.study.config import Config
 from simstudy.study.expressions import CONSTANTS
-from simstudy.study.slot import Slot
 from simstudy.usercode.signature import Parameter
 
 
-def of_sample_size(components: Iterable[Slot]) -> Iterator[str]:
+def of_sample_size(components: Iterable[ComponentConfig]) -> Iterator[str]:
     """Name each parameter that might or might not have been meant to receive ``grid.n``."""
     for each in components:
         defaults, subject = each.factory.defaults, each.second_parameter
@@ -23,7 +23,7 @@ def of_sample_size(components: Iterable[Slot]) -> Iterator[str]:
             )
         elif each.kind != "dgp" or subject.name == "n" or not has_default:
             continue
-        elif each.has_subject and "n" not in each.fixed:
+        elif each.has_input and "n" not in each.fixed:
             yield (
                 f"grid.n goes to '{subject.name}', the second parameter of {each.name}. If that is "
                 "the sample size, call it 'n' or remove its default, and this note will stop"
@@ -37,7 +37,10 @@ def of_sample_size(components: Iterable[Slot]) -> Iterator[str]:
 
 
 def of_truth(
-    names: Iterable[str], config: Config, dgps: Sequence[Slot], methods: Sequence[Slot]
+    names: Iterable[str],
+    config: Config,
+    dgps: Sequence[ComponentConfig],
+    methods: Sequence[ComponentConfig],
 ) -> Iterator[str]:
     """Do the same for the ``names`` that the formulas of ``truth`` use."""
     for name in dict.fromkeys(names):

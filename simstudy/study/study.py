@@ -9,12 +9,12 @@ from simstudy.core.measures import RESERVED_NAMES
 from simstudy.core.project import Project
 from simstudy.core.units import Cell, Unit
 from simstudy.core.validation import unknown, validated
-from simstudy.study import cluster_section, grid, readings, slots
+from simstudy.study import cluster_section, components, grid, readings
+from simstudy.study.components import ComponentConfig, Correction
 from simstudy.study.compose import compose
 from simstudy.study.config import Config, refuse_misplaced
 from simstudy.study.existing_run import NO_RUN, ExistingRun
 from simstudy.study.request import Overrides, Request, Source
-from simstudy.study.slot import Correction, Slot
 from simstudy.study.target import check_target
 from simstudy.study.truth import Truth
 from simstudy.usercode.frozen import freeze, warn_of_stale
@@ -34,7 +34,10 @@ def load_study(study: Source, overrides: Overrides = ()) -> "Study":
     values, folder = compose(request.study, request.overrides)
     refuse_misplaced(values)
     config = validated(Config, values)
-    entries = [*slots.entries(config, "dgp").values(), *slots.entries(config, "method").values()]
+    entries = [
+        *components.entries(config, "dgp").values(),
+        *components.entries(config, "method").values(),
+    ]
     given = [options.get("name") for options in [*entries, config.setup]]
     names = [name for name in given if isinstance(name, str) and is_users(name)]
     frozen = {name: freeze(name, f) for name, f in request.functions.items() if name in names}
@@ -62,9 +65,9 @@ class Study:
         self.levels = sorted({*config.levels, *existing.levels})
         self.conflicts: list[str] = []  # why the folder cannot take this request
         cluster_section.parsed(config.cluster)
-        self._dgps, self._methods, self._setups = slots.slots_of(config, code)
+        self._dgps, self._methods, self._setups = components.configured(config, code)
         values = dict(config.grid)
-        for axis, labels in slots.label_axes(config).items():
+        for axis, labels in components.label_axes(config).items():
             values[axis] = [str(grid.label(name)) for name in values.get(axis, labels)]
         self._check_axes(values)
         self._check_lengths(values)
@@ -81,7 +84,7 @@ class Study:
 
     def readings(self) -> list[str]:
         """A sentence for each name that could mean two things, which says what it means here."""
-        used = self._used_slots()
+        used = self._used_components()
         dgps, methods = ([each for each in used if each.kind == kind] for kind in ("dgp", "method"))
         found = [*readings.of_sample_size(dgps + methods)] if "n" in self.axes else []
         return [*found, *readings.of_truth(self.truth.names, self.config, dgps, methods)]
@@ -98,56 +101,76 @@ class Study:
 
     def sections_of(self, name: str) -> list[str]:
         """Where in ``settings`` a user's function stands."""
-        return [slot.key for slot in self._used_slots() if slot.name == name]
+        return [component.key for component in self._used_components() if component.name == name]
 
     @property
     def options_given(self) -> dict[str, list[Any]]:
         """Every value that each DGP or method is given, by its name."""
         found: dict[str, list[Any]] = {}
-        for slot in self._used_slots():
-            swept = [values for axis, values in self.config.grid.items() if slot.takes(axis)]
-            found.setdefault(slot.name, []).extend([slot.fixed, swept])
+        for component in self._used_components():
+            swept = [values for axis, values in self.config.grid.items() if component.takes(axis)]
+            found.setdefault(component.name, []).extend([component.fixed, swept])
         return found
 
     @property
     def settings(self) -> dict[str, dict[str, Any]]:
         """What a folder must have in common with this study to take its numbers."""
-        found = {slot.key: slot.settings(list(self.axes)) for slot in self._used_slots()}
+        found = {
+            component.key: component.settings(list(self.axes))
+            for component in self._used_components()
+        }
         found[""] = self.config.model_dump(include={"seed", "exact_pvalues", "resampling_risk"})
         return canonical(found)
 
     @property
     def defaults(self) -> dict[str, dict[str, Any]]:
         """The defaults of the user's DGPs, by section, for ``truth`` to use."""
-        own = [slot for slot in self._used_slots() if slot.kind == "dgp" and slot.is_users]
-        return {slot.key: slot.defaults_in_use(list(self.axes)) for slot in own}
+        own = [
+            component
+            for component in self._used_components()
+            if component.kind == "dgp" and component.is_users
+        ]
+        return {component.key: component.defaults_in_use(list(self.axes)) for component in own}
 
     @property
     def corrections(self) -> list[Correction]:
-        return [each for slot in self._used_slots() for each in slot.corrections(list(self.axes))]
+        return [
+            each
+            for component in self._used_components()
+            for each in component.corrections(list(self.axes))
+        ]
 
     @property
     def unwritten(self) -> dict[str, dict[str, Any]]:
         """How a release that lacked an option of a shipped DGP or method acted."""
-        shipped = {slot.key: slot.factory for slot in self._used_slots() if not slot.is_users}
+        shipped = {
+            component.key: component.factory
+            for component in self._used_components()
+            if not component.is_users
+        }
         options = {key: each.defaults | each.unwritten for key, each in shipped.items()}
         return canonical(options | {"": {"resampling_risk": None}})
 
-    def _used_slots(self) -> list[Slot]:
+    def _used_components(self) -> list[ComponentConfig]:
         dgps = self.axes["dgp"] if self.config.dgps else [""]
         methods = self.axes[self.config.method_axis] if self.config.methods else [""]
         used = [*(self._dgps[str(k)] for k in dgps), *(self._methods[str(k)] for k in methods)]
         return used + list(self._setups.values())
 
     def _check_axes(self, values: dict[str, list[Any]]) -> None:
-        config, labels = self.config, slots.label_axes(self.config)
-        options = set().union(*map(slots.options_of, (self._dgps, self._methods, self._setups)))
-        own = {*labels, *(["n"] if any(dgp.has_subject for dgp in self._dgps.values()) else [])}
-        if any(slot.per_level and "level" in slot.fixed for slot in self._methods.values()):
+        config, labels = self.config, components.label_axes(self.config)
+        options = set().union(
+            *map(components.options_of, (self._dgps, self._methods, self._setups))
+        )
+        own = {*labels, *(["n"] if any(dgp.has_input for dgp in self._dgps.values()) else [])}
+        if any(
+            component.per_level and "level" in component.fixed
+            for component in self._methods.values()
+        ):
             raise InputError("a method's 'level' is set by the study: use levels=[...]")
-        for slot in self._methods.values():
-            if slot.per_level and slot.is_users:
-                slot.check_level_parameter(config.levels)
+        for component in self._methods.values():
+            if component.per_level and component.is_function:
+                component.check_level_parameter(config.levels)
         for axis in values:
             if axis in RESERVED_NAMES:
                 hint = "use levels=[...] for the tests' levels" if axis == "level" else "rename it"
@@ -172,14 +195,16 @@ class Study:
 
     def _check_lengths(self, values: dict[str, list[Any]]) -> None:
         everything = [*self._dgps.values(), *self._methods.values(), *self._setups.values()]
-        has_shipped = not all(slot.is_users for slot in everything)
+        has_shipped = not all(component.is_function for component in everything)
         if "n" not in values:
             required = (
-                slot.factory.defaults.get("n") for slot in everything if "n" not in slot.fixed
+                component.factory.defaults.get("n")
+                for component in everything
+                if "n" not in component.fixed
             )
             if has_shipped or Parameter.REQUIRED in required:
                 raise InputError("'grid.n' is missing: list the lengths of the series")
-        elif any(dgp.has_subject for dgp in self._dgps.values()):
+        elif any(dgp.has_input for dgp in self._dgps.values()):
             least = 3 if has_shipped else 1
             for n in values["n"]:
                 if type(canonical(n)) is not int or not least <= n <= MAX_N:
@@ -191,21 +216,21 @@ class Study:
     def _cell(self, point: grid.Point) -> Cell:
         """The cell at the levels asked for, and at those of its folder that it can serve."""
         config = self.config
-        slot = self._methods[point[config.method_axis] if config.methods else ""]
+        method = self._methods[point[config.method_axis] if config.methods else ""]
         maker = self._dgps[point["dgp"] if config.dgps else ""]
-        slots.check_pair(maker, slot)
+        components.check_pair(maker, method, point, config.levels)
         dgp, n = maker.build(point, config.levels)[0], maker.length(point)
         others = [level for level in self.levels if level not in config.levels]
-        others = [level for level in others if slot.can_decide(point, level)]
-        project = self.project if slot.is_users or maker.is_users else None
+        others = [level for level in others if method.can_decide(point, level)]
+        project = self.project if method.is_users or maker.is_users else None
         at = {axis: grid.label(value) for axis, value in point.items()}
 
         def unit_at(asked: list[float], wanted: list[float]) -> Unit:
-            spec, method = slot.build(point, asked)
-            stop_level = max(wanted) if method.stops_early and not config.exact_pvalues else None
-            risk = method.risk_for(config.resampling_risk, min(wanted)) if stop_level else None
-            unit = Unit(config.seed, dgp, n, spec, stop_level, project, risk, method.tail)
-            unit = self._existing.continued(unit, at, asked, slot.per_level)
+            spec, built = method.build(point, asked)
+            stop_level = max(wanted) if built.stops_early and not config.exact_pvalues else None
+            risk = built.risk_for(config.resampling_risk, min(wanted)) if stop_level else None
+            unit = Unit(config.seed, dgp, n, spec, stop_level, project, risk, built.tail)
+            unit = self._existing.continued(unit, at, asked, method.per_level)
             stop_level, risk = unit.stop_level, unit.risk
             if risk and risk.least_level > min(asked):
                 self.conflicts = [
@@ -217,16 +242,16 @@ class Study:
                 ]
             return unit
 
-        if slot.per_level:
+        if method.per_level:
             units = {level: unit_at([level], [level]) for level in config.levels}
             is_new = not any(unit.id in self._existing.units for unit in units.values())
             for level in others:
                 unit = unit_at([level], [level])
                 if is_new or unit.id in self._existing.units:
                     units[level] = unit
-        elif slot.decides:
+        elif method.decides:
             unit = unit_at(config.levels, config.levels)
-            slot.check_one_level({*config.levels, *self._existing.levels_of(unit.method)})
+            method.check_one_level({*config.levels, *self._existing.levels_of(unit.method)})
             units = {config.levels[0]: unit}
         else:
             unit = unit_at(config.levels, config.levels + others)

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from simstudy.core.errors import InputError
 from simstudy.usercode.fingerprint import CACHED, GLOBAL_GENERATORS, Fingerprint
 from simstudy.usercode.imports import is_installed, parse, read_source
-from simstudy.usercode.place import MOST_BYTES
+from simstudy.usercode.workdir import MOST_BYTES
 
 log = logging.getLogger(__name__)
 _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
@@ -68,11 +68,18 @@ def thaw(name: str, content: bytes) -> Thawed:
             "Use the same version everywhere, or move the function to a file"
         )
     try:
-        return pickle.loads(pickled)
+        return _Unpickler(io.BytesIO(pickled)).load()
     except MemoryError:
         raise
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot load {name}: {type(error).__name__}: {error}") from None
+
+
+class _Unpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        """Release 0.2 stored pickles that name this module by its former path."""
+        moved = __name__ if module == "simstudy.study.code.frozen" else module
+        return super().find_class(moved, name)
 
 
 def warn_of_stale(modules: Iterable[str]) -> None:

@@ -21,44 +21,46 @@ import numpy as np
 
 from simstudy.core.errors import InputError, SimstudyError
 from simstudy.core.project import Project
-from simstudy.usercode import beacon
+from simstudy.usercode import current_call
+from simstudy.usercode.file_tracking import FileTracker
 from simstudy.usercode.loading import Modules
-from simstudy.usercode.place import located
-from simstudy.usercode.reading import Reading
+from simstudy.usercode.workdir import located
 
 _MOST_WARNINGS = 5  # distinct ones of one call
 _IMPORTING = "SIMSTUDY_IS_IMPORTING"
-_current: "Site | None" = None
+_state: "HostState | None" = None
 
 
-class Site:
+class HostState:
     """All that the host knows."""
 
-    def __init__(self, light: beacon.Beacon, project: Project, home: str, noticing: bool) -> None:
-        self.beacon, self.project, self.home = light, project, Path(home)
+    def __init__(
+        self, current: current_call.CurrentCall, project: Project, home: str, is_trial: bool
+    ) -> None:
+        self.current, self.project, self.home = current, project, Path(home)
         self.is_copy = home != project.origin
         self.modules = Modules(project, self.home)
-        self.reading = Reading(project, self.home, noticing)
+        self.files = FileTracker(project, self.home, is_trial)
         self.warnings: list[str] = []  # of the call that is under way
         self.other_warnings: dict[str, None] = {}
         if not self.is_copy or project.files.keys() - set(project.code):
             os.chdir(located(self.home, project.working_folder))
-        sys.addaudithook(self.reading)
+        sys.addaudithook(self.files)
         warnings.simplefilter("always", append=True)
         warnings.showwarning = self._note_warning
 
     def _note_warning(self, message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
         text = f"{category.__name__}: {str(message)[:300]}"
         # What happens once in a process must not be put down to a replication.
-        if not self.beacon.call() or _is_preparing(sys._getframe()):
+        if not self.current.get() or _is_preparing(sys._getframe()):
             self.other_warnings[text] = None
         elif text not in self.warnings and len(self.warnings) < _MOST_WARNINGS:
             self.warnings.append(text)
 
 
-def site() -> Site:
-    assert _current is not None
-    return _current
+def host_state() -> HostState:
+    assert _state is not None
+    return _state
 
 
 def refuse_while_importing() -> None:
@@ -81,27 +83,27 @@ def importing() -> Iterator[None]:
         os.environ.pop(_IMPORTING, None)
 
 
-def serve(beacon_file: str) -> None:
-    global _current
+def serve(memory_file: str) -> None:
+    global _state
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a function prints is no result
-    with Path(beacon_file).open("r+b") as file:
-        light = beacon.Beacon(mmap.mmap(file.fileno(), beacon.SIZE))
+    with Path(memory_file).open("r+b") as file:
+        current = current_call.CurrentCall(mmap.mmap(file.fileno(), current_call.SIZE))
     _end_with_parent()
-    threading.Thread(target=_watch, args=(light, os.getppid()), daemon=True).start()
+    threading.Thread(target=_watch, args=(current, os.getppid()), daemon=True).start()
     with contextlib.suppress(EOFError, BrokenPipeError), requests, replies:
         while True:
             request, error, value = pickle.load(requests), None, None
             try:
-                if _current is None:
-                    _current = Site(light, *request)
+                if _state is None:
+                    _state = HostState(current, *request)
                 else:
                     value = request[0](*request[1:])
             except Exception as raised:
                 error = _portable(raised)
-            light.leave()
+            current.leave()
             sys.stdout.flush()
             pickle.dump((error, value), replies)
             replies.flush()
@@ -122,12 +124,12 @@ def _end_with_parent() -> None:
         ctypes.CDLL(None).prctl(set_parent_death_signal, signal.SIGKILL)
 
 
-def _watch(light: beacon.Beacon, parent: int) -> None:
+def _watch(current: current_call.CurrentCall, parent: int) -> None:
     main = threading.main_thread().ident or 0
     while os.getppid() == parent:
         time.sleep(0.1)
-        if light.call() and _is_preparing(sys._current_frames().get(main)):
-            light.excuse()
+        if current.get() and _is_preparing(sys._current_frames().get(main)):
+            current.restart_clock()
     os._exit(1)
 
 

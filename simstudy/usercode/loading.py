@@ -17,7 +17,7 @@ from simstudy.core.errors import InputError
 from simstudy.core.files import write_atomically
 from simstudy.core.project import Function, Project, checksum
 from simstudy.usercode.imports import read_source
-from simstudy.usercode.place import located
+from simstudy.usercode.workdir import located
 
 
 class _Loader(importlib.machinery.SourceFileLoader):

@@ -1,4 +1,4 @@
-"""Starting the host process, calling it, and noticing when a user's function is lost in it."""
+"""Starting the host process, calling it, and is_trial when a user's function is lost in it."""
 
 import contextlib
 import dataclasses
@@ -18,8 +18,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from simstudy.core.project import Project
-from simstudy.usercode import beacon
-from simstudy.usercode.place import place_of
+from simstudy.usercode import current_call
+from simstudy.usercode.workdir import workdir_of
 
 _POLL_SECONDS = 0.05
 _START = (
@@ -32,7 +32,7 @@ _hosts = threading.local()
 class LostError(Exception):
     """The host process ended, or was stopped because a call took too long."""
 
-    def __init__(self, call: beacon.Call | None, status: int | None) -> None:
+    def __init__(self, call: current_call.Call | None, status: int | None) -> None:
         self.call, self.timed_out = call, status is None
         self.cause = f"exit status {status}"
         if status is not None and status < 0:
@@ -66,13 +66,15 @@ class _ProcessGroup:
 
 
 class Host:
-    def __init__(self, project: Project, noticing: bool) -> None:
-        folder = place_of(project)
+    def __init__(self, project: Project, is_trial: bool) -> None:
+        folder = workdir_of(project)
         descriptor, name = tempfile.mkstemp(prefix="simstudy-")
         try:
             with os.fdopen(descriptor, "r+b") as file:
-                file.truncate(beacon.SIZE)
-                self._beacon = beacon.Beacon(mmap.mmap(file.fileno(), beacon.SIZE))
+                file.truncate(current_call.SIZE)
+                self._current = current_call.CurrentCall(
+                    mmap.mmap(file.fileno(), current_call.SIZE)
+                )
             paths = json.dumps([str(Path(entry).absolute()) for entry in sys.path])
             self._group = _ProcessGroup()
             self._process = subprocess.Popen(
@@ -86,7 +88,7 @@ class Host:
             arguments = self._process.stdout, self._replies
             threading.Thread(target=_listen, args=arguments, daemon=True).start()
             pickles = {key: project.contents[key] for key in project.pickles}
-            self.ask((dataclasses.replace(project, contents=pickles), str(folder), noticing))
+            self.ask((dataclasses.replace(project, contents=pickles), str(folder), is_trial))
         finally:
             with contextlib.suppress(OSError):
                 Path(name).unlink()
@@ -95,7 +97,7 @@ class Host:
         self,
         request: Any,
         timeout: float | None = None,
-        waiting: Callable[[beacon.Call | None, float], None] = lambda call, seconds: None,
+        waiting: Callable[[current_call.Call | None, float], None] = lambda call, seconds: None,
     ) -> Any:
         """The host's answer. ``waiting`` hears how long the call that is under way has taken."""
         assert self._process.stdin
@@ -112,7 +114,7 @@ class Host:
         return value
 
     def _reply(self, timeout: float | None, waiting: Callable[..., None]) -> Any:
-        seen, seconds = self._beacon.state(), 0.0
+        seen, seconds = self._current.state(), 0.0
         while True:
             began = time.monotonic()
             with contextlib.suppress(queue.Empty):
@@ -121,11 +123,11 @@ class Host:
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     self._process.wait(_POLL_SECONDS)
             if self._process.poll() is not None:
-                raise LostError(self._beacon.call(), self._process.returncode)
+                raise LostError(self._current.get(), self._process.returncode)
             # A long gap means that this process was suspended, perhaps with the host.
             seconds += min(time.monotonic() - began, 1.0)
-            call = self._beacon.call()
-            if (now := self._beacon.state()) != seen:
+            call = self._current.get()
+            if (now := self._current.state()) != seen:
                 seen, seconds = now, 0.0
             if call and timeout is not None and seconds > timeout:
                 raise LostError(call, None)
@@ -140,7 +142,7 @@ class Host:
         assert self._process.stdin
         with contextlib.suppress(OSError, subprocess.TimeoutExpired):
             self._process.stdin.close()
-            self._process.wait(0 if self._beacon.call() else 1)
+            self._process.wait(0 if self._current.get() else 1)
         self._group.kill()
         self._process.kill()
         self._process.wait()
@@ -153,12 +155,12 @@ def _listen(stream: IO[bytes], replies: queue.SimpleQueue[Any]) -> None:
     replies.put(None)
 
 
-def host_for(project: Project, noticing: bool = False) -> Host:
-    """This thread's host. One that is ``noticing`` lets functions read unlisted files."""
-    key = project.id, project.origin, noticing
+def host_for(project: Project, is_trial: bool = False) -> Host:
+    """This thread's host. One that is ``is_trial`` lets functions read unlisted files."""
+    key = project.id, project.origin, is_trial
     if getattr(_hosts, "key", None) != key or not _hosts.host.is_alive:
         close_host()
-        _hosts.host, _hosts.key = Host(project, noticing), key
+        _hosts.host, _hosts.key = Host(project, is_trial), key
     return _hosts.host
 
 

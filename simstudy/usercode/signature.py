@@ -1,7 +1,8 @@
 """The parameters of a user's function as plain data, against which a config is checked."""
 
 import enum
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
@@ -54,10 +55,40 @@ class Arguments:
 
 
 @dataclass(frozen=True)
+class RemoteComponent:
+    """An instance of a user's class. It lives in the host, and ``ask`` sends questions there."""
+
+    ask: Callable[..., Any]
+    given: dict[str, Any]
+
+    def options(self) -> dict[str, Any]:
+        return self.given
+
+    def resolve(self, n: int) -> Self:
+        return replace(self, given=self.ask(self.given, "resolve", n))
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("check_levels", "risk_for"):
+            return functools.partial(self.ask, self.given, name)
+        return self.ask(self.given, name)
+
+
+def defaults_of(model: Any) -> dict[str, Any]:
+    """The default of each option of a DGP or Method class; `Parameter.REQUIRED` if it has none."""
+    return {
+        option: Parameter.REQUIRED
+        if field.is_required()
+        else field.get_default(call_default_factory=True)
+        for option, field in model.model_fields.items()
+    }
+
+
+@dataclass(frozen=True)
 class Signature:
     parameters: list[Parameter]
     installed: str  # see `Function`
     leading: int = 2  # parameters that are no options: the generator, and the data or the length
+    is_class: bool = False  # a subclass of DGP or Method, whose parameters are its fields
 
     @property
     def defaults(self) -> dict[str, Any]:

@@ -12,12 +12,12 @@ from simstudy.core.keys import digest
 from simstudy.core.project import Function, Project, checksum
 from simstudy.core.units import Spec
 from simstudy.usercode import calls, data_files, reach
+from simstudy.usercode.file_tracking import Opened
 from simstudy.usercode.frozen import Frozen
 from simstudy.usercode.imports import Sources, read_source, relative
-from simstudy.usercode.place import MOST_BYTES, file_checksum, located
 from simstudy.usercode.process import LostError, close_host, host_for
-from simstudy.usercode.reading import Opened
-from simstudy.usercode.signature import Signature
+from simstudy.usercode.signature import RemoteComponent, Signature
+from simstudy.usercode.workdir import MOST_BYTES, file_checksum, located
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +37,7 @@ class UserCode:
         self.deciders: set[str] = set()  # the methods that return decisions, once that is known
         # What was being computed when a data file was first opened; nothing, if at import.
         self.first_readers: dict[str, list[Spec]] = {}
+        self._answers: dict[str, Any] = {}  # of the classes. Copies of this object share them
         sources = Sources(home)
         self.functions = {name: self._find(name, sources) for name in dict.fromkeys(names)}
         pickles = [each.content for each in self.frozen.values()]
@@ -103,10 +104,22 @@ class UserCode:
                 log.warning("Still importing %s", ", ".join(self.project.code))
 
         try:
-            return host_for(self.project, noticing=True).ask((calls.signatures,), None, waiting)
+            return host_for(self.project, is_trial=True).ask((calls.signatures,), None, waiting)
         except LostError as lost:
             names = ", ".join(self.functions)
             raise InputError(f"importing {names} crashed Python: {lost.cause}") from None
+
+    def remote(self, name: str, kind: str, options: Mapping[str, Any]) -> RemoteComponent:
+        """An instance of the user's class ``name``, as a DGP or a method."""
+
+        def ask(*question: Any) -> Any:
+            key = repr((name, kind, question))
+            if key not in self._answers:
+                request = calls.ask_class, self.functions[name], kind, *question
+                self._answers[key] = host_for(self.project, is_trial=True).ask(request)
+            return self._answers[key]
+
+        return RemoteComponent(ask, dict(options))
 
     def readers(self, opened: Opened) -> list[str]:
         """The functions that may depend on a file: so also those that find it in a cache."""

@@ -31,11 +31,6 @@ UNCORRECTED_SINCE_0_1 = ("rejections", "lag_counts", "bad_draws", "quantile")
 WITH_FORMER_DEFAULTS = [("0_1_0", "methods"), ("0_1_0", "exact")]
 
 
-def runs_failing(names, reason):
-    mark = pytest.mark.xfail(reason=reason, strict=True)
-    return [pytest.param(*run, marks=[mark] if run[1] in names else []) for run in RUNS]
-
-
 def data(release):
     return ROOT / "tests" / "data" / f"release_{release}"
 
@@ -65,10 +60,7 @@ def assert_same_export(folder, name):
     assert columns(simstudy.export(folder), wanted) == columns(expected, wanted)
 
 
-@pytest.mark.parametrize(
-    ("release", "name"),
-    runs_failing(["notebook", "notebook_names"], "the pickle names simstudy.study.code.frozen"),
-)
+@pytest.mark.parametrize(("release", "name"), RUNS)
 def test_every_unit_id_keeps_its_meaning(released, name):
     skip_if_pickled_by_another_python(name)
     kept = stored(name)

@@ -37,7 +37,7 @@ def _large_checksum(path: Path, *stamp: int) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
-def place_of(project: Project) -> Path:
+def workdir_of(project: Project) -> Path:
     """The folder from which the project's paths start on this machine."""
     if project.pickles and not project.contents:
         raise ContentsNeededError

@@ -1,4 +1,4 @@
-"""In the host: noticing which of the user's files are opened, and by what code."""
+"""In the host: is_trial which of the user's files are opened, and by what code."""
 
 import importlib.util
 import os
@@ -12,7 +12,7 @@ from typing import Any
 from simstudy.core.cache import cache_root
 from simstudy.core.project import Function, Project
 from simstudy.usercode.imports import is_installed, relative
-from simstudy.usercode.place import file_checksum, located
+from simstudy.usercode.workdir import file_checksum, located
 
 
 @dataclass
@@ -23,11 +23,11 @@ class Opened:
     during: set[str] = field(default_factory=set)  # the functions being called; none at import
 
 
-class Reading:
+class FileTracker:
     """An audit hook. It raises nothing, since a function could catch that: see ``problem``."""
 
-    def __init__(self, project: Project, home: Path, noticing: bool) -> None:
-        self._project, self._home, self._noticing = project, home, noticing
+    def __init__(self, project: Project, home: Path, is_trial: bool) -> None:
+        self._project, self._home, self._is_trial = project, home, is_trial
         self._code = {str(located(home, path)): path for path in project.code}
         self._cache = str(cache_root()) + os.sep
         self._began = time.time()
@@ -67,7 +67,7 @@ class Reading:
         is_inside = not path.startswith("../") or not Path(given).is_absolute()
         if path not in self._project.files and not is_inside:
             is_hidden = "/." in "/" + path.replace("../", "")  # a library's settings or cache
-            if is_hidden or full.startswith(self._cache) or not self._noticing:
+            if is_hidden or full.startswith(self._cache) or not self._is_trial:
                 return
         if writes:
             self.written.add(path)
@@ -78,7 +78,7 @@ class Reading:
         status, function = file.stat(), self.function
         if path not in self._project.files and self._began < status.st_mtime <= time.time():
             return  # made meanwhile, say by a program that the function started
-        if self._noticing:
+        if self._is_trial:
             opened = self.opened.setdefault(path, Opened())
             opened.lines |= lines
             opened.during |= {function.name} if function else set()
