@@ -37,6 +37,22 @@ def inline(monkeypatch):
 
 
 @pytest.fixture
+def symptoms(monkeypatch):
+    """Lists every symptom that the checks on the results find in this process."""
+    from simstudy.analysis.symptoms import Symptoms
+
+    found, messages = [], Symptoms.messages
+
+    def listed(self):
+        for message in messages(self):
+            found.append(message)
+            yield message
+
+    monkeypatch.setattr(Symptoms, "messages", listed)
+    return found
+
+
+@pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Call the command in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)

@@ -7,15 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.analysis.precision import doubtful_target
 from simstudy.analysis.results import CellResults, RunResults, Values, evaluate, label_of
+from simstudy.analysis.symptoms import Symptoms
 from simstudy.core.measures import Measure
+from simstudy.core.wording import counted
 
 
 class Checks:
-    """Is shown every cell and every measure of a run, and then says what a reader must know."""
+    """Collects evidence from each cell and measure of a run, and then words the warnings."""
 
-    def __init__(self, run: RunResults) -> None:
-        self._run = run
+    def __init__(self, run: RunResults, functions: Mapping[str, Mapping[str, Any]]) -> None:
+        self._run, self._symptoms = run, Symptoms(run, functions)
+        self._doubtful: dict[str, int] = Counter()  # cells whose target measure has a noisy error
         self._estimands: set[str] = set()
         self._without_truth: set[str] = set()
         self._incomplete: Counter[str] = Counter()  # the most replications that lack each column
@@ -23,6 +27,9 @@ class Checks:
         self._raised: dict[str, Exception] = {}
 
     def look_at_cell(self, results: CellResults) -> None:
+        self._symptoms.look_at(results)
+        if name := doubtful_target(results):
+            self._doubtful[name] += 1
         for estimand, numbers in results.unit.estimands.items():
             self._estimands.add(label_of(estimand))
             if numbers.keys() & {"estimate", "lower", "upper"} and results.truth(estimand) is None:
@@ -48,7 +55,7 @@ class Checks:
 
     def cautions(self, clashes: list[str]) -> list[str]:
         """``clashes`` are the axes that kept a result of the same name out of the cube."""
-        found, truth = [], self._run.truth
+        found, truth = list(self._symptoms.messages()), self._run.truth
         if self._without_truth and not truth.formulas:
             found.append("Bias, RMSE and coverage need 'truth', such as truth=0.5 or truth=phi")
         elif self._without_truth:
@@ -69,6 +76,12 @@ class Checks:
                 f"The Monte Carlo standard errors of {', '.join(self._understated)} assume normal "
                 f"estimates, and are too small here by a factor of up to "
                 f"{max(self._understated.values()):.1f}. Set analysis.robust_mcse=true"
+            )
+        for name, count in self._doubtful.items():
+            found.append(
+                f"The Monte Carlo error of {name} rests on a few rare or extreme replications "
+                f"in {counted(count, 'cell')}. It may be far off, so target_mcse cannot vouch for "
+                "the precision there. Raise replications or max_replications"
             )
         for name, error in self._raised.items():
             cause = f"{type(error).__name__}: {error}"

@@ -30,7 +30,7 @@ def _counts(cell: CellResults) -> Values:
 
 
 def _rejection_rate(cell: CellResults) -> Values:
-    rejections, rate, mcse = rates.rejection_rate(cell.unit.tests, cell.level)
+    rejections, rate, mcse = rates.rejection_rate(cell.unit.tests, cell.level, cell.rule)
     return {"rejection_rate": rate, "mcse": mcse, "rejections": rejections}
 
 
@@ -49,7 +49,7 @@ def _quantiles(cell: CellResults) -> Values:
 def _pvalue_cdf(cell: CellResults) -> Values:
     if not cell.run.analysis.pvalue_discrepancy:
         return {}
-    return {"pvalue_cdf": rates.pvalue_cdf(cell.unit.tests)}
+    return {"pvalue_cdf": rates.pvalue_cdf(cell.unit.tests, cell.rule)}
 
 
 def _adjusted_rate(cell: CellResults) -> Values:

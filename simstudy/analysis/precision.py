@@ -1,8 +1,15 @@
-"""How many replications a unit needs, when the study sets ``target_mcse``."""
+"""How many replications a unit needs, when the study sets ``target_mcse``.
+
+A standard error is itself an estimate. For a rare event or a heavy tail it is too small just when
+the value is, so a rule that trusted it would stop early on a value that is too low. Replications
+are therefore added until the error meets the target and is also reliable.
+"""
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from simstudy.analysis.rates import rejection_rate
 from simstudy.analysis.results import (
@@ -12,7 +19,7 @@ from simstudy.analysis.results import (
     evaluate,
     storable_names,
 )
-from simstudy.core.measures import installed_measures
+from simstudy.core.measures import Measure, installed_measures
 from simstudy.core.units import Cell
 from simstudy.engine.folder import manifest_of
 from simstudy.store.store import Store
@@ -23,6 +30,10 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _WITHOUT_TEST = "mean_estimate"  # the default target where there is no rate; the bias has its error
+_RELIABLE = 0.2  # the relative standard error of a squared error at which it is trusted
+_ENOUGH = 10_000  # an unreliable error alone never asks for more replications than this
+_DOUBTFUL = 0.6  # above that relative error, three replications or fewer decide the error
+_GROUPS = 20
 
 
 def missing_work(study: Study, store: Store) -> dict[str, list[range]]:
@@ -54,50 +65,115 @@ def _groups(run: RunResults, config: Config) -> dict[frozenset[str], list[tuple[
 def _wanted(config: Config, store: Store, units: frozenset[str], cells: list[CellResults]) -> int:
     """Each step looks only at the replications before it, so a resumed run takes the same steps."""
     count = config.replications
-    while (target := config.target_mcse) and count < config.max_replications:
+    while count < config.max_replications:
         if any(store.missing(unit, range(count)) for unit in units):
             break
-        spreads = [s for cell in cells for s in _spreads(config.target_measure, cell.before(count))]
-        needs = [(variance / target**2, usable) for variance, usable in spreads]
-        counts = [count * needed / usable for needed, usable in needs if usable < needed < math.inf]
-        if not counts:
+        if (more := next_count([cell.before(count) for cell in cells], count)) == count:
             break
-        needed = min(max(*counts, count + 1), config.max_replications)
-        count = min(100 * math.ceil(needed / 100), config.max_replications)
+        count = more
     return count
 
 
-def _spreads(name: str | None, cell: CellResults) -> Iterator[tuple[float, int]]:
-    """For each estimand, the target's variance times its usable replications, and their number."""
+def next_count(cells: list[CellResults], count: int) -> int:
+    """One step of the rule: how many replications to have, given the first ``count``."""
+    config, needs = cells[0].run.manifest.config, [0.0]
+    for error in (error for cell in cells for error in _errors(cell)):
+        if config["target_mcse"] < error.mcse < math.inf:
+            needs.append(max(count * (error.mcse / config["target_mcse"]) ** 2, count + 1))
+        if count < _ENOUGH and (noise := error.noise()) > _RELIABLE:
+            growth = min(max((noise / _RELIABLE) ** 2, 2), 10)
+            needs.append(min(count * growth, _ENOUGH))
+    needed = min(max(needs), config["max_replications"])
+    return min(100 * math.ceil(needed / 100), config["max_replications"]) if needed else count
+
+
+def doubtful_target(cell: CellResults) -> str | None:
+    """The target measure's name, if the rule has stopped although its error is unreliable."""
+    config, count = cell.run.manifest.config, len(cell.unit.stored.table)
+    if config.get("target_mcse") is None or count < min(_ENOUGH, config["max_replications"]):
+        return None
+    for error in _errors(cell):
+        noise = error.noise()
+        # A number that is the same in `_ENOUGH` replications is taken to be a constant.
+        if noise > _DOUBTFUL and (noise < math.inf or count < _ENOUGH):
+            return error.measure.name
+    return None
+
+
+class _Error(NamedTuple):
+    """The Monte Carlo standard error of the target measure, for one estimand of a cell."""
+
+    measure: Measure
+    mcse: float
+    inputs: dict[str, Any] | None = None  # None for a rate, whose error follows from its value
+
+    def noise(self) -> float:
+        """The relative standard error of ``mcse ** 2``, by a jackknife over groups.
+
+        For an event that occurred k times it is about 1 / sqrt(k). If the error is 0 or unknown,
+        because all the replications agree or there is just one, it is infinite.
+        """
+        if self.inputs is None:
+            return 0.0
+        names = self.measure.parameters.keys() & self.inputs.keys()
+        arrays = {k: self.inputs[k] for k in names if isinstance(self.inputs[k], np.ndarray)}
+        count = max(map(len, arrays.values()), default=0)
+        group, squares = np.arange(count) % _GROUPS, []
+        for left_out in range(min(_GROUPS, count)):
+            rest = {name: values[group != left_out] for name, values in arrays.items()}
+            error = _evaluated(self.measure, self.inputs | rest)[1]
+            squares.append(error * error)
+        if count < 3 or not 0 < np.mean(squares) < math.inf:
+            return math.inf
+        return float(np.std(squares) / np.mean(squares) * math.sqrt(len(squares) - 1))
+
+
+def _errors(cell: CellResults) -> Iterator[_Error]:
     tests, usable = cell.unit.tests, len(cell.unit.good)
-    measure = installed_measures()[name or ("rejection_rate" if len(tests) else _WITHOUT_TEST)]
-    if not measure.by_estimand:
-        if len(tests):
-            _, rate, mcse = rejection_rate(tests, cell.level)
-            yield _of_rate(rate, mcse, len(tests)), len(tests)
+    name = cell.run.manifest.config.get("target_measure")
+    measure = installed_measures().find(name or ("rejection_rate" if len(tests) else _WITHOUT_TEST))
+    if measure is None or not measure.by_estimand:
+        if measure and len(tests):
+            _, rate, mcse = rejection_rate(tests, cell.level, cell.rule)
+            yield _Error(measure, _of_rate(rate, mcse, len(tests)))
         return
+    if "reference" in measure.parameters and cell.run.reference_of(cell.cell) is cell.cell:
+        return  # the reference method against itself has no error
+    prefix = measure.name.partition("_")[0] + "_"
     for estimand, numbers in cell.unit.every_estimand.items():
-        inputs, family = cell.inputs(estimand), measure.name.partition("_")[0] + "_"
-        for given, stored in storable_names(
-            family + k for k in numbers.keys() - STANDARD_KEYS
-        ).items():
-            if stored == measure.name:
-                inputs["values"] = numbers[given.removeprefix(family)]
-        if found := evaluate(measure, inputs):
-            value, mcse = found.values()
-            is_rate = measure.scale == "proportion"
-            yield _of_rate(value, mcse, usable) if is_rate else mcse * mcse * usable, usable
+        inputs, keys = cell.inputs(estimand), numbers.keys() - STANDARD_KEYS
+        for given, stored in storable_names(prefix + key for key in keys).items():
+            if stored == measure.name:  # mean_KEY of this key
+                inputs["values"] = numbers[given.removeprefix(prefix)]
+        value, mcse = _evaluated(measure, inputs)
+        if not math.isfinite(value):
+            continue
+        if measure.scale == "proportion":
+            yield _Error(measure, _of_rate(value, mcse, usable))
+        else:
+            is_share = "values" in inputs and np.isin(inputs["values"], (0, 1)).all()
+            yield _Error(measure, _of_rate(value, 0, usable) if is_share else mcse, inputs)
+
+
+def _evaluated(measure: Measure, inputs: dict[str, Any]) -> tuple[float, float]:
+    """The value and its error; NaN if there is none. The cube names a plug-in that raises."""
+    try:
+        found = evaluate(measure, inputs)
+    except Exception:
+        if measure.name not in installed_measures().plugins:
+            raise
+        found = {}
+    return found.get(measure.name, math.nan), found.get(measure.error, math.nan)
 
 
 def _of_rate(rate: float, mcse: float, count: int) -> float:
-    # Two more of each outcome keep a rate of 0 or 1 from looking exact (Agresti and Coull).
-    rate = (round(rate * count, 0) + 2) / (count + 4)
-    # The error of a warp-speed rate is above the binomial one.
-    return max(rate * (1 - rate), mcse**2 * count)
+    """A rate's standard error, which is not 0 when the rate is 0 or 1."""
+    rate = (round(rate * count, 0) + 2) / (count + 4)  # as by Agresti and Coull
+    return max(math.sqrt(rate * (1 - rate) / count), mcse)  # that of a warp-speed rate is larger
 
 
 def shortfall(cube: "xr.Dataset", config: Config) -> str | None:
-    """What to say of a finished run that did not reach its ``target_mcse``."""
+    """The warning for a finished run that did not reach its ``target_mcse``, if any."""
     if config.target_mcse is None:
         return None
     name = config.target_measure or ("rejection_rate" if "mcse" in cube else _WITHOUT_TEST)

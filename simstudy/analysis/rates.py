@@ -28,16 +28,20 @@ def decided(good: records.Records) -> records.Records:
     return good if wanted.all() else good[wanted]
 
 
-def rejection_rate(good: records.Records, level: float) -> tuple[int, float, float]:
+def rejection_rate(
+    good: records.Records, level: float, rule: str | None = None
+) -> tuple[int, float, float]:
     """The rejections, their rate and its standard error, from records that did not fail."""
     if not len(good):
         return 0, math.nan, math.nan
-    rejections = int(records.rejects(good, level).sum())
+    rejections = int(records.rejects(good, level, rule).sum())
     rate = rejections / len(good)
     variance = rate * (1 - rate) / len(good)
     if (good["pvalue_kind"] == records.POOLED).any() and len(good) >= _SECTIONS:
         # The pooled critical value has an error of its own, which sections of the cell reveal.
-        rates = [records.rejects(part, level).mean() for part in np.array_split(good, _SECTIONS)]
+        rates = [
+            records.rejects(part, level, rule).mean() for part in np.array_split(good, _SECTIONS)
+        ]
         variance = max(variance, float(np.var(rates, ddof=1)) / _SECTIONS)
     return rejections, rate, math.sqrt(variance)
 
@@ -69,14 +73,14 @@ def ordered_pvalues(good: records.Records) -> Floats:
     return np.nextafter(p, towards)
 
 
-def pvalue_cdf(good: records.Records) -> Floats:
-    """The share of p-values below each of ``NOMINAL``; NaN where a bound leaves that open."""
+def pvalue_cdf(good: records.Records, rule: str | None = None) -> Floats:
+    """The share of p-values that reject at each of ``NOMINAL``; NaN where a bound hides it."""
     p, kinds, nominal = ordered_pvalues(good), good["pvalue_kind"], np.array(NOMINAL)
     if not len(p) or np.isnan(p).any():
         return np.full(len(nominal), np.nan)
     first = p[kinds == records.AT_MOST].max(initial=0)
     last = p[kinds == records.AT_LEAST].min(initial=1)
-    shares = np.searchsorted(np.sort(p), nominal) / len(p)
+    shares = [records.below(p, level, rule).mean() for level in NOMINAL]
     return np.where((first < nominal) & (nominal < last), shares, np.nan)
 
 

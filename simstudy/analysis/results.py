@@ -130,6 +130,10 @@ class CellResults:
         return self.cell.units[repr(self.level)]
 
     @property
+    def rule(self) -> str:
+        return self.run.analysis.rejection_rule
+
+    @property
     def null_at(self) -> dict[str, Any]:
         """The axis values at which the null of this cell's method holds; empty if not given."""
         return self.run.analysis.null_of(self.cell.at.get(self.run.method_axis))
@@ -144,7 +148,7 @@ class CellResults:
     @functools.cached_property
     def decisions(self) -> rates.Estimate:
         """1 or 0 for each replication that holds a test."""
-        rejects = records.rejects(self.unit.tests, self.level)
+        rejects = records.rejects(self.unit.tests, self.level, self.rule)
         replications = self.unit.replications[rates.decides(self.unit.good)]
         return rates.Estimate(rates.Sample(replications, rejects.astype(float)))
 
@@ -184,7 +188,7 @@ class CellResults:
         if estimand == UNNAMED:
             found |= self._test_inputs()
         elif "pvalue" in found:
-            rejects = found["pvalue"] < self.level
+            rejects = records.below(found["pvalue"], self.level, self.rule)
             found["reject"] = np.where(np.isnan(found["pvalue"]), np.nan, rejects)
         found["reference"] = self._reference_estimates(estimand) if "estimate" in found else None
         return {name: value for name, value in found.items() if value is not None}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from simstudy.analysis.cautions import cautions
 from simstudy.analysis.cells import cells
 from simstudy.analysis.cube import open_cube
 from simstudy.core import failure
@@ -37,6 +38,8 @@ class RunStatus:
         For each cell with warnings, its axes, ``warning_counts`` and ``replications``.
     has_own_code
         Whether `replay` needs ``run_code``.
+    cautions
+        Reasons to distrust the results, as `run` and the report give them.
     """
 
     cells: int
@@ -49,6 +52,7 @@ class RunStatus:
     warnings: dict[str, int]
     warned: list[dict[str, Any]]
     has_own_code: bool
+    cautions: list[str]
 
 
 def status_of(folder: Path) -> RunStatus:
@@ -76,6 +80,7 @@ def status_of(folder: Path) -> RunStatus:
         json.loads(cube.attrs.get("warnings", "{}")),
         warned,
         any(isinstance(version, str) for version in versions),
+        cautions(cube),
     )
 
 

@@ -28,11 +28,12 @@ from simstudy.analysis.results import (
 from simstudy.core import failure
 from simstudy.core.keys import digest
 from simstudy.core.measures import ESTIMAND, Measure, MeasureTable, Variable, installed_measures
+from simstudy.engine.provenance import provenance
 from simstudy.store.manifest import FORMAT, Manifest
 from simstudy.store.store import Store
 
 # Raise it when the same records give another cube. Older cubes are then summarised afresh.
-ANALYSIS_VERSION = 2
+ANALYSIS_VERSION = 3
 _PACKAGES = ("numpy", "numba", "llvmlite", "xarray", "zarr")
 _MOST_MESSAGES = 20
 # A measure's values, by their indices along the axes and the levels, and by estimand.
@@ -50,7 +51,8 @@ def summarise(manifest: Manifest, store: Store) -> xr.Dataset:
     run, table = RunResults(manifest, store), installed_measures()
     indices = {axis: {v: i for i, v in enumerate(values)} for axis, values in manifest.axes.items()}
     found: dict[tuple[str, str], Found] = defaultdict(dict)  # by measure, and by key for mean_KEY
-    checks, seen = Checks(run), set()
+    functions = provenance(manifest)
+    checks, seen = Checks(run, functions), set()
     messages: Counter[str] = Counter()
     warnings: Counter[str] = Counter()
     has_tests = has_results = False
@@ -83,6 +85,8 @@ def summarise(manifest: Manifest, store: Store) -> xr.Dataset:
     cube.attrs = _attributes(manifest, store, messages)
     if cautions := manifest.cautions() + checks.cautions(clashes):
         cube.attrs["cautions"] = json.dumps(cautions)
+    if functions:
+        cube.attrs["functions"] = json.dumps(list(functions.values()))
     if warnings:
         cube.attrs["warnings"] = _commonest(warnings)
     return cube

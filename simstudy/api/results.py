@@ -40,7 +40,8 @@ def write_report(
     folder
         The run folder, or a folder with just its cube.
     out
-        Where to write; by default ``FOLDER/report``.
+        Where to write; by default ``FOLDER/report``. The files of this study's earlier report
+        there are removed, and no others.
     layout
         A shipped study or a YAML file, whose ``report`` section, and any ``title`` and
         ``description``, replace those stored with the run. The run is not changed.
@@ -53,9 +54,9 @@ def write_report(
     from simstudy.core.notebook import Page
     from simstudy.report.write import write_all
 
-    return Page(
-        write_all(load(folder), user_path(out) if out else user_path(folder) / "report", layout)
-    )
+    if out:
+        return Page(write_all(load(folder), user_path(out), layout, is_shared=True))
+    return Page(write_all(load(folder), user_path(folder) / "report", layout))
 
 
 def run_status(folder: str | Path) -> "RunStatus":

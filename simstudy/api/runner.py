@@ -12,6 +12,7 @@ from simstudy.core.errors import SimstudyError
 from simstudy.engine.backlog import Backlog
 from simstudy.engine.compute import groups
 from simstudy.engine.folder import OpenRun, opened
+from simstudy.engine.provenance import record_provenance
 from simstudy.study.study import Study
 
 if TYPE_CHECKING:
@@ -25,7 +26,9 @@ def run_study(
 ) -> "xr.Dataset":
     try:
         with opened(study, folder, redo, recompute) as run:
-            if missing := missing_work(run.study, run.store):
+            missing = missing_work(run.study, run.store)
+            record_provenance(run, missing)
+            if missing:
                 _compute(run, missing, progress)
             else:
                 log.info("Nothing to compute: %s holds all of this study", folder)

@@ -108,6 +108,8 @@ def _status(args: argparse.Namespace) -> None:
         print(f"  {_words(cell)}: {count:,} of {done:,} warned")
     if len(state.warned) > _MOST_LINES:
         print(f"  and {len(state.warned) - _MOST_LINES:,} more cells")
+    for caution in state.cautions:
+        print(f"Caution: {caution}.")
     way = "merge`, then `simstudy jobs" if print_outstanding(folder) else "run"
     if state.unfinished:
         print(f"Unfinished (repeat `simstudy {way}` to go on):")

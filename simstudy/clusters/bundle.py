@@ -23,6 +23,7 @@ from simstudy.core.units import units_to_json
 from simstudy.core.validation import unknown, validated
 from simstudy.engine.compute import groups
 from simstudy.engine.folder import OpenRun, opened, run_folder
+from simstudy.engine.provenance import record_provenance
 from simstudy.study.cluster_section import JobOptions, absolute, check_folder, needs_same_files
 from simstudy.study.request import Overrides, Source
 from simstudy.study.study import load_study
@@ -94,6 +95,7 @@ def write_bundle(
             for caution in run.manifest.cautions():
                 log.warning("%s", caution)
             missing = missing_work(run.study, run.store)
+            record_provenance(run, missing)
             return _write(run, missing, scheduler, options, command) if missing else None
     except OSError as error:
         raise SimstudyError(f"cannot write the bundle: {error}") from error

@@ -39,6 +39,8 @@ class Merged:
         How many of the new replications failed, by their message or reason, commonest first.
     warned : int
         How many of them gave a warning.
+    cautions : list of str
+        Reasons to distrust the results so far, as `run` and the report give them.
     """
 
     added: int = 0
@@ -49,6 +51,7 @@ class Merged:
     may_need_more: bool = False
     failed: dict[str, int] = field(default_factory=dict)
     warned: int = 0
+    cautions: list[str] = field(default_factory=list)
 
 
 def merge_outputs(folder: Path) -> Merged:
@@ -65,7 +68,7 @@ def merge_outputs(folder: Path) -> Merged:
             store.drop_damaged()
             remove_replaced(manifest, store)
             merged = take_outputs(manifest, store)
-            update_cube(manifest, store)
+            merged.cautions = update_cube(manifest, store)
     except OSError as error:
         raise SimstudyError(
             f"stopped: {error}. Nothing is lost; when that is mended, merge again"
@@ -73,6 +76,8 @@ def merge_outputs(folder: Path) -> Merged:
     for unit, count in manifest.targets().items():
         if gaps := store.missing(unit, range(count)):
             merged.missing[str(manifest.units[unit])] = gaps
+    for caution in merged.cautions:
+        log.warning("%s", caution)
     merged.may_need_more = manifest.config.get("target_mcse") is not None
     return merged
 
@@ -113,7 +118,9 @@ def _pieces(manifest: Manifest, folder: Path, merged: Merged) -> Iterator[tuple[
         yield from pieces
 
 
-def update_cube(manifest: Manifest, store: Store) -> None:
+def update_cube(manifest: Manifest, store: Store) -> list[str]:
+    """Write the cube, and return the cautions about it."""
+    from simstudy.analysis.cautions import cautions
     from simstudy.analysis.cube import write_cube
 
-    write_cube(manifest, store)
+    return cautions(write_cube(manifest, store))

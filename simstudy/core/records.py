@@ -24,6 +24,7 @@ PVALUE_KINDS = {
     AT_LEAST: "lower bound",
     POOLED: "pooled over the cell",
 }
+RULES = ("less_than", "at_most")  # how a p-value must compare with the level; the first by default
 
 FIELDS = np.dtype(
     [
@@ -73,10 +74,15 @@ def extremeness(values: NDArray[np.float64], tail: Tail) -> NDArray[np.float64]:
     return {"lower": np.negative, "upper": np.positive, "both": np.abs}[tail](values)
 
 
-def rejects(table: Records, level: float) -> NDArray[np.bool_]:
-    """The decisions at a level: the p-value is less than it. A failed replication gives False."""
+def below(p: NDArray[np.float64], level: float, rule: str | None = None) -> NDArray[np.bool_]:
+    """Which p-values reject. "at_most" allows for rounding, by which 1 - 0.95 exceeds 0.05."""
+    return p <= level * (1 + 1e-12) if rule == "at_most" else p < level
+
+
+def rejects(table: Records, level: float, rule: str | None = None) -> NDArray[np.bool_]:
+    """The decisions at a level, under one of ``RULES``. A failed replication gives False."""
     p = pvalues(table)
-    small = np.where(table["pvalue_kind"] == AT_MOST, p <= level, p < level)
+    small = np.where(table["pvalue_kind"] == AT_MOST, p <= level, below(p, level, rule))
     small &= table["pvalue_kind"] != AT_LEAST
     return np.where(table["reject"] >= 0, table["reject"] == 1, small)
 

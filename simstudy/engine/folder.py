@@ -167,6 +167,7 @@ def _extended(stored: Manifest, study: Study, folder: Path) -> Manifest:
         )
     new.replaced = [unit for unit in stored.replaced if unit not in new.units]
     new.generations, new.listed_late = stored.generations, stored.listed_late
+    new.provenance = stored.provenance
     new.commands = [*(c for c in stored.commands if c != study.command), study.command]
     return new
 

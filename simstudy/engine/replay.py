@@ -64,7 +64,7 @@ def replay_one(folder: Path, at: Mapping[str, Any], replication: int, run_code: 
             )
             for name in stored.columns | piece.columns
         )
-    return Replay(series, _described(piece, level), matches)
+    return Replay(series, _described(piece, level, manifest.rejection_rule), matches)
 
 
 def _data(unit: Unit, replication: int, timeout: float | None) -> Any:
@@ -97,7 +97,7 @@ def _completed(at: Mapping[str, Any], axes: Mapping[str, list[Any]]) -> dict[str
     return found
 
 
-def _described(piece: records.Piece, level: float) -> dict[str, Any]:
+def _described(piece: records.Piece, level: float, rule: str | None) -> dict[str, Any]:
     warned = {"warnings": piece.warnings[piece.start]} if piece.warnings else {}
     record = piece.table[0]
     if record["status"] != failure.NONE:
@@ -116,7 +116,7 @@ def _described(piece: records.Piece, level: float) -> dict[str, Any]:
         "lag": int(record["lag"]) if record["lag"] >= 0 else None,
         "draws": int(record["draws"]),
         "pvalue_kind": records.PVALUE_KINDS[int(record["pvalue_kind"])],
-        "reject": None if pooled else bool(records.rejects(piece.table, level)[0]),
+        "reject": None if pooled else bool(records.rejects(piece.table, level, rule)[0]),
         **further,
     }
 

@@ -81,6 +81,8 @@ def notes(frame: pd.DataFrame, context: Context) -> list[str]:
         found.append("The run is unfinished.")
     if "warp_speed" in frame and frame["warp_speed"].any():
         found.append("Warp-speed approximation: one bootstrap draw a replication.")
+    if context.config["analysis"].get("rejection_rule") == "at_most":
+        found.append("A test rejects if its p-value is at most the level.")
     if risk := resampling_risk(context.cube):
         found.append(f"Bootstraps stopped early, at a resampling risk of {risk:g}.")
     return found

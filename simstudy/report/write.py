@@ -23,6 +23,7 @@ from simstudy.report import comparison, table_formats, text
 from simstudy.report.context import Context, context_of
 from simstudy.report.families import Caption, Member, members
 from simstudy.report.figures import Drawing, draw, style
+from simstudy.report.folder import replace_report
 from simstudy.report.frames import notes
 from simstudy.report.heat_map import heat_map
 from simstudy.report.table_formats import FORMATS, as_markdown
@@ -43,15 +44,18 @@ class Picture:
     png: str  # in base 64
 
 
-def write_all(cube: xr.Dataset, out: Path, layout: str | Path | None = None) -> Path:
+def write_all(
+    cube: xr.Dataset, out: Path, layout: str | Path | None = None, is_shared: bool = False
+) -> Path:
+    """Write the report, and return its page. If ``is_shared``, other studies may use ``out``."""
     context = context_of(cube, layout)
     settings = style(context.report)
     tables, beside = _tables(context)
     failures, warnings = failure_tables(context), warning_tables(context)
-    out.mkdir(parents=True, exist_ok=True)
+    files: dict[str, bytes] = {}
     compared: tuple[Table, ...] = ()
     with matplotlib.rc_context(settings):
-        figures = [_saved(each, out) for each in _distinct(_drawings(context), Counter())]
+        figures = [_rendered(each, files) for each in _distinct(_drawings(context), Counter())]
         heat_maps, source = [], context.source
         if (
             source
@@ -59,11 +63,11 @@ def write_all(cube: xr.Dataset, out: Path, layout: str | Path | None = None) -> 
             and len(both := comparison.compare(cube, str(context.report.published)))
         ):
             compared = comparison.tables(both, context, source)
-            heat_maps.append(_saved(heat_map(both, context, source), out))
+            heat_maps.append(_rendered(heat_map(both, context, source), files))
             log.info("%s", as_markdown(compared[0]))
     for table in [*tables, *compared, *beside, *failures, *warnings]:
         for suffix, formatted in FORMATS.items():
-            (out / f"{table.caption.stem}.{suffix}").write_text(formatted(table), encoding="utf-8")
+            files[f"{table.caption.stem}.{suffix}"] = formatted(table).encode()
 
     content = _about(context) | {
         "layout": layout,
@@ -75,8 +79,9 @@ def write_all(cube: xr.Dataset, out: Path, layout: str | Path | None = None) -> 
         "failures": failures,
         "warnings": warnings,
     }
-    (out / "report.html").write_text(_page().render(content), encoding="utf-8")
-    (out / "report.tex").write_text(_document().render(content), encoding="utf-8")
+    files["report.html"] = _page().render(content).encode()
+    files["report.tex"] = _document().render(content).encode()
+    replace_report(out, files, context.config["name"] if is_shared else None)
     written = counted(len(tables), "table"), counted(len(figures), "figure")
     log.info("Wrote %s and %s to %s", *written, out)
     return out / "report.html"
@@ -109,13 +114,13 @@ def _distinct(items: Iterable[Captioned], seen: Counter[str]) -> Iterator[Captio
         yield item if seen[stem] == 1 else dataclasses.replace(item, caption=caption)
 
 
-def _saved(drawing: Drawing, out: Path) -> Picture:
-    """Write PNG and PDF, without a date, so that an unchanged figure is an unchanged file."""
-    figure, stem, png = drawing.figure, drawing.caption.stem, io.BytesIO()
+def _rendered(drawing: Drawing, files: dict[str, bytes]) -> Picture:
+    """Add a PNG and a PDF to ``files``. They have no date, so an unchanged figure stays equal."""
+    figure, stem, png, pdf = drawing.figure, drawing.caption.stem, io.BytesIO(), io.BytesIO()
     figure.savefig(png, format="png", dpi=_DPI)
-    (out / f"{stem}.png").write_bytes(png.getvalue())
     figure.set_layout_engine("none")
-    figure.savefig(out / f"{stem}.pdf", metadata={"CreationDate": None})
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    files |= {f"{stem}.png": png.getvalue(), f"{stem}.pdf": pdf.getvalue()}
     encoded = base64.b64encode(png.getvalue()).decode()
     return Picture(drawing.caption, drawing.notes, figure.get_figwidth(), encoded)
 
@@ -139,6 +144,7 @@ def _about(context: Context) -> dict[str, Any]:
         "settings": json.loads(cube.attrs["settings"]),
         "commands": cube.attrs["commands"],
         "versions": json.loads(cube.attrs["versions"]),
+        "functions": json.loads(cube.attrs.get("functions", "[]")),
         "exceptions": json.loads(cube.attrs["exceptions"]),
         "warning_messages": json.loads(cube.attrs.get("warnings", "{}")),
         "bad_draws": int(cube["bad_draws"].max("level").sum()) if "bad_draws" in cube else 0,

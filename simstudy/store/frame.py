@@ -19,6 +19,24 @@ _ESTIMATES = ("estimate", "se", "lower", "upper")
 _STATUSES = {failure.NONE: "ok"} | failure.REASONS
 
 
+class Flag(str):
+    """The label "true" or "false" of a boolean axis, which also acts as that boolean.
+
+    Programs written for release 0.2 compare these columns with the text, so it stays text.
+    """
+
+    __hash__ = str.__hash__
+
+    def __bool__(self) -> bool:
+        return str(self) == "true"
+
+    def __eq__(self, other: object) -> bool:
+        return bool(self) == other if isinstance(other, bool | np.bool_) else str(self) == other
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+
 def records_frame(folder: Path) -> pd.DataFrame:
     """See `simstudy.load_records`."""
     if not (folder / manifests.FILE).exists() and (folder / "cube.zarr").exists():
@@ -32,10 +50,14 @@ def records_frame(folder: Path) -> pd.DataFrame:
         for level, unit in cell.units.items():
             stored = store.read(unit)
             places.append(cell.at | {"level": float(level)})
-            own.append(_fields(stored, float(level)))
+            own.append(_fields(stored, float(level), manifest.rejection_rule))
             further.append(pd.DataFrame(stored.columns, index=range(len(stored.table))))
     rows = np.arange(len(own)).repeat([len(each) for each in further])
-    frame = pd.DataFrame(places, columns=axes).iloc[rows].reset_index(drop=True)
+    frame = pd.DataFrame(places, columns=axes)
+    for axis in (axis for axis, values in manifest.axes.items() if {"true", "false"} & {*values}):
+        flags = [Flag(value) if value in ("true", "false") else value for value in frame[axis]]
+        frame[axis] = pd.Series(flags, dtype=object)
+    frame = frame.iloc[rows].reset_index(drop=True)
     fields = _readable({name: np.concatenate([each[name] for each in own]) for name in own[0]})
     notes = [(name, fields.pop(name)) for name in ("status", "message", "warnings")]
     numbers = pd.concat(further, ignore_index=True)
@@ -49,17 +71,17 @@ def records_frame(folder: Path) -> pd.DataFrame:
 
 
 def _rank(name: str) -> tuple[bool, str, int, str]:
-    """Each estimand's numbers together, the estimate first."""
+    """A sort key that keeps each estimand's columns together, with its estimate first."""
     estimand, _, key = name.rpartition(".")
     place = _ESTIMATES.index(key) if key in _ESTIMATES else len(_ESTIMATES)
     return not estimand and key not in _ESTIMATES, estimand, place, key
 
 
-def _fields(stored: Stored, level: float) -> dict[str, Any]:
+def _fields(stored: Stored, level: float, rule: str | None) -> dict[str, Any]:
     table, is_ok = stored.table, stored.table["status"] == failure.NONE
     pvalue, reject = np.full(len(table), np.nan), np.full(len(table), -1, np.int8)
     pvalue[is_ok] = records.pvalues(table[is_ok])
-    reject[is_ok] = records.rejects(table[is_ok], level)
+    reject[is_ok] = records.rejects(table[is_ok], level, rule)
     reject[np.isnan(pvalue) & (table["reject"] < 0)] = -1
     warnings = {replication: "\n".join(texts) for replication, texts in stored.warnings.items()}
     return {
@@ -79,7 +101,7 @@ def _by_row(stored: Stored, texts: dict[int, str]) -> Any:
 
 
 def _readable(fields: dict[str, Any]) -> dict[str, Any]:
-    """With words for codes, and without the fields that no method of the run fills."""
+    """Replace codes by words, and drop the fields that no method of the run fills."""
     has_pvalue = ~np.isnan(fields["pvalue"])
     is_filled = {
         "statistic": ~np.isnan(fields["statistic"]),

@@ -44,6 +44,12 @@ class Manifest:
     generations: dict[str, int] = field(default_factory=dict)
     # By unit, the files that were added to `files` when some of its records were already stored.
     listed_late: dict[str, list[str]] = field(default_factory=dict)
+    # By user's function and its version: what `engine/provenance.py` recorded when it ran.
+    provenance: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    @property
+    def rejection_rule(self) -> str | None:
+        return self.config["analysis"].get("rejection_rule")
 
     @classmethod
     def read(cls, folder: Path) -> Self:
@@ -72,7 +78,7 @@ class Manifest:
         cells = [vars(cell) for cell in self.cells]
         data = vars(self) | {"cells": cells} | units_to_json(self.units)
         # Without empty new keys, the cube of an earlier release still matches its manifest.
-        since_format_3 = ("defaults", "generations", "listed_late")
+        since_format_3 = ("defaults", "generations", "listed_late", "provenance")
         return {key: value for key, value in data.items() if value or key not in since_format_3}
 
     def write(self, folder: Path) -> None:

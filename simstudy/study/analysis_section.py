@@ -1,12 +1,13 @@
 """The ``analysis`` section of a config."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
 
 from pydantic import Field
 
 from simstudy.core.errors import InputError
 from simstudy.core.protocols import Settings
+from simstudy.core.units import Unit
 from simstudy.core.validation import unknown
 from simstudy.study.grid import label
 
@@ -19,7 +20,8 @@ class Analysis(Settings):
     paired: bool = False
     pvalue_discrepancy: bool = False
     reference: str | None = None  # the entry of `methods` that relative precision is against
-    robust_mcse: bool = False  # no Monte Carlo standard error takes the estimates to be normal
+    robust_mcse: bool = False  # use standard errors that do not assume normal estimates
+    rejection_rule: Literal["less_than", "at_most"] = "less_than"  # of a p-value and the level
 
     @property
     def adjusts_size(self) -> bool:
@@ -31,7 +33,7 @@ class Analysis(Settings):
         return {axis: label(value) for axis, value in at.items()}
 
     def reference_among(self, methods: list[Any]) -> Any:
-        """By default the first. None if there is nothing to compare."""
+        """The reference method, by default the first. None if there are fewer than two."""
         return (self.reference or methods[0]) if len(methods) > 1 else None
 
     def check(self, axes: Mapping[str, list[Any]], method_axis: str, exact_pvalues: bool) -> None:
@@ -44,6 +46,16 @@ class Analysis(Settings):
             raise InputError(
                 "analysis.paired compares the entries of 'methods', and there are none"
             )
+
+    def check_rule(self, units: Iterable[Unit]) -> None:
+        """A test that stops drawing at the level does not know if its p-value would stay there."""
+        for unit in units if self.rejection_rule == "at_most" else ():
+            if unit.stop_level is not None:
+                raise InputError(
+                    f"analysis.rejection_rule=at_most needs whole p-values, but {unit.method.name} "
+                    "may stop drawing once its p-value reaches the level. Set exact_pvalues=true, "
+                    "in a new folder if this study has already run"
+                )
 
     def check_methods(self, methods: Mapping[str, Any]) -> None:
         for method in self.null_at_for:

@@ -79,6 +79,7 @@ class Study:
         config.report.check(self.axes)
         self.units: dict[str, Unit] = {}
         self.cells = [self._cell(point) for point in grid.points(values, config.zip, config.where)]
+        config.analysis.check_rule([*self.units.values(), *existing.units.values()])
         self.truth = Truth(config.model_dump(), self.settings, self.defaults)
         self.truth.check(self.cells)
 

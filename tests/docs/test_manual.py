@@ -73,7 +73,7 @@ def reader(cli, inline, capsys, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
-def test_page(page, reader, monkeypatch):
+def test_page(page, reader, monkeypatch, symptoms):
     if page.name not in AT_FULL_SIZE:
         monkeypatch.setattr(study, "compose", shrunk(study.compose))
     for block in blocks(page):
@@ -81,6 +81,7 @@ def test_page(page, reader, monkeypatch):
             commands = "\n".join(re.findall(r"^\$ (.*)", block.text, re.MULTILINE))
             block = Block(block.lead, "sh", commands)  # made-up data print other numbers
         reader.follow(block)
+    assert symptoms == []
 
 
 @pytest.mark.parametrize(
