@@ -67,8 +67,8 @@ def opened(
         else:
             remove_replaced(stored, store)
             study, manifest = _resumed(stored, study, store, redo)
-            if recompute is not None:
-                manifest = redoing.recomputing(recompute, study, stored, manifest, store)
+        if recompute is not None:
+            manifest = redoing.recomputing(recompute, study, stored or manifest, manifest, store)
         manifest.write(folder)
         for path in damaged:
             log.warning("%s is damaged; its replications will be computed again", path)

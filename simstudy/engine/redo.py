@@ -165,6 +165,8 @@ def recomputing(
 def dropping(folder: Path, condition: str) -> Iterator[tuple[Manifest, Store, Path]]:
     """Drop cells, and keep the lock. Gives what is left, and the folder of the dropped cells."""
     Manifest.read(folder)  # before the lock, which would create the folder
+    if (folder / "cube.zarr").exists() and not (folder / "records").exists():
+        raise InputError(f"{folder} holds a cube without its records, which drop would overwrite")
     with locked(folder):
         stored, store = Manifest.read(folder), Store(folder)
         cells = matching("drop", condition, stored)

@@ -19,6 +19,7 @@ from hypothesis import strategies as st
 import simstudy
 from simstudy.core import records
 from simstudy.store import store as stores
+from simstudy.store.manifest import FORMAT
 from simstudy.study import catalogue
 from simstudy.unitroot.methods.balc import Balc
 from tests.stores import ROOT, record_files, snapshot, stored
@@ -172,7 +173,7 @@ def test_a_cube_without_its_records_can_be_read_but_not_overwritten(cli):
 def test_a_newer_format_is_refused(cli):
     cli("run", *TWO, "--out", "r")
     path = Path("r/study.json")
-    path.write_text(path.read_text().replace('"format": 2', '"format": 3'))
+    path.write_text(path.read_text().replace(f'"format": {FORMAT}', f'"format": {FORMAT + 1}'))
     before = snapshot("r")
     for words in (["export", "r"], ["status", "r"], ["run", *TWO, "--out", "r"]):
         result = cli(*words)

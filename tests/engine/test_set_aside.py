@@ -147,11 +147,20 @@ def test_a_mistaken_condition_changes_nothing(run, cli, condition, message):
         assert message in done.err
 
 
-def test_drop_refuses_to_leave_nothing_and_makes_no_folder(run, cli):
+def test_drop_refuses_a_folder_that_it_would_empty_or_that_has_no_records(run, cli):
     run()
     assert "no run would be left" in cli("drop", "r", "n > 0").err
     assert "holds no run" in cli("drop", "nowhere", "n > 0").err
     assert not Path("nowhere").exists()
+    shutil.rmtree("r/records")
+    assert "without its records" in cli("drop", "r", "n == 30").err
+
+
+def test_recompute_does_not_trust_the_records_beside_a_damaged_manifest(run):
+    run()
+    Path("r/study.json").write_text("{")
+    assert run("--recompute", "n == 30").computed == 12
+    assert len(stored("r/replaced/1")) == 12
 
 
 def test_old_job_outputs_do_not_bring_records_back(cli):

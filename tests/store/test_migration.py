@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import simstudy
-from simstudy.store.manifest import Manifest
+from simstudy.store.manifest import FORMAT, Manifest
 from tests.stores import ROOT, stored
 
 KEPT = ROOT / "tests" / "data" / "format_1"
@@ -50,7 +50,7 @@ def test_the_folder_is_whole_after_a_kill_at_any_step(tmp_path, command):
     folders = sorted(tmp_path.iterdir(), key=lambda folder: int(folder.name))
     formats = [json.loads((folder / "study.json").read_text())["format"] for folder in folders]
     assert formats == sorted(formats)
-    assert min(formats.count(1), formats.count(2)) >= 2
+    assert min(formats.count(1), formats.count(FORMAT)) >= 2
     assert any(list(folder.glob(".*.tmp")) for folder in folders)  # killed in the middle of it
     expected = simstudy.export(KEPT)
     for folder in folders:
@@ -58,6 +58,6 @@ def test_the_folder_is_whole_after_a_kill_at_any_step(tmp_path, command):
         assert Manifest.read(folder).units == Manifest.read(KEPT).units
         assert sorted(simstudy.export(folder).splitlines()) == sorted(expected.splitlines())
         simstudy.merge(folder)
-        assert json.loads((folder / "study.json").read_text())["format"] == 2
+        assert json.loads((folder / "study.json").read_text())["format"] == FORMAT
         assert stored(folder) == stored(KEPT)
         shutil.rmtree(folder)

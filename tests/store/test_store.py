@@ -1,4 +1,4 @@
-"""Format 2: further columns, packs of small units, and the migration from format 1."""
+"""Further columns, packs of small units, and the migration from format 1."""
 
 import contextlib
 import json
@@ -16,7 +16,7 @@ from simstudy.core import records
 from simstudy.core.records import Piece
 from simstudy.store import job_output, record_file
 from simstudy.store import store as stores
-from simstudy.store.manifest import Manifest
+from simstudy.store.manifest import FORMAT, Manifest
 from simstudy.store.store import Store
 from tests.stores import ROOT, record_files, stored
 
@@ -145,8 +145,8 @@ def test_a_migration_that_is_killed_leaves_a_whole_folder(tmp_path, monkeypatch,
     with killed_at(step):
         simstudy.merge(folder)
     written_as = json.loads((folder / "study.json").read_text())["format"]
-    assert written_as == (2 if step else 1)
-    assert written_as == 2 or not list(folder.glob("records/pack*"))
+    assert written_as == (FORMAT if step else 1)
+    assert written_as == FORMAT or not list(folder.glob("records/pack*"))
     assert stored(folder) == stored(kept)
     assert Manifest.read(folder) == Manifest.read(kept)
     simstudy.merge(folder)
