@@ -87,6 +87,7 @@ def test_size_and_power_against_smooth_transitions(options):
 
 STUDY = """
 replications: 200
+exact_pvalues: true
 dgp: arma11
 method: {name: kss, lags: 1, inference: simulated, draws: 39}
 grid: {phi: [1, 0.5], n: [100]}

@@ -39,6 +39,7 @@ def test_size_adjustment_uses_its_tail_without_its_code(cli, inline, monkeypatch
     """Both cells lie beyond the table, so that only the tail can rank their replications."""
     study = {
         "replications": 400,
+        "exact_pvalues": True,
         "dgp": {"name": "arma", "start": 10},
         "method": "sup_df",
         "grid": {"phi": [1.05, 1.08], "n": [60]},

@@ -139,7 +139,8 @@ def noise(rng, n, mean):
     return mean + rng.standard_normal(n)
 ''')
 study = {
-    "replications": 20, "workers": 1, "dgp": "own.py:noise", "method": "own.py:spy",
+    "replications": 20, "workers": 1, "exact_pvalues": True,
+    "dgp": "own.py:noise", "method": "own.py:spy",
     "grid": {"n": [10], "mean": [0, 1]}, "analysis": {"null_at": {"mean": 0}},
 }
 assert simstudy.run(study, out="run")["failures"].sum() == 0
