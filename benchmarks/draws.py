@@ -16,8 +16,7 @@ from simstudy.core.keys import children, generators
 from simstudy.core.protocols import Floats, Method
 from simstudy.unitroot.dgps.arma11 import Arma11
 from simstudy.unitroot.kernels.lanes import LANES, fma, load, store
-from simstudy.unitroot.methods.balc import Balc
-from simstudy.unitroot.methods.prepivoted import Prepivoted
+from simstudy.unitroot.methods.prepivoted import Balc, Prepivoted
 
 DRAWS = 1000
 

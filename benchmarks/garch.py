@@ -11,8 +11,7 @@ from arch.univariate import GARCH, LS
 
 from simstudy.core.protocols import Floats
 from simstudy.unitroot.dgps.linear import ArRoots
-from simstudy.unitroot.kernels.garch_fit import Rules, fit
-from simstudy.unitroot.kernels.garch_start import STARTS
+from simstudy.unitroot.kernels.garch_fit import STARTS, Rules, fit
 from simstudy.unitroot.kernels.lanes import LANES
 
 N, SERIES, REPEATS = 200, 200, 50

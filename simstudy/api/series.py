@@ -150,7 +150,7 @@ def is_joint(method: str | type) -> bool:
     """Whether the method tests several series together. An unknown one is an InputError."""
     from simstudy.core.registry import METHODS
     from simstudy.core.validation import unknown
-    from simstudy.unitroot.series.choose import class_of
+    from simstudy.unitroot.series.single import class_of
 
     if method in _OF_SEVERAL_TESTS:
         return False

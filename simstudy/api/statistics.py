@@ -41,7 +41,7 @@ def statistics(rows: "ArrayLike", method: str | type = "adf", **options: Any) ->
     """
     import numpy as np
 
-    from simstudy.unitroot.series.choose import class_of, plain
+    from simstudy.unitroot.series.single import class_of, plain
 
     model, data = class_of(method), np.asarray(rows)
     depth = 2 if model.takes_several else 1

@@ -168,13 +168,24 @@ def _shown(result: Any, args: argparse.Namespace) -> str:
 
 
 def _options(args: argparse.Namespace) -> dict[str, Any]:
+    """Words may be typed in any case, unless capitals are part of a test's own names."""
+    from simstudy.core.registry import METHODS
+    from simstudy.unitroot.series.single import class_of
+
     flags = ("method", "trend", "lags", "inference", "level", "seed", "seasonal", "correction")
-    options = {flag: _value(str(v)) for flag in flags if (v := getattr(args, flag)) is not None}
+    typed = {flag: str(v) for flag in flags if (v := getattr(args, flag)) is not None}
     for word in args.overrides:
         key, equals, value = word.partition("=")
         if not equals or key in ("series", "found"):
             raise InputError(f"{word!r} is not an option such as max_lag=8. Give one FILE only")
-        options[key] = _value(value)
+        typed[key] = value
+    options, method = {key: _value(word) for key, word in typed.items()}, typed.get("method", "")
+    if ":" in method or method in METHODS:
+        model = class_of(method)
+        options["method"] = method
+        for key in typed.keys() & model.model_fields.keys():
+            if model.model_fields[key].annotation is str or typed[key] in model.choices(key):
+                options[key] = typed[key]
     return options
 
 
@@ -182,8 +193,6 @@ def _value(word: str) -> Any:
     for kind in (int, float):
         with contextlib.suppress(ValueError):
             return kind(word)
-    if ":" in word:  # FILE.py:CLASS, whose case matters
-        return word
     return {"true": True, "false": False}.get(word.lower(), word.lower())
 
 

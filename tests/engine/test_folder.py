@@ -21,7 +21,7 @@ from simstudy.core import records
 from simstudy.store import store as stores
 from simstudy.store.manifest import FORMAT
 from simstudy.study import catalogue
-from simstudy.unitroot.methods.balc import Balc
+from simstudy.unitroot.methods.prepivoted import Balc
 from tests.stores import ROOT, record_files, snapshot, stored
 
 pytestmark = pytest.mark.usefixtures("inline")

@@ -2,12 +2,8 @@
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
+from simstudy.unitroot.kernels.batch import Floats
 from simstudy.unitroot.kernels.jit import kernel
-
-Floats = NDArray[np.float64]
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.unitroot.kernels.batch import Floats, Ints
-from simstudy.unitroot.kernels.garch_start import fill_columns
+from simstudy.unitroot.kernels.garch_fit import fill_columns
 from simstudy.unitroot.kernels.integer_intrinsics import pick
 from simstudy.unitroot.kernels.jit import allocating
 from simstudy.unitroot.kernels.lanes import LANES, fma, load, splat, sqrt, store

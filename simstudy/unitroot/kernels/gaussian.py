@@ -40,12 +40,12 @@ def new_buffers(n: int) -> Buffers:
 
 
 @subroutine
-def _fill(stream: Words, buffers: Buffers, held: Span, count: int, out: Floats) -> Span:
+def _fill(stream: Words, buffers: Buffers, buffered: Span, count: int, out: Floats) -> Span:
     """The stream's next ``count`` values. It may write eight more.
 
-    ``held`` says which of the stream's words are in the buffers, before and after.
+    ``buffered`` says which of the stream's words are in the buffers, before and after.
     """
-    (first, made), words, done = held, buffers.words, 0
+    (first, made), words, done = buffered, buffers.words, 0
     at: Any = np.int64(stream[3]) - first
     while done < count:
         if at + LANES >= made:
@@ -139,19 +139,19 @@ def walks(streams: Words, rows: Ints, n: int, drift: float, summed: bool) -> Flo
 def _walks(
     streams: Words, rows: Ints, drift: float, summed: bool, buffers: Buffers, out: Floats
 ) -> None:
-    held = NO_WORDS
+    buffered = NO_WORDS
     for g in range(len(out)):
-        held = held if g and rows[g] == rows[g - 1] else NO_WORDS
-        held = next_walks(streams[rows[g]], held, drift, summed, buffers, out[g])
+        buffered = buffered if g and rows[g] == rows[g - 1] else NO_WORDS
+        buffered = next_walks(streams[rows[g]], buffered, drift, summed, buffers, out[g])
 
 
 @inlined
 def next_walks(
-    stream: Words, held: Span, drift: float, summed: bool, buffers: Buffers, x: Floats
+    stream: Words, buffered: Span, drift: float, summed: bool, buffers: Buffers, x: Floats
 ) -> Span:
-    held = _fill(stream, buffers, held, LANES * len(x), buffers.steps)
+    buffered = _fill(stream, buffers, buffered, LANES * len(x), buffers.steps)
     _into_lanes(buffers.steps, drift, summed, x)
-    return held
+    return buffered
 
 
 @inlined

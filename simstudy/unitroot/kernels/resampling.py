@@ -149,7 +149,6 @@ def autoregressive_wild(
     draw_indices(generators, len(NORMALS), len(shocks) + 1)
     rho, multipliers = 0.01 ** (1 / shape.length), pick(NORMALS, generators.indices, len(shocks))
     for t in range(len(shocks)):
-        multipliers = rho * multipliers + math.sqrt(1 - rho * rho) * pick(
-            NORMALS, generators.indices, t
-        )
+        normals = pick(NORMALS, generators.indices, t)
+        multipliers = rho * multipliers + math.sqrt(1 - rho * rho) * normals
         _multiply(residuals, t, multipliers, shape, shocks)

@@ -27,9 +27,9 @@ def count_rows(
     The terms ``first`` are taken out of each walk before its regression.
     """
     for r in range(len(observed)):
-        tally, held, lag = Tally(0, 0, 0), NO_WORDS, lags[r]
+        tally, buffered, lag = Tally(0, 0, 0), NO_WORDS, lags[r]
         while tallies[r, 3] and is_open(tally, budget):
-            held = next_walks(streams[r], held, 0.0, True, buffers, batch.x)
+            buffered = next_walks(streams[r], buffered, 0.0, True, buffers, batch.x)
             if first.number:
                 detrend_group(batch.x, first, batch.x)
             load_series(batch, batch.x)

@@ -54,7 +54,7 @@ def _seed(generators: Generators) -> None:
 
 
 @inlined
-def _roll_row(resampler: Resampler, size: int, row: int) -> Resampler:
+def _draw_row(resampler: Resampler, size: int, row: int) -> Resampler:
     a, b, c, d = resampler.state
     store(resampler.indices, row, scale_words(a + d, size))
     shifted = b << 9
@@ -78,7 +78,7 @@ def start_resampling(generators: Generators, size: int, count: int = AHEAD) -> R
     _seed(generators)
     resampler = Resampler(out, (load(out, 0), load(out, 1), load(out, 2), load(out, 3)))
     for t in range(count):
-        resampler = _roll_row(resampler, size, t)
+        resampler = _draw_row(resampler, size, t)
     return resampler
 
 
@@ -86,7 +86,7 @@ def start_resampling(generators: Generators, size: int, count: int = AHEAD) -> R
 def resampled(pool: NDArray[Any], resampler: Resampler, t: int) -> tuple[Any, Resampler]:
     """The values of time ``t``, for t = 0, 1, ... after `start_resampling`.
 
-    Resampler one row while an earlier one is looked up keeps more of the CPU busy.
+    Drawing one row while an earlier one is looked up keeps more of the CPU busy.
     """
-    resampler = _roll_row(resampler, len(pool), t + AHEAD)
+    resampler = _draw_row(resampler, len(pool), t + AHEAD)
     return pick(pool, resampler.indices, t), resampler

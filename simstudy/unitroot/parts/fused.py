@@ -97,7 +97,7 @@ class FusedBalc(Balc):
             )
             taus = fits.tau.reshape(each.shape)
             coefficients = fits.coefficients.reshape(*each.shape, -1)
-            lags[r], failed[r] = kernels.calibration.closest_lag(
+            lags[r], failed[r] = kernels.prepivot.closest_lag(
                 nulls.rows, own.start, taus, taus.argsort(), coefficients, self.target,
                 self.prefer_short, keys[r], model.conventions, budget,
                 kernels.prepivot.new_workspace(n, model.conventions, own[-1]),

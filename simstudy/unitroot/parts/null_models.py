@@ -177,5 +177,5 @@ class GarchBootstrap:
 
 
 def garch_fits(x: Stack, lag: int) -> "Fits":
-    starts, rules = kernels.garch_start.STARTS, kernels.garch_fit.Rules()
-    return kernels.garch_fit.fit(x.rows, lag, x.terms, starts, rules)
+    garch = kernels.garch_fit
+    return garch.fit(x.rows, lag, x.terms, garch.STARTS, garch.Rules())

@@ -79,7 +79,7 @@ def stacked(rows: Floats, terms: int, raw: Floats | None = None) -> Stack:
 
 def normalised(series: Floats, terms: int) -> tuple[Stack, Failures]:
     """Data on a scale at which their sums neither overflow nor cancel, and which rows are unfit."""
-    rows, failures = kernels.normalising.normalise(series, terms)
+    rows, failures = kernels.detrending.normalise(series, terms)
     return stacked(rows, terms, series), failures
 
 

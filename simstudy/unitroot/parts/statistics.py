@@ -41,7 +41,7 @@ def _restrictions(name: str, x: Stack, lags: Ints) -> tuple[Floats, Floats]:
     n, one = x.n, np.ones(x.count)
     start = slope = zero = np.zeros(x.count)
     if x.raw is not None:
-        y = kernels.normalising.normalise(x.raw, 0)[0]  # the same unit
+        y = kernels.detrending.normalise(x.raw, 0)[0]  # the same unit
         start, slope = y[:, 0], (y[:, -1] - y[:, 0]) / (n - 1) * (x.terms == 2)
     level, trend = [zero, zero, zero, one, zero], [zero, one, zero, zero, zero]
     drift = [one, zero, -slope, zero, slope]  # the constant, once level and trend are zero

@@ -8,10 +8,10 @@ from simstudy.core import failure, registry
 from simstudy.core.errors import InfeasibleTestError, InputError
 from simstudy.unitroot.methods.base import Procedure
 from simstudy.unitroot.methods.sequential import Sequential
-from simstudy.unitroot.series import choose, text
+from simstudy.unitroot.series import text
 from simstudy.unitroot.series.residuals import ljung_box
 from simstudy.unitroot.series.result import Result
-from simstudy.unitroot.series.single import Subject, described, examine
+from simstudy.unitroot.series.single import Subject, check_series, described, examine, requested
 from simstudy.unitroot.series.verdict import (
     decide,
     for_changing_variance,
@@ -37,8 +37,8 @@ _LONGEST_FOR_BALC = 2000  # beyond this it would keep the overview waiting
 
 def by_name(subject: Subject, method: Any, given: dict[str, Any]) -> Result:
     """Run any method that ``simstudy.test`` takes. An option that is None takes its default."""
-    choose.check_series(subject.x)
-    model, options = choose.requested("adf" if method == "overview" else method, given)
+    check_series(subject.x)
+    model, options = requested("adf" if method == "overview" else method, given)
     if method in PROCEDURES:
         if options["trend"] == "all":
             raise InputError("trend 'all' needs one method, such as adf")
@@ -158,14 +158,11 @@ def sequential(subject: Subject, options: dict[str, Any]) -> Result:
         words.append(f"Verdict: inconclusive. {twice_integrated(differences)}")
     else:
         words.append(f"Verdict: {text.VERDICTS[verdict]}.")
-    parts[0] = replace(parts[0], notes=(*notes, *parts[0].notes))
-    cautions = method.cautions(len(subject.x))
     if check := ljung_box(head):
         parts.append(check)
     words.append(check.conclusion if check else "There are too few residuals to check.")
-    return _headed(
-        head, parts, *cautions, method="sequential", conclusion=" ".join(words), verdict=name
-    )
+    result = _headed(head, parts, *method.cautions(len(subject.x)), conclusion=" ".join(words))
+    return replace(result, method="sequential", verdict=name, notes=(*notes, *result.notes))
 
 
 def _step_words(tau: Result, second: Result) -> str:

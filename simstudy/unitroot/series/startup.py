@@ -12,8 +12,7 @@ from numba.core import event
 from simstudy.core.capacity import cores
 from simstudy.unitroot import kernels
 from simstudy.unitroot.kernels import interpreted, jit
-from simstudy.unitroot.methods.balc import Balc
-from simstudy.unitroot.methods.prepivoted import Prepivoted
+from simstudy.unitroot.methods.prepivoted import Balc, Prepivoted
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +37,7 @@ def quick_start(with_balc: bool) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         stack.enter_context(event.install_listener("numba:compile", _Announcer()))
         stack.enter_context(interpreted.allowed())
-        if with_balc and cores() > 1 and jit.awaits_cache(kernels.calibration.closest_lag):
+        if with_balc and cores() > 1 and jit.awaits_cache(kernels.prepivot.closest_lag):
             words, quiet = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
             second = subprocess.Popen(words, stdin=quiet, stdout=quiet, stderr=quiet)
             stack.callback(stack.enter_context(second).kill)

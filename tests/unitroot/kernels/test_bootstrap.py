@@ -11,8 +11,7 @@ from simstudy.unitroot import kernels
 from simstudy.unitroot.kernels import streams
 from simstudy.unitroot.kernels.lanes import lane
 from simstudy.unitroot.kernels.prepivot import drawn_taus, screened_taus
-from simstudy.unitroot.methods.balc import Balc, RandomCandidate
-from simstudy.unitroot.methods.prepivoted import Prepivoted
+from simstudy.unitroot.methods.prepivoted import Balc, Prepivoted, RandomCandidate
 from simstudy.unitroot.parts import tuning
 from simstudy.unitroot.parts.fused import FusedBalc, FusedTau
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo

@@ -4,9 +4,7 @@ import pytest
 from simstudy.core import failure
 from simstudy.unitroot.dgps.linear import ArRoots
 from simstudy.unitroot.kernels import garch_likelihood
-from simstudy.unitroot.kernels.garch_fit import Rules, fit
-from simstudy.unitroot.kernels.garch_start import STARTS
-from simstudy.unitroot.kernels.garch_step import MOST_PERSISTENCE
+from simstudy.unitroot.kernels.garch_fit import MOST_PERSISTENCE, STARTS, Rules, fit
 from tests.unitroot import naive_garch as twin
 
 MODELS = [(0, 0), (1, 0), (1, 1), (3, 2), (6, 0)]  # lags and deterministic terms

@@ -122,6 +122,15 @@ def test_a_faulty_class_is_a_named_error(cli, tmp_path, text, message):
     assert done.code == 2 and message in done.err
 
 
+def test_capitals_in_a_tests_own_names_and_values_are_kept(cli, tmp_path):
+    fields = "    kernel: Literal['flat', 'Parzen'] = 'flat'\n"
+    (tmp_path / "My.py").write_text("from typing import Literal\n" + HEAD + fields + VALUES)
+    np.savetxt("x.csv", SHOCKS[0])
+    words = "method=My.py:Mine statistic=Z_a kernel=Parzen inference=SIMULATED --json"
+    done = cli("test", "x.csv", *words.split())
+    assert '"statistic_name": "Z_a"' in done.out, done.err
+
+
 OWN_STUDY = """
 import sys, simstudy
 

@@ -43,7 +43,7 @@ def test_pvalue_agrees_with_the_twin(trend):
     estimates, _, statistic = twin.fit(x, 1, terms)
     draws = [twin.null_series(x, 1, terms, estimates, children(5, 0)[0], i) for i in range(30)]
     # The same starts, since a likelihood can have several maxima.
-    starts = kernels.garch_start.STARTS.T
+    starts = kernels.garch_fit.STARTS.T
     expected = np.array([twin.fit(draw, 1, terms, starts)[2] for draw in draws])
     drawn = null_statistics(Garch(trend=trend, draws=30), x, children(5, 0)[0])
     assert drawn == pytest.approx(expected, abs=1e-3)

@@ -9,10 +9,9 @@ from simstudy import InputError
 from simstudy.core import records
 from simstudy.core.keys import children
 from simstudy.unitroot.methods.adf import STATISTICS, Adf
-from simstudy.unitroot.methods.balc import Balc
 from simstudy.unitroot.methods.bandwidth import Kpss, PhillipsPerron
 from simstudy.unitroot.methods.gls import DfGls, NgPerron, PointOptimal
-from simstudy.unitroot.methods.prepivoted import Prepivoted
+from simstudy.unitroot.methods.prepivoted import Balc, Prepivoted
 from simstudy.unitroot.methods.sequential import Sequential
 from tests.unitroot import naive
 from tests.unitroot.helpers import null_statistics, tried

@@ -11,10 +11,9 @@ from simstudy import InputError
 from simstudy.core import records
 from simstudy.core.keys import children
 from simstudy.unitroot.methods.adf import Adf
-from simstudy.unitroot.methods.balc import Balc
 from simstudy.unitroot.methods.bandwidth import Kpss, PhillipsPerron
 from simstudy.unitroot.methods.gls import DfGls, NgPerron
-from simstudy.unitroot.methods.prepivoted import Prepivoted
+from simstudy.unitroot.methods.prepivoted import Balc, Prepivoted
 from simstudy.unitroot.methods.union import Union
 from simstudy.unitroot.parts.null_models import Resampling, ResidualBootstrap, Scheme
 from tests.unitroot import naive

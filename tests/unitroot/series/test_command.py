@@ -147,3 +147,11 @@ def test_section_5_4():
     assert valid.pvalue == pytest.approx(0.40, abs=0.06)
     once = [simstudy.test(x, "prepivoted", trend="ct", lags=q, detrend="once") for q in (3, 5)]
     assert [result.reject for result in once] == [True, False]
+
+
+def test_a_table_of_many_series_shows_the_ends_of_each(cli):
+    rows = [f"{1950 + i},{x:.3f},{y:.3f}" for i, (x, y) in enumerate(naive.sample(2, 40).T)]
+    Path("two.csv").write_text("\n".join(["year,a,b", *rows]))
+    first, last = (float(rows[i].split(",")[2]) for i in (0, -1))
+    shown = " ".join(cli("test", "two.csv", "--column", "all").out.split())
+    assert f"b 40 {first:g} (1950) {last:g} (1989)" in shown
