@@ -1,13 +1,17 @@
-"""Reading a cube: the measures that it holds, and a variable as a tidy DataFrame."""
+"""Reading a cube: its measures, tidy frames, and the limits and bounds of its rates."""
 
 import json
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from simstudy.core.measures import Measure, MeasureTable, installed_measures
 
 _COUNTS = ("replications", "failures", "planned", "warp_speed")
+Z95 = 1.959963984540054
+FAILURE_LIMIT = 0.01  # where more than this share of a cell fails, the bounds are shown
 
 
 def cells(cube: xr.Dataset, variable: str) -> pd.DataFrame:
@@ -47,3 +51,58 @@ def measures_in(cube: xr.Dataset) -> list[Measure]:
 
 def resampling_risk(cube: xr.Dataset) -> float | None:
     return json.loads(cube.attrs["config"]).get("resampling_risk")
+
+
+def wilson(rate: Any, error: Any, count: Any) -> tuple[Any, Any]:
+    """The 95% limits of Wilson (1927) for rates from ``count`` replications.
+
+    An ``error`` other than the binomial one, as of a warp-speed rate, enters through the count
+    that would give it.
+
+    >>> [round(float(limit), 4) for limit in wilson(0.0, 0.0, 20)]
+    [0.0, 0.1611]
+    """
+    rate, error, count = (np.asarray(each, dtype=float) for each in (rate, error, count))
+    spread = rate * (1 - rate)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        weight = Z95**2 * np.where(spread > 0, error**2 / spread, 1 / count)
+        centre = (rate + weight / 2) / (1 + weight)
+        half = np.sqrt(weight * spread + weight**2 / 4) / (1 + weight)
+    return np.clip(centre - half, 0, rate), np.clip(centre + half, rate, 1)
+
+
+def many_failed(frame: Any) -> Any:
+    """Which cells, of a cube or a frame, lost so many replications that their rate may mislead."""
+    return frame["failures"] > FAILURE_LIMIT * frame["replications"]
+
+
+def wide_bounds(floor: xr.DataArray, ceiling: xr.DataArray) -> xr.DataArray:
+    return ceiling - floor > FAILURE_LIMIT + 1e-12
+
+
+def wide_tie(cube: xr.Dataset) -> Any:
+    """Which size-adjusted rates have a share of over half the level tied at their cut-off."""
+    return cube["cutoff_tie"] > cube["level"] / 2
+
+
+def with_intervals(cube: xr.Dataset) -> xr.Dataset:
+    """Add the Wilson limits of the rates, and the bounds that the failures allow, if absent."""
+    if "rejection_rate" not in cube:
+        return cube
+    rate, computed = cube["rejection_rate"], cube["replications"].where(cube["replications"] > 0)
+    computed = computed.where(rate.notnull() | (cube["failures"] == computed))  # not estimators
+    lower, upper = wilson(rate, cube["mcse"], computed - cube["failures"])
+    found = {
+        "wilson_lower": lower,
+        "wilson_upper": upper,
+        "rate_floor": (cube["rejections"] / computed).values,
+        "rate_ceiling": ((cube["rejections"] + cube["failures"]) / computed).values,
+    }
+    variables = installed_measures()["rejection_rate"].variables
+    return cube.assign(
+        {
+            name: (rate.dims, values, {"long_name": variables[name].meaning})
+            for name, values in found.items()
+            if name not in cube.variables
+        }
+    )

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from simstudy.analysis.intervals import with_intervals
+from simstudy.analysis.cells import with_intervals
 from simstudy.analysis.rates import within_reach
 from simstudy.analysis.summary import fingerprint, summarise
 from simstudy.core.errors import DamagedError, InputError

@@ -126,7 +126,7 @@ _RATE = {
     "rejection_rate": Variable("rejections over replications that did not fail"),
     "mcse": Variable("Monte Carlo standard error of rejection_rate"),
     "rejections": _count("replications that rejected"),
-    # `intervals.with_intervals` derives these from the others.
+    # `cells.with_intervals` derives these from the others.
     "wilson_lower": Variable("lower 95% Wilson limit of rejection_rate"),
     "wilson_upper": Variable("upper 95% Wilson limit of rejection_rate"),
     "rate_floor": Variable("rejection_rate if no failed replication rejects"),
@@ -144,7 +144,7 @@ _QUANTILES = {
     "quantile_se": Variable("standard error of quantile", ("probability",), level_if_needed=True),
 }
 _CDF = Variable("share of the p-values below each nominal level", ("nominal",), False, True)
-_ZIPPED = ESTIMAND, "zip_centile"
+_ZIPPED, _COVERAGE_BOUNDS = (ESTIMAND, "zip_centile"), ("coverage_floor", "coverage_ceiling")
 _INTERVALS = {
     "zip_lower": Variable("lower limit less the truth, of intervals by rank", _ZIPPED),
     "zip_upper": Variable("upper limit less the truth, of intervals by rank", _ZIPPED),
@@ -154,15 +154,21 @@ _INTERVALS = {
 
 
 def _contrast(name: str, function: Any, title: str, of: str, **more: Any) -> Measure:
-    stores = {
-        name: Variable(f"{of} less another method's", ("versus",)),
-        f"{name}_mcse": Variable(f"paired standard error of {name}", ("versus",)),
-    }
-    more |= {"stores": stores, "contrasts": of, "group": "tests"}
-    return Measure(name, function, title, "contrast", 0.0, "rate", **more)
+    """The measure ``of``, less that of each method along the dimension ``versus``."""
+    value = Variable(f"{of} less another method's", ("versus",))
+    error = Variable(f"paired standard error of {name}", ("versus",))
+    more |= {"stores": {name: value, f"{name}_mcse": error}, "contrasts": of, "group": "tests"}
+    return Measure(name, function, f"Paired difference in {title}", "contrast", 0.0, "rate", **more)
 
 
-def _of_estimates(name: str, title: str, group: str, **more: Any) -> Measure:
+def _rate(function: Any, title: str, stores: dict[str, Variable], **more: Any) -> Measure:
+    bounds = tuple(name for name in stores if name.endswith(("_floor", "_ceiling")))
+    more |= {"stores": stores, "bounds": bounds, "group": "tests", **_LEVEL}
+    return Measure(next(iter(stores)), function, title, **more)
+
+
+def _formula(name: str, title: str, group: str, **more: Any) -> Measure:
+    """A measure of estimates, which the function of that name in `performance` computes."""
     return Measure(name, getattr(performance, name), title, group=group, **more)
 
 
@@ -170,47 +176,34 @@ _LEVEL: Any = {"scale": "proportion", "ideal": "level", "best": "rate"}
 _ZERO: Any = {"ideal": 0.0, "best": "ideal"}
 _NOMINAL: Any = {"scale": "proportion", "ideal": "confidence", "best": "ideal"}
 MEASURES = [
-    Measure(
-        *("rejection_rate", _rejection_rate, "Rejection rate"),
-        **_LEVEL | {"stores": _RATE, "group": "tests", "bounds": ("rate_floor", "rate_ceiling")},
-    ),
+    _rate(_rejection_rate, "Rejection rate", _RATE),
     _data(_counts, _COUNTS),
     _data(_lag_counts, {"lag_counts": _count("replications that used each lag", "selected_lag")}),
-    Measure(
-        *("adjusted_rate", _adjusted_rate, "Size-adjusted rejection rate"),
-        **_LEVEL | {"stores": _ADJUSTED, "group": "tests", "tie": "cutoff_tie"},
-        bounds=("adjusted_floor", "adjusted_ceiling"),
-    ),
-    _contrast("difference", _difference, "Paired difference in rejection rate", "rejection_rate"),
+    _rate(_adjusted_rate, "Size-adjusted rejection rate", _ADJUSTED, tie="cutoff_tie"),
+    _contrast("difference", _difference, "rejection rate", "rejection_rate"),
     _contrast(
-        *("adjusted_difference", _adjusted_difference, "Paired difference in size-adjusted rate"),
-        of="adjusted_rate",
+        "adjusted_difference",
+        _adjusted_difference,
+        "size-adjusted rate",
+        "adjusted_rate",
         by_default=False,
     ),
     Measure("quantile", _quantiles, "Quantile of the statistic", best="rate", stores=_QUANTILES),
     _data(_pvalue_cdf, {"pvalue_cdf": _CDF}, "tests"),
     _data(_truth, {"truth": Variable("the true value of the estimand", (ESTIMAND,), False, True)}),
-    _of_estimates("mean_estimate", "Mean estimate", "accuracy"),
-    _of_estimates("bias", "Bias", "accuracy", **_ZERO),
-    _of_estimates("relative_bias", "Relative bias", "accuracy", **_ZERO),
-    _of_estimates("empirical_se", "Empirical SE", "precision", best="least"),
-    _of_estimates("model_se", "Model SE", "precision"),
-    _of_estimates("relative_error", "Error of model SE (%)", "precision", **_ZERO),
-    _of_estimates("mse", "MSE", "accuracy", best="least"),
-    _of_estimates("rmse", "RMSE", "accuracy", best="least"),
-    _of_estimates(
-        "relative_precision", "Gain in precision (%)", "precision", ideal=0.0, best="most"
-    ),
-    _of_estimates(
-        "coverage",
-        "Coverage",
-        "inference",
-        bounds=("coverage_floor", "coverage_ceiling"),
-        **_NOMINAL,
-    ),
-    _of_estimates("bias_eliminated_coverage", "Bias-eliminated coverage", "inference", **_NOMINAL),
-    _of_estimates("interval_width", "Interval width", "inference", best="least"),
-    _of_estimates("power", "Rejection rate", "inference", **_LEVEL),
+    _formula("mean_estimate", "Mean estimate", "accuracy"),
+    _formula("bias", "Bias", "accuracy", **_ZERO),
+    _formula("relative_bias", "Relative bias", "accuracy", **_ZERO),
+    _formula("empirical_se", "Empirical SE", "precision", best="least"),
+    _formula("model_se", "Model SE", "precision"),
+    _formula("relative_error", "Error of model SE (%)", "precision", **_ZERO),
+    _formula("mse", "MSE", "accuracy", best="least"),
+    _formula("rmse", "RMSE", "accuracy", best="least"),
+    _formula("relative_precision", "Gain in precision (%)", "precision", ideal=0.0, best="most"),
+    _formula("coverage", "Coverage", "inference", bounds=_COVERAGE_BOUNDS, **_NOMINAL),
+    _formula("bias_eliminated_coverage", "Bias-eliminated coverage", "inference", **_NOMINAL),
+    _formula("interval_width", "Interval width", "inference", best="least"),
+    _formula("power", "Rejection rate", "inference", **_LEVEL),
     _data(_intervals, _INTERVALS),
     Measure("mean_KEY", performance.mean, "Mean of KEY"),
 ]

@@ -23,11 +23,6 @@ def decides(table: records.Records) -> NDArray[np.bool_]:
     return has_pvalue | (table["reject"] >= 0)
 
 
-def decided(good: records.Records) -> records.Records:
-    wanted = decides(good)
-    return good if wanted.all() else good[wanted]
-
-
 def rejection_rate(
     good: records.Records, level: float, rule: str | None = None
 ) -> tuple[int, float, float]:

@@ -15,7 +15,7 @@ from simstudy.analysis import rates
 from simstudy.analysis.adjustment import Adjusted, size_adjusted, tail_of
 from simstudy.core import failure, records
 from simstudy.core.errors import InputError
-from simstudy.core.measures import Measure
+from simstudy.core.measures import Measure, MeasureTable
 from simstudy.core.protocols import Floats
 from simstudy.core.units import Cell, Label
 from simstudy.store.manifest import Manifest
@@ -40,7 +40,8 @@ class UnitResults:
     def __init__(self, stored: Stored) -> None:
         self.stored, self.is_good = stored, stored.table["status"] == failure.NONE
         self.good = stored.table[self.is_good]
-        self.tests = rates.decided(self.good)
+        self.is_test = rates.decides(self.good)
+        self.tests = self.good if self.is_test.all() else self.good[self.is_test]
 
     @property
     def replications(self) -> NDArray[np.int64]:
@@ -149,7 +150,7 @@ class CellResults:
     def decisions(self) -> rates.Estimate:
         """1 or 0 for each replication that holds a test."""
         rejects = records.rejects(self.unit.tests, self.level, self.rule)
-        replications = self.unit.replications[rates.decides(self.unit.good)]
+        replications = self.unit.replications[self.unit.is_test]
         return rates.Estimate(rates.Sample(replications, rejects.astype(float)))
 
     @functools.cached_property
@@ -168,6 +169,19 @@ class CellResults:
             return self.run.truth.of(label_of(estimand), self.cell.at)
         except InputError:
             return None
+
+    def calls(self, table: MeasureTable) -> Iterator[tuple[Measure, str, str | None, Values]]:
+        """Each measure to try on this cell, with its key, its estimand and its inputs."""
+        yield from ((m, "", None, {"cell": self}) for m in table.values() if not m.by_estimand)
+        # A plug-in may take the statistics or p-values of a method that returns no further number.
+        estimands = self.unit.every_estimand if table.plugins else self.unit.estimands
+        for estimand, numbers in estimands.items():
+            inputs = self.inputs(estimand)
+            for measure in (each for each in table.values() if each.by_estimand):
+                if not measure.prefix:
+                    yield measure, "", estimand, inputs
+                for key in numbers.keys() - STANDARD_KEYS if measure.prefix else ():
+                    yield measure, key, estimand, inputs | {"values": numbers[key]}
 
     def inputs(self, estimand: str) -> dict[str, Any]:
         """All that a measure's function can take, by name. Arrays are NaN where a number lacks."""
@@ -201,7 +215,7 @@ class CellResults:
         }
         if len(self.unit.tests):
             found["pvalue"], found["reject"] = records.pvalues(good), np.full(len(good), np.nan)
-            found["reject"][rates.decides(good)] = self.decisions.own.values
+            found["reject"][self.unit.is_test] = self.decisions.own.values
         return {name: values for name, values in found.items() if not np.isnan(values).all()}
 
     def _reference_estimates(self, estimand: str) -> Floats | None:

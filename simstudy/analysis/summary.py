@@ -4,7 +4,6 @@ import importlib.metadata
 import json
 import platform
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,19 +11,9 @@ import xarray as xr
 
 from simstudy._version import __version__
 from simstudy.analysis import rates
-from simstudy.analysis.cells import description
-from simstudy.analysis.checks import Checks
-from simstudy.analysis.intervals import with_intervals
-from simstudy.analysis.results import (
-    STANDARD_KEYS,
-    UNNAMED,
-    CellResults,
-    RunResults,
-    Values,
-    evaluate,
-    label_of,
-    storable_names,
-)
+from simstudy.analysis.cautions import Checks
+from simstudy.analysis.cells import description, with_intervals
+from simstudy.analysis.results import UNNAMED, RunResults, evaluate, label_of, storable_names
 from simstudy.core import failure
 from simstudy.core.keys import digest
 from simstudy.core.measures import ESTIMAND, Measure, MeasureTable, Variable, installed_measures
@@ -37,7 +26,7 @@ ANALYSIS_VERSION = 3
 _PACKAGES = ("numpy", "numba", "llvmlite", "xarray", "zarr")
 _MOST_MESSAGES = 20
 # A measure's values, by their indices along the axes and the levels, and by estimand.
-Found = dict[tuple[tuple[int, ...], str | None], Values]
+Found = dict[tuple[tuple[int, ...], str | None], dict[str, Any]]
 
 
 def fingerprint(manifest: Manifest, store: Store) -> str:
@@ -59,7 +48,7 @@ def summarise(manifest: Manifest, store: Store) -> xr.Dataset:
     for results in run:
         unit, at = results.unit, results.cell.at
         place = (*(indices[a][at[a]] for a in indices), manifest.levels.index(results.level))
-        for measure, key, estimand, inputs in _calls(results, table):
+        for measure, key, estimand, inputs in results.calls(table):
             try:
                 if values := evaluate(measure, inputs):
                     found[measure.name, key][place, estimand] = values
@@ -92,24 +81,6 @@ def summarise(manifest: Manifest, store: Store) -> xr.Dataset:
     return cube
 
 
-def _calls(
-    results: CellResults, table: MeasureTable
-) -> Iterator[tuple[Measure, str, str | None, dict[str, Any]]]:
-    """Each measure to try on a cell, with its key, its estimand and its inputs."""
-    yield from (
-        (each, "", None, {"cell": results}) for each in table.values() if not each.by_estimand
-    )
-    # A plug-in may take the statistics or p-values of a method that returns no further number.
-    estimands = results.unit.every_estimand if table.plugins else results.unit.estimands
-    for estimand, numbers in estimands.items():
-        inputs = results.inputs(estimand)
-        for measure in (each for each in table.values() if each.by_estimand):
-            if not measure.prefix:
-                yield measure, "", estimand, inputs
-            for key in numbers.keys() - STANDARD_KEYS if measure.prefix else ():
-                yield measure, key, estimand, inputs | {"values": numbers[key]}
-
-
 def _named(found: dict[tuple[str, str], Found], table: MeasureTable) -> list[tuple[Measure, Found]]:
     """The measures in the table's order, with ``mean_KEY`` replaced by one for each key."""
     measures = [(each, found[name, ""]) for name, each in table.items() if (name, "") in found]
@@ -129,6 +100,7 @@ def _assembled(
     axes, coordinates = run.manifest.axes, _coordinates(measures, run)
     runs_by_level = any(len(set(cell.units.values())) > 1 for cell in run.manifest.cells)
     estimand = f"{ESTIMAND}_" if ESTIMAND in axes else ESTIMAND
+    estimands = {name: index for index, name in enumerate(coordinates[ESTIMAND])}
     arrays, clashes = {}, set()
     for measure, found in measures:
         for name, variable in measure.variables.items():
@@ -138,19 +110,16 @@ def _assembled(
                 clashes |= clash
                 continue
             own = ["level", *variable.dimensions]
-            array = xr.Variable(
-                [*axes, *(estimand if d == ESTIMAND else d for d in own)],
-                _array(
-                    variable, values, [*axes.values(), *(coordinates[d] for d in own)], coordinates
-                ),
-                {"long_name": variable.meaning},
-            )
+            dimensions = [*axes, *(estimand if d == ESTIMAND else d for d in own)]
+            shape = [*map(len, axes.values()), *(len(coordinates[d]) for d in own)]
+            numbers = _array(variable, values, shape, estimands)
+            array = xr.Variable(dimensions, numbers, {"long_name": variable.meaning})
             if name in table.plugins:
                 array.attrs["measure"] = description(measure)
             if variable.level_if_needed and not runs_by_level:
                 array = array.reduce(np.fmax.reduce, "level", keep_attrs=True)  # equal or NaN
             if {each for _, each in values} == {UNNAMED}:  # such as a count of iterations
-                array = array.isel({estimand: coordinates[ESTIMAND].index(UNNAMED)})
+                array = array.isel({estimand: estimands[UNNAMED]})
             arrays[name] = array
     cube = xr.Dataset(arrays)
     labels = coordinates | axes | {estimand: list(map(label_of, coordinates[ESTIMAND]))}
@@ -175,10 +144,7 @@ def _coordinates(measures: list[tuple[Measure, Found]], run: RunResults) -> dict
     }
 
 
-def _array(
-    variable: Variable, values: dict[Any, Any], labels: list[Any], coordinates: dict[str, Any]
-) -> Any:
-    shape, estimands = list(map(len, labels)), {e: i for i, e in enumerate(coordinates[ESTIMAND])}
+def _array(variable: Variable, values: Any, shape: list[int], estimands: dict[str, int]) -> Any:
     array = np.zeros(shape, np.int64) if variable.is_count else np.full(shape, np.nan)
     for (place, estimand), value in values.items():
         index = place if estimand is None else (*place, estimands[estimand])

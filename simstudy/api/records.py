@@ -30,7 +30,7 @@ def load_records(folder: str | Path) -> "pd.DataFrame":
 
 
 def records_csv(folder: str | Path) -> Iterator[str]:
-    from simstudy.report.escaping import csv_text
+    from simstudy.report.text import csv_text
 
     frame = load_records(folder)
     yield csv_text([frame.columns])

@@ -1,16 +1,17 @@
-"""A run against the published tables, cell by cell."""
+"""Comparing a run with published tables, cell by cell: tables, and a heat map of z."""
 
 import dataclasses
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 
 from simstudy.analysis.cells import cells
 from simstudy.core import registry
 from simstudy.report.context import Context
-from simstudy.report.families import Caption, Member
-from simstudy.report.frames import VALUE, notes
+from simstudy.report.exhibits import VALUE, Caption, Member, notes
+from simstudy.report.figures import Drawing, captioned
 from simstudy.report.names import written
 from simstudy.report.sources import LEVEL, Source
 from simstudy.report.tables import (
@@ -21,11 +22,12 @@ from simstudy.report.tables import (
     Table,
     entry,
     error_notes,
+    fixed,
     mark_notes,
     number,
     plain_table,
 )
-from simstudy.report.text import Text, join
+from simstudy.report.text import Text, for_figure, join
 from simstudy.study.report_section import TableSpec
 
 _PUBLISHED = ".published"
@@ -147,3 +149,36 @@ def beside_published(
     remarks += [*mark_notes(frame), f"Published: {source.replications:,} replications a cell."]
     exact = grid.exact({"ours": VALUE, "published": _PUBLISHED})
     return Table(caption, stubs, columns, rows, remarks, exact)
+
+
+def heat_map(both: pd.DataFrame, context: Context, source: Source) -> Drawing:
+    """Each cell has its number too, so the sign is not lost in greyscale."""
+    names, rows = context.names, [*source.rows, *extra_axes(both, context, source)]
+    panels = list(both.groupby("table", sort=False))
+    across = min(len(panels), 2 if len(panels) <= 6 else 4)
+    down = -(-len(panels) // across)
+    zoom = max(context.report.font_size / 9, 1)
+    size = (5.5 if across == 1 else 8.6) * zoom, (1.9 * down + 0.8) * zoom
+    figure = Figure(figsize=size, layout="constrained")
+    grid = figure.subplots(down, across, squeeze=False)
+    for axes, (table, panel) in zip(grid.flat, panels, strict=False):
+        cells = panel.to_dict("records")
+        row = [for_figure(join((names.value(a, cell[a]) for a in rows), ", ")) for cell in cells]
+        column = [for_figure(names.value(source.columns, cell[source.columns])) for cell in cells]
+        z = pd.DataFrame({"row": row, "column": column, "z": panel["z"].to_numpy()})
+        z = z.pivot_table("z", "row", "column", sort=False)
+        image = axes.imshow(z, cmap="RdBu_r", vmin=-5, vmax=5, aspect="auto")
+        for (i, j), value in np.ndenumerate(z.to_numpy()):
+            if not np.isnan(value):
+                look = {"size": "x-small", "color": "white" if abs(value) > 3.2 else "black"}
+                axes.text(j, i, fixed(value, 1), ha="center", va="center", **look)
+        axes.set_xticks(range(z.shape[1]), z.columns, size="small")
+        axes.set_yticks(range(z.shape[0]), z.index, size="small")
+        axes.set(title=f"Table {table}", xlabel=for_figure(names.title(source.columns)))
+        axes.set_ylabel(for_figure(join(map(names.title, rows), ", ")))
+    for axes in grid.flat[len(panels) :]:
+        axes.set_visible(False)
+    figure.colorbar(image, ax=grid, label="z", extend="both", shrink=0.6, aspect=30, pad=0.02)
+    remarks = ["Positive (red): ours is higher. Negative (blue): lower.", *notes(both, context)]
+    caption = Caption("comparison", f"z of each cell against {source.citation}")
+    return captioned(figure, caption, remarks, context.report)

@@ -2,11 +2,10 @@
 
 import xarray as xr
 
-from simstudy.analysis.cells import measures_in, resampling_risk
-from simstudy.analysis.intervals import FAILURE_LIMIT, many_failed
+from simstudy.analysis.cells import many_failed, measures_in, resampling_risk, wide_bounds
 from simstudy.core.measures import ESTIMAND
-from simstudy.report.escaping import csv_text
 from simstudy.report.names import written
+from simstudy.report.text import csv_text
 
 
 def tidy_csv(cube: xr.Dataset) -> str:
@@ -25,8 +24,9 @@ def tidy_csv(cube: xr.Dataset) -> str:
     for measure in measures_in(cube):
         if set(measure.variables[measure.name].dimensions) <= {ESTIMAND}:
             wanted += [measure.name, measure.error]
-    if "coverage_floor" in cube.data_vars and _is_wide(cube):
-        wanted += ["coverage_floor", "coverage_ceiling"]
+    bounds = ["coverage_floor", "coverage_ceiling"]
+    if {*bounds} <= {*cube.data_vars} and wide_bounds(*(cube[name] for name in bounds)).any():
+        wanted += bounds
     values = [name for name in dict.fromkeys(wanted) if name in cube.data_vars]
     kept = cube[[*values, "planned"]]
     estimand = [str(each) for each in kept.dims if each not in cube["planned"].dims]
@@ -37,7 +37,3 @@ def tidy_csv(cube: xr.Dataset) -> str:
     if risk := resampling_risk(cube):
         frame = frame.assign(resampling_risk=risk)
     return csv_text([frame.columns, *frame.itertuples(index=False)])
-
-
-def _is_wide(cube: xr.Dataset) -> bool:
-    return bool((cube["coverage_ceiling"] - cube["coverage_floor"] > FAILURE_LIMIT + 1e-12).any())

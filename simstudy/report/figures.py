@@ -10,13 +10,12 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simstudy.analysis.intervals import many_failed
+from simstudy.analysis.cells import many_failed
 from simstudy.core.measures import ESTIMAND
 from simstudy.core.style import STYLE
 from simstudy.core.validation import unknown
 from simstudy.report.context import Context
-from simstudy.report.families import Caption, Member
-from simstudy.report.frames import NULL, measure_notes, most_failed, notes
+from simstudy.report.exhibits import NULL, Caption, Member, measure_notes, most_failed, notes
 from simstudy.report.plots import PLOTS, Line, Panel
 from simstudy.report.text import Text, for_figure, join, length
 from simstudy.study.report_section import KINDS, MEASURE, FigureSpec, Report
@@ -108,10 +107,7 @@ def draw(member: Member, spec: FigureSpec, context: Context) -> Drawing:
             scales[axes] = _Scale(one.variable, at.get(ESTIMAND), _shows_sizes(cells, one))
     for axes in grid.flat:
         axes.set_visible(axes in scales)
-    if KINDS[spec.kind].sideways:
-        _share_sideways(grid, scales)
-    else:
-        _share_scales(grid, scales, spec, context)
+    _share_scales(grid, scales, spec, context)
     if legend:
         title = for_figure(names.title(str(spec.lines)), 24)
         order = {for_figure(label, 24): i for i, label in enumerate(labels)}
@@ -164,34 +160,20 @@ def _share_scales(
 ) -> None:
     """Give sizes one scale and powers another, since sizes look flat on the scale of powers."""
     mixed = len({scale.is_size for scale in scales.values()}) > 1
-    rate = "rejection_rate"
-    renamed = mixed and spec.value == rate and not context.names.is_titled(rate)
+    rate, sideways = "rejection_rate", KINDS[spec.kind].sideways
+    renamed = mixed and spec.value == rate and not context.names.is_titled(rate) and not sideways
     first: dict[_Scale, Axes] = {}
     for row in grid:
         left = None
         for axes in filter(scales.__contains__, row):
             scale = scales[axes]
             if first.setdefault(scale, axes) is not axes:
-                axes.sharey(first[scale])
-            if scale == left:
+                (axes.sharex if sideways else axes.sharey)(first[scale])
+            if scale == left or (sideways and left):  # its vertical axis repeats its neighbour's
                 axes.set_ylabel("")
                 axes.tick_params(labelleft=False)
             elif renamed:
                 axes.set_ylabel(("Size" if scale.is_size else "Power") + " (%)" * spec.percent)
             left = scale
     for axes in first.values():
-        axes.autoscale(axis="y")
-
-
-def _share_sideways(grid: Any, scales: dict[Axes, _Scale]) -> None:
-    """Share the horizontal scales of plots whose values run from left to right."""
-    first: dict[_Scale, Axes] = {}
-    for row in grid:
-        for place, axes in enumerate(filter(scales.__contains__, row)):
-            if first.setdefault(scales[axes], axes) is not axes:
-                axes.sharex(first[scales[axes]])
-            if place:
-                axes.set_ylabel("")
-                axes.tick_params(labelleft=False)
-    for axes in first.values():
-        axes.autoscale(axis="x")
+        axes.autoscale(axis="x" if sideways else "y")

@@ -8,8 +8,7 @@ import numpy as np
 import xarray as xr
 
 from simstudy.core.measures import MeasureTable
-from simstudy.report.escaping import GREEK
-from simstudy.report.text import Math, Text, join, with_math
+from simstudy.report.text import GREEK, Math, Text, join, with_math
 from simstudy.study.grid import label
 from simstudy.study.report_section import KINDS, MEASURE, Report
 

@@ -16,10 +16,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import Affine2D, ScaledTranslation, blended_transform_factory
 
-from simstudy.analysis.intervals import Z95, wilson
+from simstudy.analysis.cells import Z95, wilson
 from simstudy.core import registry
 from simstudy.report.context import Context
-from simstudy.report.frames import CEILING, ERROR, FAILED, FLOOR, TIE, VALUE, usable
+from simstudy.report.exhibits import CEILING, ERROR, FAILED, FLOOR, TIE, VALUE, usable
 from simstudy.report.names import signed, written
 from simstudy.report.text import Text, for_figure, join
 from simstudy.study.report_section import FigureSpec

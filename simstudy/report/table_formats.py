@@ -9,8 +9,8 @@ import itertools
 import math
 from typing import NamedTuple
 
-from simstudy.report import escaping, text
-from simstudy.report.families import Caption
+from simstudy.report import text
+from simstudy.report.exhibits import Caption
 from simstudy.report.tables import Entry, Row, Table
 from simstudy.report.text import Text, visible
 
@@ -266,7 +266,7 @@ def as_markdown(table: Table) -> str:
 
 
 def as_csv(table: Table) -> str:
-    return escaping.csv_text(table.exact)
+    return text.csv_text(table.exact)
 
 
 FORMATS = {"md": as_markdown, "tex": as_latex, "csv": as_csv}

@@ -9,12 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis.cells import cells
-from simstudy.analysis.intervals import wilson
+from simstudy.analysis.cells import cells, wilson
 from simstudy.core.measures import ESTIMAND
 from simstudy.report.context import Context
-from simstudy.report.families import Caption, Member
-from simstudy.report.frames import (
+from simstudy.report.exhibits import (
     CEILING,
     ERROR,
     FAILED,
@@ -22,6 +20,8 @@ from simstudy.report.frames import (
     NULL,
     TIE,
     VALUE,
+    Caption,
+    Member,
     measure_notes,
     most_failed,
     notes,

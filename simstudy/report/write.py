@@ -19,14 +19,12 @@ import yaml
 from simstudy.analysis.cautions import cautions
 from simstudy.analysis.cells import cells
 from simstudy.core.wording import counted
-from simstudy.report import comparison, table_formats, text
+from simstudy.report import comparison, text
 from simstudy.report.context import Context, context_of
-from simstudy.report.families import Caption, Member, members
+from simstudy.report.exhibits import Caption, Member, members, notes
 from simstudy.report.figures import Drawing, draw, style
 from simstudy.report.folder import replace_report
-from simstudy.report.frames import notes
-from simstudy.report.heat_map import heat_map
-from simstudy.report.table_formats import FORMATS, as_markdown
+from simstudy.report.table_formats import FORMATS, as_markdown, captioned, is_long, numbering
 from simstudy.report.tables import Table, failure_tables, lay_out, warning_tables
 
 log = logging.getLogger(__name__)
@@ -36,7 +34,7 @@ _DPI = 150
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure that has been written."""
+    """A figure that has been rendered, as the templates need it."""
 
     caption: Caption
     notes: text.Text
@@ -63,24 +61,17 @@ def write_all(
             and len(both := comparison.compare(cube, str(context.report.published)))
         ):
             compared = comparison.tables(both, context, source)
-            heat_maps.append(_rendered(heat_map(both, context, source), files))
+            heat_maps.append(_rendered(comparison.heat_map(both, context, source), files))
             log.info("%s", as_markdown(compared[0]))
     for table in [*tables, *compared, *beside, *failures, *warnings]:
         for suffix, formatted in FORMATS.items():
             files[f"{table.caption.stem}.{suffix}"] = formatted(table).encode()
 
-    content = _about(context) | {
-        "layout": layout,
-        "tables": tables,
-        "figures": figures,
-        "compared": compared,
-        "beside": beside,
-        "heat_maps": heat_maps,
-        "failures": failures,
-        "warnings": warnings,
-    }
-    files["report.html"] = _page().render(content).encode()
-    files["report.tex"] = _document().render(content).encode()
+    content = _about(context) | {"layout": layout, "tables": tables, "figures": figures}
+    content |= {"compared": compared, "beside": beside, "heat_maps": heat_maps}
+    content |= {"failures": failures, "warnings": warnings}
+    files["report.html"] = _filled("page.html.j2", content)
+    files["report.tex"] = _filled("report.tex.j2", content)
     replace_report(out, files, context.config["name"] if is_shared else None)
     written = counted(len(tables), "table"), counted(len(figures), "figure")
     log.info("Wrote %s and %s to %s", *written, out)
@@ -151,24 +142,12 @@ def _about(context: Context) -> dict[str, Any]:
     }
 
 
-def _page() -> jinja2.Template:
-    environment = jinja2.Environment(loader=_loader(), autoescape=True, trim_blocks=True)
+def _filled(template: str, content: dict[str, Any]) -> bytes:
+    """The LaTeX template marks its code with angle brackets, since LaTeX needs the braces."""
+    is_html, loader = template.endswith(".html.j2"), jinja2.FileSystemLoader(Path(__file__).parent)
+    marks: Any = () if is_html else ("<%", "%>", "<<", ">>", "<#", "#>")
+    environment = jinja2.Environment(*marks, loader=loader, autoescape=is_html, trim_blocks=True)
     environment.filters |= {"html": text.as_html, "plain": text.as_plain, "joined": text.join}
-    return environment.get_template("page.html.j2")
-
-
-def _document() -> jinja2.Template:
-    """The template of report.tex. It uses angle brackets, since LaTeX needs the braces."""
-    environment = jinja2.Environment(
-        "<%", "%>", "<<", ">>", "<#", "#>", loader=_loader(), trim_blocks=True
-    )
-    environment.filters |= {"latex": text.as_latex, "is_long": table_formats.is_long}
-    environment.globals |= {
-        "captioned": table_formats.captioned,
-        "numbering": table_formats.numbering,
-    }
-    return environment.get_template("report.tex.j2")
-
-
-def _loader() -> jinja2.BaseLoader:
-    return jinja2.FileSystemLoader(Path(__file__).parent)
+    environment.filters |= {"latex": text.as_latex, "is_long": is_long}
+    environment.globals |= {"captioned": captioned, "numbering": numbering}
+    return environment.get_template(template).render(content).encode()

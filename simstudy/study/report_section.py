@@ -1,6 +1,6 @@
 """The ``report`` section of a config."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, PrivateAttr, field_validator
@@ -187,7 +187,10 @@ class Report(Settings):
                     raise InputError(f"report: a list of values clashes with the axis '{MEASURE}'")
                 known += [MEASURE] if exhibit.by_measure else []
             numbered = [axis for at in exhibit.numbers.values() for axis in at]
-            _require_known([*exhibit.used, *exhibit.only, *numbered], known)
+            for name in [*exhibit.used, *exhibit.only, *numbered]:
+                if name not in known:
+                    error = unknown("axis", name, known)
+                    raise InputError(f"report: {error} '~report' gives the default layout")
             if len(set(exhibit.used)) < len(exhibit.used):
                 raise InputError(f"report: a table or figure uses an axis twice: {exhibit.used}")
             for name in exhibit.variables if exhibit.percent else []:
@@ -201,11 +204,3 @@ class Report(Settings):
                 raise InputError("report.tables: 'bold' needs report.null_when, such as 'phi == 1'")
             if rules == {None}:
                 raise InputError(f"report.tables: no value of {spec.variable} is the best to bold")
-
-
-def _require_known(names: Iterable[str], known: list[str]) -> None:
-    for name in names:
-        if name not in known:
-            raise InputError(
-                f"report: {unknown('axis', name, known)} '~report' gives the default layout"
-            )

@@ -11,7 +11,7 @@ import pytest
 from scipy.stats import binomtest, norm
 
 import simstudy
-from simstudy.analysis import intervals, rates
+from simstudy.analysis import cells, rates
 from simstudy.core import records
 from tests.stores import ROOT, stored
 
@@ -91,12 +91,12 @@ def exported(folder):
 @pytest.mark.parametrize(("rejections", "count"), [(0, 20), (20, 20), (1, 7), (480, 10_000)])
 def test_wilson_limits_are_scipys(rejections, count):
     rate = rejections / count
-    found = intervals.wilson(rate, np.sqrt(rate * (1 - rate) / count), count)
+    found = cells.wilson(rate, np.sqrt(rate * (1 - rate) / count), count)
     assert found == pytest.approx(binomtest(rejections, count).proportion_ci(method="wilson"))
 
 
 def test_a_larger_error_than_the_binomial_widens_the_wilson_limits():
-    lower, upper = intervals.wilson(0.5, 0.01, 10**6)
+    lower, upper = cells.wilson(0.5, 0.01, 10**6)
     assert upper - lower == pytest.approx(2 * 1.96 * 0.01, rel=0.001)
 
 

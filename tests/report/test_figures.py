@@ -7,7 +7,7 @@ from scipy.stats import binomtest
 
 import simstudy
 from simstudy.report.context import context_of
-from simstudy.report.families import members
+from simstudy.report.exhibits import members
 from simstudy.report.figures import draw, style
 from tests.stores import ROOT
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import simstudy
-from simstudy.report.families import members
+from simstudy.report.exhibits import members
 from simstudy.report.figures import draw
 from simstudy.report.tables import lay_out
 from tests.stores import ROOT

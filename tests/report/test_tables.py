@@ -8,7 +8,7 @@ import pytest
 import simstudy
 from simstudy.report import comparison, text
 from simstudy.report.context import context_of
-from simstudy.report.families import members
+from simstudy.report.exhibits import members
 from simstudy.report.table_formats import as_csv, as_latex, as_markdown
 from simstudy.report.tables import lay_out
 from simstudy.report.write import write_all
