@@ -2,14 +2,13 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.core import registry
-from simstudy.study import catalogue
 from tests.stores import ROOT
 from tests.unitroot import naive
 
@@ -35,21 +34,19 @@ def test_the_command_says_it_in_the_tests_own_words(cli, tmp_path):
 
 
 @pytest.mark.slow
-def test_size_adjustment_uses_its_tail_without_its_code(cli, inline, monkeypatch):
+def test_size_adjustment_uses_its_tail_without_its_code(cli, inline):
     """Both cells lie beyond the table, so that only the tail can rank their replications."""
     study = {
         "replications": 400,
         "exact_pvalues": True,
         "dgp": {"name": "arma", "start": 10},
-        "method": "sup_df",
+        "method": "sup_df.py:SupDf",
         "grid": {"phi": [1.05, 1.08], "n": [60]},
         "analysis": {"null_at": {"phi": 1.05}},
     }
-    with monkeypatch.context() as installed:
-        installed.setitem(registry.COMPONENTS, "method", {"sup_df": registry.from_file(SUP_DF)})
-        installed.setattr("simstudy.study.slots.METHODS", registry.COMPONENTS["method"])
-        simstudy.run(study, out="run")
-    catalogue.restore.cache_clear()
+    file = Path(shutil.copy(ROOT / "examples" / "sup_df.py", "."))
+    simstudy.run(study, out="run")
+    file.unlink()
     shutil.rmtree("run/cube.zarr")
     cube = simstudy.load("run").squeeze()
     assert (cube["rejection_rate"] == 1).all()

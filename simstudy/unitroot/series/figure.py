@@ -40,7 +40,7 @@ def draw(result: "Result", path: Path | None) -> Figure:
         check_path(path)
     with mpl.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        figure = Figure(figsize=(9, 6.2), layout="constrained")
+        figure = Figure(figsize=(9, 9 if result._curves else 6.2), layout="constrained")
         axes = figure.subplot_mosaic("AA;DD;BC" if result._curves else "AA;BC")
         x = result._series.values
         rest = stacked(x[None], TERMS[result.trend]).detrended()[0].rows[0]
