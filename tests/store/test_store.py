@@ -139,7 +139,7 @@ def test_many_small_cells_share_tasks_and_files_and_a_damaged_pack_is_made_again
 @pytest.mark.parametrize("step", [0, 1, 2, 3, 4, 7, 99])
 def test_a_migration_that_is_killed_leaves_a_whole_folder(tmp_path, monkeypatch, step):
     monkeypatch.setattr(stores, "FEW_UNITS", 2)  # so that its files are packed, too
-    monkeypatch.setattr("simstudy.clusters.merge.update_cube", lambda *_: None)
+    monkeypatch.setattr("simstudy.clusters.merge.update_cube", lambda *_: [])
     kept, folder = ROOT / "tests" / "data" / "format_1", tmp_path / "r"
     shutil.copytree(kept, folder)
     with killed_at(step):
