@@ -234,6 +234,8 @@ class CellResults:
 
 def evaluate(measure: Measure, inputs: Mapping[str, Any]) -> Values:
     """A measure of the replications that have all its inputs; empty if it does not apply."""
+    if measure.stores and not measure.by_estimand:  # the quick way, for grids of many cells
+        return measure.function(**inputs)
     if any(required and name not in inputs for name, required in measure.parameters.items()):
         return {}
     given = {name: inputs[name] for name in measure.parameters if name in inputs}
