@@ -33,6 +33,11 @@ def test_the_command_says_it_in_the_tests_own_words(cli, tmp_path):
     assert not simstudy.test(SHOCKS, SUP_DF, inference="simulated").reject
 
 
+def test_its_tail_is_not_reversed_for_a_null_of_white_noise():
+    with pytest.raises(simstudy.InputError, match="takes no null_model"):
+        simstudy.test(BUBBLE, SUP_DF, inference="simulated", null_model="white_noise")
+
+
 @pytest.mark.slow
 def test_size_adjustment_uses_its_tail_without_its_code(cli, inline):
     """Both cells lie beyond the table, so that only the tail can rank their replications."""

@@ -57,6 +57,7 @@ class Adf(AutoregressiveTest):
 
     name = "adf"
     title = "ADF"
+    reversible_tails = ("lower", "upper", "both")
     compile_options = ({}, *({"inference": "simulated", "lags": q} for q in (1, "maic_rescaled")))
 
     statistic: Statistic = Field("tau", description="phi1 needs trend c; phi2 and phi3 need ct")

@@ -70,6 +70,8 @@ class UnitRootTest(Inferring, Lagged):
     """
 
     limit_rate: ClassVar[float] = 1  # the null law nears its limit as n**-limit_rate
+    # The tails that speak for stationarity, so that the other one can test a null of white noise.
+    reversible_tails: ClassVar[tuple[Tail, ...]] = ("lower",)
     needs_every_draw: ClassVar[bool] = False
 
     trend: Trend = Field("c", description=TREND)
@@ -92,6 +94,9 @@ class UnitRootTest(Inferring, Lagged):
             raise InputError(
                 "null_model = white_noise goes with neither null_drift nor lags = balc"
             )
+        is_reversible = self.tail in self.reversible_tails and not self._overrides("null_series")
+        if self.null_model != "own" and not is_reversible:
+            raise InputError(f"{self.name} cannot test white noise, so it takes no null_model")
         if self.resampling != "iid" and self.inference != "prepivoted" and self.lags != "balc":
             raise InputError(f"for resampling = {self.resampling}, set inference to prepivoted")
         resamples = self.inference == "prepivoted" or self.lags == "balc"

@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from simstudy.core import failure
-from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats
 from simstudy.core.records import Records
 from simstudy.unitroot.methods.base import Procedure
@@ -72,6 +71,7 @@ class Union(AutoregressiveTest):
     title = "Union"
     alternative = "stationarity, around a mean or a trend"
     needs_every_draw = True
+    reversible_tails = ()  # its taus are scaled under a unit root
 
     trend: Literal["ct"] = Field("ct", description="of the fit that is resampled")
     statistic: Literal["u"] = Field("u", description="the least scaled tau")
@@ -80,11 +80,6 @@ class Union(AutoregressiveTest):
         "prepivoted", description="where the critical values and the p-value come from"
     )
     union_quantile: float = Field(0.05, gt=0, lt=0.5, description="the level of the scaling values")
-
-    def resolve(self, n: int) -> Self:
-        if self.null_model != "own":
-            raise InputError("union scales its taus under a unit root, so it takes no null_model")
-        return super().resolve(n)
 
     def stack(self, series: Floats) -> tuple[Stack, Failures]:
         x, failures = normalised(series, 1)  # two of the tests see the slope
