@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from simstudy._version import __version__
+from simstudy.api.batched import batched
 from simstudy.api.jobs import merge, write_jobs
 from simstudy.api.records import load_records
 from simstudy.api.results import export, load, replay, run_status, write_report
@@ -33,6 +34,7 @@ __all__ = [
     "SimstudyError",
     "__version__",
     "available",
+    "batched",
     "drop",
     "export",
     "load",

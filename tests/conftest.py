@@ -22,7 +22,7 @@ def inline(monkeypatch):
     def submit(function, task, **_):
         future = concurrent.futures.Future()
         try:
-            future.set_result(function(task._replace(topic=None)))
+            future.set_result(function(task))
         except Exception as error:
             future.set_exception(error)
             return future
@@ -30,8 +30,7 @@ def inline(monkeypatch):
             tasks.extend((unit, outcome.piece.span) for unit in work.units)
         return future
 
-    client = SimpleNamespace(submit=submit, subscribe_topic=lambda *_: None)
-    connection = Connection(client, 1.0, lambda _: 1)
+    connection = Connection(SimpleNamespace(submit=submit), 1.0, lambda _: 1, is_dask=False)
     monkeypatch.setattr(clusters, "connect", lambda *_, **__: contextlib.nullcontext(connection))
     return tasks
 

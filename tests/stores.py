@@ -23,9 +23,15 @@ def stored(folder):
         rows, numbers = iter(arrays["records"]), iter(arrays.get("columns", []))
         for (unit, start, stop), note in zip(index, notes, strict=True):
             own = {r: next(rows).tobytes() for r in range(int(start), int(stop))}
+            further = {}
             for name in note.get("column_names", []):
-                for r, value in zip(own, numbers, strict=False):
-                    own[r] += b"" if np.isnan(value) else name.encode() + value.tobytes()
+                labels = note.get("axes", {}).get(name, ["", [""]])[1]
+                for r in own:
+                    for label, value in zip(labels, numbers, strict=False):
+                        if not np.isnan(value):
+                            further[r, f"{name}{label}"] = value.tobytes()
+            for (r, name), value in sorted(further.items()):
+                own[r] += name.encode() + value
             for r, content in own.items():
                 assert found.setdefault((unit, r), content) == content
         assert next(rows, None) is next(numbers, None) is None
@@ -33,8 +39,9 @@ def stored(folder):
 
 
 def _notes(arrays):
-    names = json.loads(arrays["column_names"].item()) if "column_names" in arrays else []
-    return {"column_names": names}
+    return {
+        key: json.loads(arrays[key].item()) for key in ("column_names", "axes") if key in arrays
+    }
 
 
 def snapshot(folder):

@@ -13,12 +13,14 @@ from simstudy.engine.backlog import Backlog
 from simstudy.engine.compute import groups
 from simstudy.engine.folder import OpenRun, opened
 from simstudy.engine.provenance import record_provenance
+from simstudy.study import catalogue
 from simstudy.study.study import Study
 
 if TYPE_CHECKING:
     import xarray as xr
 
 log = logging.getLogger(__name__)
+_WORTH_DASK_SECONDS = 120  # of work on one core. A local cluster takes about 3 s to start and stop
 
 
 def run_study(
@@ -63,12 +65,28 @@ def _warn(cube: "xr.Dataset", study: Study) -> None:
         log.warning("%s", short)
 
 
+def _is_worth_dask(study: Study, missing: dict[str, list[range]]) -> bool:
+    """A user's code runs in host processes anyway, so Dask would only stand between us and them."""
+    if study.project:
+        return False
+    seconds = 0.0
+    for key, gaps in missing.items():
+        unit = study.units[key]
+        seconds += (catalogue.build("method", unit.method).seconds(unit.n) or 0) * sum(
+            map(len, gaps)
+        )
+        if seconds > _WORTH_DASK_SECONDS:
+            return True
+    return False
+
+
 def _compute(run: OpenRun, missing: dict[str, list[range]], shown: bool) -> None:
     from simstudy.engine.execute import execute
     from simstudy.engine.progress import Progress
 
     config = run.study.config
-    with clusters.connect(config.cluster, config.workers, run.store.folder) as connection:
+    where = config.cluster, config.workers, run.store.folder, _is_worth_dask(run.study, missing)
+    with clusters.connect(*where) as connection:
         while missing:
             count = sum(len(gap) for gaps in missing.values() for gap in gaps)
             log.info("Computing %s replications of %d distinct tests", f"{count:,}", len(missing))
@@ -80,4 +98,5 @@ def _compute(run: OpenRun, missing: dict[str, list[range]], shown: bool) -> None
                 execute(backlog, run.study, run.store, connection, progress)
             finally:
                 progress.close()
+                run.store.timings.save()
             missing = missing_work(run.study, run.store)

@@ -8,12 +8,13 @@ from typing import Any
 
 from simstudy.core.errors import InputError
 from simstudy.engine.connection import Connection
-from simstudy.study.cluster_section import Existing, HTCondor, parsed
+from simstudy.study.cluster_section import Existing, HTCondor, Local, parsed
 
 
 def connect(
-    config: Mapping[str, Any], workers: int | None, folder: Path
+    config: Mapping[str, Any], workers: int | None, folder: Path, is_worth_dask: bool = True
 ) -> AbstractContextManager[Connection]:
+    """Start or reach the workers that the config's ``cluster`` section describes."""
     settings = parsed(config)
     if isinstance(settings, Existing):
         from simstudy.clusters.remote import existing_cluster
@@ -28,6 +29,11 @@ def connect(
         from simstudy.clusters.queued import queued_cluster
 
         return queued_cluster(settings, workers, folder / "logs")
+    assert isinstance(settings, Local)
+    if not (is_worth_dask if settings.dask is None else settings.dask):
+        from simstudy.clusters.processes import local_processes
+
+        return local_processes(workers)
     from simstudy.clusters.local import local_cluster
 
     return local_cluster(workers)

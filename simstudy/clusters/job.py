@@ -18,8 +18,10 @@ from simstudy._version import __version__
 from simstudy.core.cache import COMPILED_HERE
 from simstudy.core.errors import InputError, SimstudyError
 from simstudy.core.records import Piece, concatenated
+from simstudy.core.timing import Timing
 from simstudy.core.units import Unit, units_from_json
-from simstudy.engine.compute import compute_together, groups
+from simstudy.engine.batches import Outcome
+from simstudy.engine.compute import Group, compute_together, groups
 from simstudy.store import job_output, record_file
 from simstudy.store.store import BLOCK, uncovered
 from simstudy.usercode.process import close_host
@@ -39,6 +41,7 @@ class _Results:
         if not output.is_whole:
             _say(f"{path} is damaged; what it lost will be computed again")
         self._files = dict(record_file.encode([each]) for each in pieces)
+        self.timings = dict(output.timings if pieces else {})
         self._before: dict[str, list[range]] = {}
         for unit, piece in pieces:
             self._before.setdefault(unit, []).append(piece.span)
@@ -48,8 +51,10 @@ class _Results:
     def missing(self, unit: str, wanted: range) -> list[range]:
         return uncovered(wanted, self._before.get(unit, []))
 
-    def add(self, pieces: dict[str, Piece]) -> None:
-        """Add one piece for each unit of a group. All must cover the same replications."""
+    def add(self, group: Group, outcome: Outcome) -> None:
+        pieces = dict(zip(group, outcome.pieces, strict=True))
+        for unit, timing in zip(group, outcome.timings, strict=False):
+            self.timings[unit] = self.timings.get(unit, Timing()).plus(timing)
         unit, first = next(iter(pieces.items()))
         follows = (
             self._growing.keys() == pieces.keys() and self._growing[unit][-1].stop == first.start
@@ -66,7 +71,9 @@ class _Results:
         return dict(record_file.encode([each]) for each in wholes)
 
     def save(self) -> None:
-        job_output.write(self._path, self._files | self._last_files(), self._generation)
+        job_output.write(
+            self._path, self._files | self._last_files(), self._generation, self.timings
+        )
 
 
 @dataclass(frozen=True)
@@ -95,7 +102,7 @@ def _assignment(manifest: Path, number: int) -> _Assignment:
     )
 
 
-def _slices(assignment: _Assignment, results: _Results) -> Iterator[dict[str, Piece]]:
+def _slices(assignment: _Assignment, results: _Results) -> Iterator[tuple[Group, Outcome]]:
     for units, wanted in assignment.work:
         missing = {key: results.missing(key, wanted) for key in units}
         for group, gaps in groups(missing, units).items():
@@ -104,7 +111,7 @@ def _slices(assignment: _Assignment, results: _Results) -> Iterator[dict[str, Pi
                 while gap:
                     in_block = gap[: BLOCK - gap.start % BLOCK]
                     done = compute_together(members, in_block, _SLICE_SECONDS, assignment.timeout)
-                    yield dict(zip(group, done.pieces, strict=True))
+                    yield group, done
                     gap = gap[len(done.piece.table) :]
 
 
@@ -117,8 +124,8 @@ def run(manifest: Path, number: int, path: Path, seconds: float = math.inf) -> i
     total = sum(len(units) * len(span) for units, span in assignment.work)
     _say(f"job {number}: starting with {results.count} of {total} replications")
     try:
-        for pieces in _slices(assignment, results):
-            results.add(pieces)
+        for group, outcome in _slices(assignment, results):
+            results.add(group, outcome)
             now = time.monotonic()
             if results.count != total and (signals or now - began > seconds):
                 return 128 + signals[0] if signals else CHECKPOINTED

@@ -14,9 +14,8 @@ from distributed import Client, LocalCluster
 from distributed.core import Status
 
 from simstudy.core.capacity import default_workers
-from simstudy.engine.connection import Connection
+from simstudy.engine.connection import LOCAL_TASK_SECONDS, Connection
 
-_TASK_SECONDS = 2.0
 _DASK_SETTINGS = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
@@ -53,7 +52,7 @@ def local_cluster(workers: int | None) -> Iterator[Connection]:
             )
             stack.callback(_close_at_once, cluster)
             client = stack.enter_context(Client(cluster, set_as_default=False))
-        yield Connection(client, _TASK_SECONDS, lambda seconds_left: count)
+        yield Connection(client, LOCAL_TASK_SECONDS, lambda seconds_left: count)
 
 
 @contextlib.contextmanager

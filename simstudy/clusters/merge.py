@@ -94,18 +94,18 @@ def take_outputs(manifest: Manifest, store: Store) -> Merged:
         for row in states.nonzero()[0].tolist():
             failed[piece.messages.get(piece.start + row) or failure.REASONS[states[row]]] += 1
 
-    store.add_all(_pieces(manifest, store.folder, merged), note)
+    store.add_all(_pieces(manifest, store, merged), note)
     store.tidy(manifest.units)
     merged.failed = dict(failed.most_common())
     return merged
 
 
-def _pieces(manifest: Manifest, folder: Path, merged: Merged) -> Iterator[tuple[str, Piece]]:
+def _pieces(manifest: Manifest, store: Store, merged: Merged) -> Iterator[tuple[str, Piece]]:
     """The pieces in this study's outputs, counted as duplicates until they prove to be new."""
-    for path in sorted(folder.glob(f"{BUNDLES}/*/outputs/[!.]*")):
+    for path in sorted(store.folder.glob(f"{BUNDLES}/*/outputs/[!.]*")):
         if not path.is_file():
             continue
-        pieces, whole, generation = job_output.read(path)
+        pieces, whole, generation, timings = job_output.read(path)
         pieces = [each for each in pieces if not manifest.is_set_aside(each[0], generation)]
         # A unit's id is a hash of the seed, the DGP and the method, with their versions.
         if any(unit not in manifest.units for unit, _ in pieces):
@@ -115,6 +115,8 @@ def _pieces(manifest: Manifest, folder: Path, merged: Merged) -> Iterator[tuple[
             log.warning("%s is damaged; only its intact parts were taken", path)
             merged.damaged.append(path)
         merged.duplicates += sum(len(piece.table) for _, piece in pieces)
+        for unit in timings.keys() & {unit for unit, _ in pieces}:
+            store.timings.replace(unit, path.relative_to(store.folder).as_posix(), timings[unit])
         yield from pieces
 
 

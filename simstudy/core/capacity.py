@@ -1,10 +1,8 @@
-"""How many workers this machine has room for.
-
-A job's image has neither Dask nor psutil, so they are imported only when they are asked.
-"""
+"""How many workers this machine has room for, within the limits of a container or a job."""
 
 import contextlib
 import math
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,31 +11,32 @@ _GROUPS, _OWN = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def cores(groups: Path = _GROUPS, own: Path = _OWN) -> int:
-    """Those that we may use. Dask reads our own cgroup's limits, not a parent's."""
-    from dask.system import CPU_COUNT
-
-    limits = [CPU_COUNT]
-    for folder in _ancestors(groups, own):
-        with contextlib.suppress(OSError, ValueError):  # no limit reads "max"
-            quota, period = (folder / "cpu.max").read_text().split()
-            limits.append(math.ceil(int(quota) / int(period)))
-    return min(limits)
+    """The cores that this process may use. Dask's count misses the limit of a parent cgroup."""
+    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()]
+    for folder in _cgroups(groups, own):
+        for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+            with contextlib.suppress(OSError, ValueError):  # no limit reads "max" or -1
+                quota, period = " ".join((folder / file).read_text() for file in files).split()
+                limits.append(max(math.ceil(int(quota) / int(period)), 0))
+    return min(filter(None, limits), default=1)
 
 
 def default_workers(groups: Path = _GROUPS, own: Path = _OWN) -> int:
-    """One a core, as far as memory allows."""
-    import psutil
-    from distributed.system import MEMORY_LIMIT
+    """One for each core, as far as memory allows."""
+    import psutil  # a job's image lacks it
 
-    memory = [MEMORY_LIMIT, psutil.virtual_memory().available]
-    for folder in _ancestors(groups, own):
-        with contextlib.suppress(OSError, ValueError):
-            memory.append(int((folder / "memory.max").read_text()))
+    memory = [psutil.virtual_memory().available]
+    for folder in _cgroups(groups, own):
+        for file in ("memory.max", "memory/memory.limit_in_bytes"):
+            with contextlib.suppress(OSError, ValueError):
+                memory.append(int((folder / file).read_text()))
     room = min(memory) // WORKER_BYTES - 1  # one share is the driver's
     return max(min(cores(groups, own), room), 1)
 
 
-def _ancestors(groups: Path, own: Path) -> Iterator[Path]:
+def _cgroups(groups: Path, own: Path) -> Iterator[Path]:
+    """The root, which has a container's limits, and this process's cgroup with its parents."""
+    yield groups
     with contextlib.suppress(OSError):
         for line in own.read_text().splitlines():
             if line.startswith("0::"):

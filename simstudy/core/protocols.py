@@ -14,15 +14,11 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Self, TypeVar, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from simstudy.core.errors import InputError
-from simstudy.core.records import Records
+from simstudy.core.records import Floats, Keys, Records
 from simstudy.core.units import Risk, Tail
-
-Floats = NDArray[np.float64]
-Keys = NDArray[np.uint64]
 
 
 class Settings(BaseModel):

@@ -1,15 +1,23 @@
 """What a method reports of each replication. This layout is part of the stored format."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.core import failure
-from simstudy.core.units import Tail
+from simstudy.core.errors import InputError
+from simstudy.core.units import Label, Tail
 
 Records = NDArray[np.void]
+Floats = NDArray[np.float64]
+Keys = NDArray[np.uint64]
+
+MOST_NUMBERS = 10_000  # that a method may return for one replication
+MOST_NUMBERS_OF_A_CELL = 10**8  # over all its replications. They are summarised in memory
 
 # How to read `pvalue`.
 EXACT = 0
@@ -87,6 +95,17 @@ def rejects(table: Records, level: float, rule: str | None = None) -> NDArray[np
     return np.where(table["reject"] >= 0, table["reject"] == 1, small)
 
 
+class Axis(NamedTuple):
+    """What the elements of a vector result stand for, such as ``Axis("horizon", (1, 2, 3))``."""
+
+    name: str
+    labels: tuple[Label, ...]
+
+
+Columns = dict[str, Floats]
+Axes = dict[str, Axis]
+
+
 @dataclass(frozen=True)
 class Piece:
     """All that is kept of consecutive replications."""
@@ -95,8 +114,15 @@ class Piece:
     table: Records
     messages: dict[int, str] = field(default_factory=dict)  # of failures, by replication
     warnings: dict[int, list[str]] = field(default_factory=dict)
-    # Further numbers by name, one for each record. NaN where a replication gave none.
-    columns: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    # Further numbers by name, in the order in which the method returned them. Each has one row for
+    # each record, which is NaN where that replication gave none.
+    columns: Columns = field(default_factory=dict)
+    axes: Axes = field(default_factory=dict)  # of the columns that hold a vector in each row
+
+    @property
+    def width(self) -> int:
+        """How many further numbers each replication has."""
+        return sum(len(self.axes[name].labels) if name in self.axes else 1 for name in self.columns)
 
     @property
     def stop(self) -> int:
@@ -116,22 +142,58 @@ class Piece:
             {r: text for r, text in self.messages.items() if r in span},
             {r: texts for r, texts in self.warnings.items() if r in span},
             {name: values[rows] for name, values in self.columns.items()},
+            self.axes,
         )
 
 
 def concatenated(pieces: Sequence[Piece]) -> Piece:
     """Pieces one after the other, in new arrays."""
-    names = sorted({name for piece in pieces for name in piece.columns})
+    ends = list(itertools.accumulate((len(piece.table) for piece in pieces), initial=0))
+    parts = [(slice(*ends[i : i + 2]), p.columns, p.axes) for i, p in enumerate(pieces)]
     return Piece(
         pieces[0].start,
         # As bytes, since NumPy joins structured arrays slowly, field by field.
         np.frombuffer(bytearray().join(piece.table.tobytes() for piece in pieces), FIELDS),
         {r: text for piece in pieces for r, text in piece.messages.items()},
         {r: texts for piece in pieces for r, texts in piece.warnings.items()},
-        {
-            name: np.concatenate(
-                [p.columns.get(name, np.full(len(p.span), np.nan)) for p in pieces]
-            )
-            for name in names
-        },
+        *gathered(ends[-1], parts),
     )
+
+
+def gathered(
+    count: int, parts: Sequence[tuple[Any, Mapping[str, Any], Axes]]
+) -> tuple[Columns, Axes]:
+    """Fill columns of ``count`` rows from parts, each of which has its rows, numbers and axes.
+
+    Vectors are matched by their labels. Names and labels keep the order of their first appearance.
+    """
+    axes: Axes = {}
+    for _, _, own in parts:
+        for name, axis in own.items():
+            if (known := axes.setdefault(name, axis)) != axis:
+                axes[name] = _united(name, known, axis)
+    columns: Columns = {}
+    for rows, numbers, own in parts:
+        for name, values in numbers.items():
+            whole = axes.get(name)
+            if name not in columns:
+                columns[name] = np.full((count, len(whole.labels)) if whole else count, np.nan)
+            if own.get(name) == whole:
+                columns[name][rows] = values
+            elif whole and name in own:
+                position = {label: i for i, label in enumerate(whole.labels)}
+                places = [position[label] for label in own[name].labels]
+                columns[name][np.ix_(np.r_[rows], places)] = values
+            elif not np.isnan(values).all():
+                raise InputError(f"'{name}' is a vector in some replications, but not in others")
+    return columns, axes
+
+
+def _united(name: str, one: Axis, other: Axis) -> Axis:
+    labels = tuple(dict.fromkeys(one.labels + other.labels))
+    if one.name != other.name or len(labels) > MOST_NUMBERS:
+        raise InputError(
+            f"the vector '{name}' must have the same index in every replication, but it has "
+            f"{one.name} = {list(one.labels[:3])}... and {other.name} = {list(other.labels[:3])}..."
+        )
+    return Axis(one.name, labels)

@@ -1,45 +1,53 @@
-"""The records of some replications of units that share their series, within a time limit."""
+"""Compute the records of units that share their data, batch by batch, within a time limit."""
 
 import itertools
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simstudy.core import failure, keys, records
 from simstudy.core.errors import InputError, SimstudyError
-from simstudy.core.protocols import Floats, Keys, Method
-from simstudy.core.records import Piece
-from simstudy.core.units import Unit
-from simstudy.study import catalogue
-from simstudy.usercode import current_call, data, host
-from simstudy.usercode.calls import Batch, Notes, user_function
+from simstudy.core.records import Floats, Keys, Piece, Records
+from simstudy.core.timing import Timing
+from simstudy.core.units import Spec, Unit
+from simstudy.usercode import current_call, data, stacks
+from simstudy.usercode.calls import Notes
+from simstudy.usercode.functions import user_function
+from simstudy.usercode.host import host_state
 from simstudy.usercode.returns import ReplicationError
+from simstudy.usercode.user_dgp import Batch, UserDGP
+from simstudy.usercode.user_method import UserMethod
 
-_FATAL = (SimstudyError, MemoryError, ImportError, OSError)
 DATA = ""  # no method can return a number of this name
+_FATAL = (SimstudyError, MemoryError, ImportError, OSError)
 
-Losses = Mapping[
-    current_call.Call, tuple[int, str]
-]  # calls that ended their host: code and message
+# The calls that ended their host process, with the code and the message of their failure.
+Losses = Mapping[current_call.Call, tuple[int, str]]
+
+_has_run: set[str] = set()  # the methods that this process has already compiled or loaded
 
 
 class Slice(NamedTuple):
-    units: tuple[Unit, ...]  # they differ in their method alone
+    """Some replications of units that differ in their method alone."""
+
+    units: tuple[Unit, ...]
     replications: range
     seconds: float = math.inf  # what is done by then is handed back
     first: int = 1  # replications to begin with: more only where they are known to be cheap
-    one_at_a_time: bool = False  # so that a crash can be traced to its replication
 
 
 @dataclass(frozen=True)
 class Outcome:
-    pieces: list[Piece]  # one for each unit, from the start of the slice
+    """What was computed of a slice, from its start."""
+
+    pieces: list[Piece]  # one for each unit
     timed: int  # replications that were timed: not a single first, which may have had to compile
     seconds: float
+    timings: list[Timing] = field(default_factory=list)  # of each unit's method alone
 
     @property
     def piece(self) -> Piece:
@@ -47,174 +55,206 @@ class Outcome:
 
     @property
     def cost(self) -> float:
+        """The seconds of one replication of all the units."""
         return self.seconds / max(self.timed, 1)
 
 
 def compute_here(work: Slice, losses: Losses) -> Outcome:
-    """A user's function can be computed only in a host."""
-    wanted, maker = work.replications, _Maker(work.units[0], losses)
-    testers = [_Tester(unit, component, losses) for component, unit in enumerate(work.units)]
-    most = 1 if work.one_at_a_time else maker.most
-    began, done, untimed, spent = time.perf_counter(), 0, 0, 0.0
-    size = min(work.first, most)
+    """Compute a slice in this process, which must be a host if a unit has code of the user's."""
+    wanted, maker = work.replications, _Maker(work.units[0], work.units, losses)
+    testers = [_Tester(unit, number, losses) for number, unit in enumerate(work.units)]
+    began, done, timed, spent = time.perf_counter(), 0, 0, 0.0
+    size = min(work.first, maker.most)
     while done < len(wanted) and size >= 1:
-        batch = maker.batch(wanted[done : done + size])
-        span = wanted[done : done + len(batch)]
+        batch, made = maker.batch(wanted[done : done + size])
+        span = range(wanted[done], min(made.stop, wanted.stop))
         for tester in testers:
-            tester.test(batch, span)
-        done += len(span)
-        if done == 1:
-            began, untimed = time.perf_counter(), 1
+            tester.test(batch, made, span)
+        is_first, done = done == 0, done + len(span)
+        if is_first and (len(made) == 1 or (maker.block and done < len(wanted))):
+            began = time.perf_counter()
             continue
-        spent = time.perf_counter() - began
-        affordable = (work.seconds - spent) * (done - untimed) / max(spent, 1e-9)
-        size = int(min(4 * size, affordable, most))
+        timed, spent = timed + len(span), time.perf_counter() - began
+        affordable = (work.seconds - spent) * timed / max(spent, 1e-9)
+        size = int(min(4 * size, affordable, maker.most))
     pieces = [tester.piece(wanted[:done], maker.notes) for tester in testers]
-    return Outcome(pieces, done - untimed, spent)
+    return Outcome(pieces, timed, spent, [tester.timing for tester in testers])
 
 
-def compute_in_host(work: Slice, losses: Losses) -> Outcome:
+def compute_in_host(work: Slice, losses: Losses, has_timeout: bool) -> Outcome:
+    host_state().has_timeout = has_timeout
     outcome = compute_here(work, losses)
-    if problem := host.host_state().files.problem():
+    if problem := host_state().files.problem():
         raise InputError(problem)
     return outcome
 
 
 def data_of(unit: Unit, replication: int) -> Any:
-    return data.portable(_Maker(unit, {}).batch(range(replication, replication + 1))[0])
+    """The data of one replication, in types that can be sent to another process."""
+    batch, made = _Maker(unit, (), {}).batch(range(replication, replication + 1))
+    return data.portable(batch[made.index(replication)])
 
 
 def numbers_of(unit: Unit, replication: int) -> dict[str, Floats]:
     """All the numbers of one replication by name, with those of its data under `DATA`."""
-    span, maker, tester = (
-        range(replication, replication + 1),
-        _Maker(unit, {}),
-        _Tester(unit, 0, {}),
-    )
-    batch = maker.batch(span)
-    tester.test(batch, span)
+    span = range(replication, replication + 1)
+    maker, tester = _Maker(unit, (unit,), {}), _Tester(unit, 0, {})
+    batch, made = maker.batch(span)
+    tester.test(batch, made, span)
     piece = tester.piece(span, maker.notes)
     fields = {name: piece.table[name].astype(float) for name in records.FIELDS.names or ()}
-    return fields | piece.columns | {DATA: data.numbers_in(batch[0])}
+    return fields | piece.columns | {DATA: data.numbers_in(batch[made.index(replication)])}
 
 
 def _notes(component: int, losses: Losses) -> Notes:
+    own = {call: why for call, why in losses.items() if call.component == component}
     return Notes(
         component,
-        {call.replication: why for call, why in losses.items() if call.component == component},
+        failures={call.replication: why for call, why in own.items() if call.batch_size == 1},
+        lost_batches={call.span: why for call, why in own.items() if call.batch_size > 1},
     )
 
 
+def _installed(kind: Any, spec: Spec) -> Any:
+    from simstudy.study import catalogue  # a host with functions alone starts sooner without it
+
+    return catalogue.build(kind, spec)
+
+
 class _Maker:
-    def __init__(self, unit: Unit, losses: Losses) -> None:
+    """Makes the data of a unit, in batches that suit the methods of ``users``."""
+
+    def __init__(self, unit: Unit, users: tuple[Unit, ...], losses: Losses) -> None:
         self._unit, self.notes = unit, _notes(current_call.DGP, losses)
-        self._dgp = None if unit.dgp.is_users else catalogue.build("dgp", unit.dgp)
+        self._own = UserDGP(unit, self.notes) if unit.dgp.is_users else None
+        self._dgp = None if self._own else _installed("dgp", unit.dgp)
         several = self._dgp.options().get("series") if self._dgp else None
         self._shape = (unit.n, several) if several else (unit.n,)
         self.most = max(data.BATCH_VALUES // (math.prod(self._shape) or 100), 1)  # in one batch
+        own = [spec for spec in (unit.dgp, *(each.method for each in users)) if spec.is_users]
+        is_batched = any(user_function(spec).is_batched for spec in own)
+        self.block = stacks.block_size(unit.n) if is_batched else None
 
-    def batch(self, span: range) -> Batch:
-        """The data of these replications, or of the first of them if they are large.
+    def batch(self, span: range) -> tuple[Batch, range]:
+        """Return data that include the first of these replications, and whose data they are.
 
-        A row of a shipped DGP that fails is all NaN.
+        Beside a batched function, that is a whole block. A row of an installed DGP that fails is
+        all NaN.
         """
         unit = self._unit
-        if self._dgp is None:
-            return user_function(unit.dgp).make(unit, span, self.notes)
-        together = self._dgp.generate_all(keys.streams(unit.series_stream, span), unit.n)
-        if together is not None:
-            return together
-        series = np.empty((len(span), *self._shape))
-        for row, rng in enumerate(keys.generators(unit.series_stream, span)):
-            try:
-                series[row] = self._dgp.generate(rng, unit.n)
-            except Exception as error:
-                series[row], self.notes.failures[span[row]] = np.nan, _failure(error)
-        return series
+        if self.block:
+            start = span.start - span.start % self.block
+            span = range(start, start + self.block)
+        if self._own:
+            batch = self._own.batch(span, is_block=bool(self.block))
+            return batch, span[: len(batch)]
+        assert self._dgp
+        series = self._dgp.generate_all(keys.streams(unit.series_stream, span), unit.n)
+        if series is None:
+            series = np.empty((len(span), *self._shape))
+            for row, rng in enumerate(keys.generators(unit.series_stream, span)):
+                try:
+                    series[row] = self._dgp.generate(rng, unit.n)
+                except Exception as error:
+                    series[row], self.notes.failures[span[row]] = np.nan, _failure(error)
+        return series, span
 
 
 class _Tester:
-    def __init__(self, unit: Unit, component: int, losses: Losses) -> None:
-        self._unit, self._notes = unit, _notes(component, losses)
-        self._own = user_function(unit.method) if unit.method.is_users else None
-        # An installed method, or a user's class. It is None for a user's function.
-        self._method = self._own.model if self._own else catalogue.build("method", unit.method)
-        self._stream = keys.key_of(unit.series_stream, unit.method.stream)
-        self._batches: list[Piece] = []
+    """Applies one unit's method to batches of data, and collects its records."""
 
-    def test(self, batch: Batch, span: range) -> None:
-        numbers = np.arange(span.start, span.stop)
-        own_keys = keys.children(self._stream, numbers)
+    def __init__(self, unit: Unit, component: int, losses: Losses) -> None:
+        self._unit, self._notes, self.timing = unit, _notes(component, losses), Timing()
+        self._stream = keys.key_of(unit.series_stream, unit.method.stream)
+        self._name, self._batches = repr(unit.method), list[Piece]()
+        self._own: UserMethod | None = None
+        self._method: Any = None  # an installed method or a user's class, which take whole batches
+        if unit.method.is_users:
+            self._own = UserMethod(unit, int(self._stream), self._notes)
+            self._method = self._own.own.function if self._own.own.is_class else None
+        else:
+            self._method = _installed("method", unit.method)
+
+    def test(self, batch: Batch, made: range, wanted: range) -> None:
+        """Add the records of ``wanted``. The batch has the data of ``made``, perhaps more."""
+        if not (self._own and self._own.own.is_batched):
+            batch, made = batch[wanted.start - made.start : wanted.stop - made.start], wanted
+        batch, usable = self._usable(batch, made)
+        numbers = np.arange(made.start, made.stop)[usable]
+        table = records.blank(len(made))
+        table["status"][~usable] = failure.NOT_FINITE
+        parts = []
+        if len(numbers):
+            clock = time.process_time if self._own else time.thread_time
+            began = clock()
+            found, *further = self._records(batch, keys.children(self._stream, numbers), numbers)
+            if self._name in _has_run:
+                self.timing = self.timing.plus(Timing.of(len(numbers), clock() - began))
+            _has_run.add(self._name)
+            if usable.all():
+                table = found
+            else:
+                table[usable] = found
+            parts = [(np.flatnonzero(usable), *further)] if further else []
+        piece = Piece(made.start, table, {}, {}, *records.gathered(len(made), parts))
+        self._batches.append(piece.part(wanted))
+
+    def _usable(self, batch: Batch, span: range) -> tuple[Batch, Any]:
+        """A copy of the rows that the method can be given, and a mask that says which they are."""
+        if self._method and self._unit.dgp.is_users:
+            is_series = isinstance(batch, np.ndarray) and not self._method.takes_several
+            batch = batch if is_series else list(map(self._series, batch, span))
         if isinstance(batch, list):
-            if self._method is not None:
-                batch = [
-                    self._series(self._method, *each) for each in zip(batch, span, strict=True)
-                ]
             usable = np.array([each is not None for each in batch])
         else:
-            usable = np.asarray(np.isfinite(batch).reshape(len(batch), -1).all(axis=1))
-        usable[[r - span.start for r in self._notes.failures if r in span]] = False
-        chosen = (
-            list(itertools.compress(batch, usable)) if isinstance(batch, list) else batch[usable]
-        )
-        if usable.all():
-            table = self._records(chosen, own_keys, list(span))
-        else:
-            table = records.blank(len(span))
-            table["status"] = failure.NOT_FINITE
-            if usable.any():
-                table[usable] = self._records(chosen, own_keys[usable], numbers[usable].tolist())
-        self._batches.append(Piece(span.start, table))
+            usable = np.isfinite(batch).reshape(len(batch), -1).all(axis=1)
+        usable[[r - span.start for r in self._notes.failures.keys() & span]] = False
+        is_list = isinstance(batch, list)
+        return list(itertools.compress(batch, usable)) if is_list else batch[usable], usable
 
-    def _series(self, method: Method, made: Any, replication: int) -> Floats | None:
-        """A user's data as a shipped method needs them."""
-        if made is None:
-            return None
-        unit = self._unit
-        try:
-            return data.as_series(unit.dgp.name, made, unit.n, method.name, method.takes_several)
-        except ReplicationError as error:
-            self._notes.failures[replication] = failure.EXCEPTION, str(error)
-            return None
-
-    def _records(self, batch: Batch, own_keys: Keys, numbers: list[int]) -> records.Records:
+    def _series(self, made: Any, replication: int) -> Floats | None:
+        """A user's data as a method class needs them."""
         unit, method = self._unit, self._method
-        if method is None:
-            function = user_function(unit.method)
-            return function.test(unit, int(self._stream), batch, own_keys, numbers, self._notes)
-        if isinstance(batch, list) and len({each.shape for each in batch}) > 1:
-            return self._one_by_one(method, batch, own_keys, numbers)
-        return self._shipped(method, np.ascontiguousarray(batch), own_keys, numbers)
+        try:
+            if made is not None:
+                return data.as_series(
+                    unit.dgp.name, made, unit.n, method.name, method.takes_several
+                )
+        except ReplicationError as error:
+            self._notes.fail(replication, error)
+        return None
 
-    def _shipped(
-        self, method: Method, series: Floats, own_keys: Keys, numbers: list[int]
-    ) -> records.Records:
+    def _records(self, batch: Batch, own_keys: Keys, numbers: Any) -> tuple[Any, ...]:
+        """The records; and of a user's function, also its further columns and their axes."""
+        if self._own and not self._method:
+            return self._own.results(batch, own_keys, numbers.tolist())
+        if isinstance(batch, list) and len({each.shape for each in batch}) > 1:
+            return (self._one_by_one(batch, own_keys, numbers.tolist()),)
+        return (self._run(np.ascontiguousarray(batch), own_keys, numbers.tolist()),)
+
+    def _run(self, series: Floats, own_keys: Keys, numbers: list[int]) -> Records:
         """If the method raises, go row by row, so that only the rows at fault fail."""
-        unit, stream = self._unit, int(self._stream)
         try:
             if self._own:
-                return self._own.run_class(unit, stream, series, own_keys, numbers, self._notes)
-            return method.run(series, own_keys, unit.stop_level, unit.risk)
+                return self._own.run_class(series, own_keys, numbers)
+            return self._method.run(series, own_keys, self._unit.stop_level, self._unit.risk)
         except Exception as error:
             why = _failure(error)
             if len(series) == 1:
                 self._notes.failures[numbers[0]] = why
                 return records.blank(1)
-        return self._one_by_one(method, series, own_keys, numbers)
+        return self._one_by_one(series, own_keys, numbers)
 
-    def _one_by_one(
-        self, method: Method, batch: Batch, own_keys: Keys, numbers: list[int]
-    ) -> records.Records:
+    def _one_by_one(self, batch: Batch, own_keys: Keys, numbers: list[int]) -> Records:
         return np.concatenate(
             [
-                self._shipped(
-                    method, np.array(batch[r : r + 1], order="C"), own_keys[r : r + 1], [number]
-                )
+                self._run(np.array(batch[r : r + 1], order="C"), own_keys[r : r + 1], [number])
                 for r, number in enumerate(numbers)
             ]
         )
 
     def piece(self, span: range, of_dgp: Notes) -> Piece:
+        """All the records so far, with the failures and warnings of the DGP and of the method."""
         piece = records.concatenated(self._batches)
         for notes in (of_dgp, self._notes):
             for replication, (code, message) in notes.failures.items():
@@ -222,9 +262,8 @@ class _Tester:
                     piece.table["status"][replication - span.start] = code
                     piece.messages[replication] = message
             for replication, texts in notes.warnings.items():
-                piece.warnings.setdefault(replication, []).extend(texts)
-        for name, values in sorted(self._notes.numbers.items()):
-            piece.columns[name] = np.array([values.get(r, np.nan) for r in span])
+                if replication in span:
+                    piece.warnings.setdefault(replication, []).extend(texts)
         return piece
 
 

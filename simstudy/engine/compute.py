@@ -17,6 +17,7 @@ from simstudy.engine.guard import Guard
 log = logging.getLogger(__name__)
 _MOST_METHODS = 16  # on one making of the series, so that a single replication stays short
 _LARGEST_FIRST_BATCH = 128
+_NO_CODE = Project([], {})
 
 Group = tuple[str, ...]  # the ids of units that are computed together
 
@@ -27,6 +28,7 @@ class Task(NamedTuple):
     seconds: float = math.inf  # no further slice is begun after this
     timeout: float | None = None
     topic: str | None = None  # under which a Dask worker tells the driver of slow replications
+    isolated: bool = False  # whether even installed DGPs and methods run in a host process
 
 
 def groups(
@@ -62,8 +64,9 @@ def perform(task: Task) -> list[Outcome]:
         if outcomes and outcomes[-1].timed and _are_alike(work, task.slices[number - 1]):
             affordable = work.seconds / max(outcomes[-1].cost, 1e-9)
             work = work._replace(first=int(min(max(affordable, 1), _LARGEST_FIRST_BATCH)))
-        if task.project and (work.units[0].dgp.is_users or work.units[0].method.is_users):
-            outcomes.append(Guard(task.project, task.timeout, say).compute(work))
+        has_own_code = work.units[0].dgp.is_users or work.units[0].method.is_users
+        if task.isolated or (task.project and has_own_code):
+            outcomes.append(Guard(task.project or _NO_CODE, task.timeout, say).compute(work))
         else:
             outcomes.append(compute_here(work, {}))
     return outcomes

@@ -1,4 +1,4 @@
-"""Sending tasks to Dask workers and storing what comes back. Workers never touch the store."""
+"""Sending tasks to workers and storing what comes back. Workers never touch the store."""
 
 import contextlib
 import dataclasses
@@ -8,8 +8,6 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Any
-
-from distributed import KilledWorker
 
 from simstudy.core.errors import SimstudyError
 from simstudy.engine.backlog import Backlog, Cut
@@ -41,7 +39,12 @@ def execute(
     running: dict[Any, _Sent] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     whole = light = study.project
-    if whole and sum(map(len, whole.contents.values())) > _SMALL_PROJECT:
+    lost: tuple[type[BaseException], ...] = ()
+    if connection.is_dask:
+        from distributed import KilledWorker
+
+        lost = KilledWorker, CancelledError
+    if connection.is_dask and whole and sum(map(len, whole.contents.values())) > _SMALL_PROJECT:
         light = dataclasses.replace(whole, contents={})
 
     def submit(sent: _Sent, topic: str | None) -> None:
@@ -61,21 +64,22 @@ def execute(
         try:
             return [(sent.cuts, fetched or future.result(_FETCH_SECONDS))]
         except TimeoutError:
-            if future.status == "error":
+            if not connection.is_dask or future.status == "error":
                 raise
             # Its worker left with the result. Dask computes it again, once there is another.
             running[future] = sent
             finished.put(future)
         except ContentsNeededError:
             submit(dataclasses.replace(sent, with_contents=True), topic)
-        except (KilledWorker, CancelledError):
+        except lost:
             sent.losses += 1
             if sent.losses >= _MOST_LOSSES or connection.client.status != "running":
                 raise _lost(sent.cuts[0], study) from None
             submit(sent, topic)
         return []
 
-    with _hearing(connection.client, progress) if whole else contextlib.nullcontext() as topic:
+    hears = connection.is_dask and whole
+    with _hearing(connection.client, progress) if hears else contextlib.nullcontext() as topic:
         while backlog:
             workers = connection.workers(backlog.seconds_left if backlog.is_measured else None)
             while len(running) < 2 * workers and (cuts := backlog.take(workers)):
@@ -83,7 +87,8 @@ def execute(
             progress.update(workers)
             # All that has finished is fetched and written at once, so a busy driver gets faster.
             futures, results = list(_drained(finished)), list[_Done]()
-            fetched = _together(connection.client, futures) if len(futures) > 1 else {}
+            is_joint = connection.is_dask and len(futures) > 1
+            fetched = _together(connection.client, futures) if is_joint else {}
             try:
                 for future in futures:
                     results += received(future, fetched.get(future), topic)
@@ -118,6 +123,10 @@ def _save(results: list[_Done], backlog: Backlog, store: Store) -> None:
         for cut, outcome in zip(cuts, outcomes, strict=False)
         for pair in zip(cut.group, outcome.pieces, strict=True)
     )
+    for cuts, outcomes in results:
+        for cut, outcome in zip(cuts, outcomes, strict=False):
+            for unit, timing in zip(cut.group, outcome.timings, strict=False):
+                store.timings.add(unit, timing)
     store.compact([unit for result in results for unit in backlog.finish(*result)])
 
 

@@ -48,14 +48,15 @@ class Guard:
             except LostError as lost:
                 call = lost.call
                 assert call
-                if call.batch_size > 1:
-                    work = work._replace(one_at_a_time=True)
-                    continue
                 if not lost.timed_out and (alone := self._retry_alone(work, call, lost)):
                     return self._before_innocent(work, call, alone)
                 unit = _unit(work, call)
                 losses[call] = self._loss(_name(unit, call), lost)
-            in_a_row = sum(other.component == call.component for other in losses)
+            if call.batch_size > 1:  # its replications now fail together, or are called one by one
+                stop = max(stop, call.span.stop - wanted.start)
+                work = work._replace(replications=wanted[:stop], seconds=math.inf)
+                continue
+            in_a_row = sum(c.component == call.component and c.batch_size == 1 for c in losses)
             is_unproven = in_a_row > call.replication - wanted.start and (
                 (unit.id, call.component == current_call.DGP) not in _has_returned
             )
@@ -64,7 +65,7 @@ class Guard:
                     f"{losses[call][1]}\n(on each of {in_a_row} replications in a row of {unit}, "
                     f"from {wanted.start} on. None of these is stored; finished work is saved)"
                 )
-            stop = max(stop, call.replication - wanted.start + (2 if is_unproven else 1))
+            stop = max(stop, call.replication - wanted.start + (2 if is_unproven else 1), 1)
             work = work._replace(replications=wanted[:stop], seconds=math.inf)
         self._remember(work, outcome, losses)
         return outcome
@@ -73,7 +74,11 @@ class Guard:
         """Have the host compute the slice. A LostError from here always names a call."""
         try:
             host = host_for(self.project, self.is_trial)
-            return host.ask((compute_in_host, work, losses), self.timeout, self._listener(work))
+            return host.ask(
+                (compute_in_host, work, losses, self.timeout is not None),
+                self.timeout,
+                self._listener(work),
+            )
         except LostError as lost:
             if lost.call:
                 raise
@@ -90,7 +95,7 @@ class Guard:
         The first loss may have been an eviction, or memory that earlier calls never gave back.
         """
         unit, losses = _unit(work, call), dict[current_call.Call, tuple[int, str]]()
-        single = Slice((unit,), range(call.replication, call.replication + 1))
+        single = Slice((unit,), call.span, first=call.batch_size)
         while True:
             try:
                 alone = self._ask(single, losses)
@@ -114,11 +119,12 @@ class Guard:
     def _before_innocent(self, work: Slice, call: current_call.Call, alone: Outcome) -> Outcome:
         """Compute as much of the slice as one process is known to survive."""
         close_host()
-        before = range(work.replications.start, call.replication)
+        wanted = work.replications
+        before = range(wanted.start, min(call.replication, wanted.stop))
         if before:
             outcome = self.compute(work._replace(replications=before))
-        elif len(work.units) > 1:
-            parts = (self.compute(Slice((unit,), alone.piece.span)) for unit in work.units)
+        elif len(work.units) > 1 or alone.piece.span != wanted[:1]:
+            parts = (self.compute(Slice((unit,), wanted[:1])) for unit in work.units)
             outcome = Outcome([part.piece for part in parts], timed=0, seconds=0.0)
         else:
             outcome = alone

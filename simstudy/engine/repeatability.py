@@ -13,7 +13,7 @@ import numpy as np
 
 from simstudy.core.errors import InputError
 from simstudy.core.project import Project
-from simstudy.core.protocols import Floats
+from simstudy.core.records import Floats
 from simstudy.core.units import Unit
 from simstudy.engine.batches import DATA, numbers_of
 from simstudy.engine.compute import without_project

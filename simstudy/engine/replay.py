@@ -56,14 +56,10 @@ def replay_one(folder: Path, at: Mapping[str, Any], replication: int, run_code: 
     stored = store.read(ids[0])
     matches = None
     for row in np.flatnonzero(stored.replications == replication):
-        matches = stored.table[row].tobytes() == piece.table.tobytes() and all(
-            np.array_equal(
-                stored.columns[name][row] if name in stored.columns else np.nan,
-                piece.columns.get(name, [np.nan])[0],
-                equal_nan=True,
-            )
-            for name in stored.columns | piece.columns
-        )
+        kept = {name: values[row] for name, values in stored.columns.items()}
+        again = {name: values[0] for name, values in piece.columns.items()}
+        matches = stored.table[row].tobytes() == piece.table.tobytes()
+        matches &= _numbers(kept, stored.axes) == _numbers(again, piece.axes)
     return Replay(series, _described(piece, level, manifest.rejection_rule), matches)
 
 
@@ -104,7 +100,8 @@ def _described(piece: records.Piece, level: float, rule: str | None) -> dict[str
         reason = failure.REASONS[int(record["status"])]
         return {"status": reason, "message": piece.messages.get(piece.start, reason), **warned}
     pooled = record["pvalue_kind"] == records.POOLED
-    numbers = {name: _number(values[0]) for name, values in piece.columns.items()}
+    first = {name: values[0] for name, values in piece.columns.items()}
+    numbers = dict.fromkeys(first) | _numbers(first, piece.axes)
     further = ({"numbers": numbers} if numbers else {}) | warned
     statistic, pvalue = _number(record["statistic"]), _number(record["pvalue"])
     if pvalue is None and record["reject"] < 0 and not pooled:
@@ -119,6 +116,17 @@ def _described(piece: records.Piece, level: float, rule: str | None) -> dict[str
         "reject": None if pooled else bool(records.rejects(piece.table, level, rule)[0]),
         **further,
     }
+
+
+def _numbers(values: Mapping[str, Any], axes: records.Axes) -> dict[str, Any]:
+    """One replication's further numbers without NaN, and each vector as a dict by its labels."""
+    found = {
+        name: _numbers(dict(zip(axes[name].labels, value, strict=True)), {})  # type: ignore[arg-type]
+        if name in axes
+        else _number(value)
+        for name, value in values.items()
+    }
+    return {name: value for name, value in found.items() if value not in (None, {})}
 
 
 def _number(value: np.float64) -> float | None:

@@ -11,13 +11,14 @@ from pathlib import Path
 
 from simstudy.core.errors import InputError
 from simstudy.core.keys import digest
+from simstudy.core.records import MOST_NUMBERS_OF_A_CELL, Piece
 from simstudy.core.units import Spec, Unit
 from simstudy.engine.batches import Slice
 from simstudy.engine.compute import groups, without_project
 from simstudy.engine.guard import Guard
 from simstudy.engine.repeatability import check_repeatable
 from simstudy.study.study import Study
-from simstudy.usercode import calls, data_files, returns
+from simstudy.usercode import data_files, functions, returns
 from simstudy.usercode.file_tracking import Opened
 from simstudy.usercode.process import close_host, host_for
 from simstudy.usercode.user_code import UserCode
@@ -97,6 +98,7 @@ class _Trial:
                 for own, piece in zip(messages, outcome.pieces, strict=True):
                     own += (piece.messages[r] for r in sorted(piece.messages))
                 self._gives_numbers |= any(piece.columns for piece in outcome.pieces)
+                self._check_size(members, outcome.pieces)
                 self._look(members)
             for unit, own in zip(members, messages, strict=True):
                 if span == _FIRST and len(own) == len(span):
@@ -105,9 +107,19 @@ class _Trial:
                         f"{own[0]}\n(the first {len(span)} replications of {unit} all failed){hint}"
                     )
 
+    def _check_size(self, units: Iterable[Unit], pieces: Iterable[Piece]) -> None:
+        count = self._study.config.replications
+        for unit, piece in zip(units, pieces, strict=True):
+            if count * piece.width > MOST_NUMBERS_OF_A_CELL:
+                raise InputError(
+                    f"{unit.method.name} returns {piece.width:,} numbers, which makes "
+                    f"{count * piece.width:,} in {count:,} replications. The limit for one cell is "
+                    f"{MOST_NUMBERS_OF_A_CELL:,}: return fewer, or lower replications"
+                )
+
     def _look(self, units: Iterable[Unit]) -> None:
         """Add what the host has seen, which its successor after a crash would not know."""
-        seen: calls.Seen = host_for(self._code.project, is_trial=True).ask((calls.seen,))
+        seen: functions.Seen = host_for(self._code.project, is_trial=True).ask((functions.seen,))
         specs = [spec for unit in units for spec in unit.specs]
         for path, opened in seen.opened.items():
             self._first_readers.setdefault(path, [s for s in specs if s.name in opened.during])

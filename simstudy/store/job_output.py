@@ -4,6 +4,7 @@ It is an uncompressed zip of the store's own record files, each with its checksu
 """
 
 import io
+import json
 import re
 import zipfile
 from collections.abc import Mapping
@@ -13,9 +14,11 @@ from typing import NamedTuple
 from simstudy.core.errors import DamagedError
 from simstudy.core.files import write_atomically
 from simstudy.core.records import Piece
+from simstudy.core.timing import Timing
 from simstudy.store import record_file
 from simstudy.store.manifest import FORMAT, check_format
 
+_TIMINGS = "timings.json"
 _COMMENT = re.compile(rb"simstudy job output, format (\d+)(?:, generation (\d+))?")
 
 
@@ -23,13 +26,16 @@ class Output(NamedTuple):
     pieces: list[tuple[str, Piece]]  # the intact ones, with their units
     is_whole: bool
     generation: int = 0  # of the run when the job was written; see `Manifest.generation`
+    timings: Mapping[str, Timing] = {}  # by unit
 
 
-def write(path: Path, files: Mapping[str, bytes], generation: int = 0) -> None:
+def write(
+    path: Path, files: Mapping[str, bytes], generation: int, timings: Mapping[str, Timing]
+) -> None:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.comment = f"simstudy job output, format {FORMAT}, generation {generation}".encode()
-        for name, data in files.items():
+        for name, data in {**files, _TIMINGS: json.dumps(timings).encode()}.items():
             archive.writestr(name, data)
     write_atomically(path, buffer.getvalue())
 
@@ -46,12 +52,15 @@ def read(path: Path) -> Output:
     if not (comment := _COMMENT.match(archive.comment)):
         return Output([], False)
     check_format(int(comment[1]), path)
-    pieces, whole = [], True
+    pieces, whole, timings = [], True, {}
     for member in archive.infolist():
         try:
             if member.compress_type != zipfile.ZIP_STORED:
                 raise DamagedError
+            if member.filename == _TIMINGS:
+                timings = {u: Timing(*sums) for u, sums in json.loads(archive.read(member)).items()}
+                continue
             pieces += record_file.decode(member.filename, archive.read(member))
         except Exception:
             whole = False
-    return Output(pieces, whole, int(comment[2] or 0))
+    return Output(pieces, whole, int(comment[2] or 0), timings)

@@ -7,7 +7,9 @@ A file with one piece is ``UNIT_START_STOP_CHECKSUM.npz``, as in format 1. One w
 import hashlib
 import io
 import json
+import math
 import re
+import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -16,7 +18,7 @@ import numpy as np
 
 from simstudy.core import records
 from simstudy.core.errors import DamagedError
-from simstudy.core.records import Piece
+from simstudy.core.records import Axis, Piece
 
 NAME = re.compile(
     r"(?P<stem>pack|(?P<unit>[0-9a-f]{16})_(?P<start>\d+)_(?P<stop>\d+))_[0-9a-f]{16}\.npz"
@@ -39,10 +41,16 @@ def encode(pieces: Sequence[tuple[str, Piece]]) -> tuple[str, bytes]:
         stem = "pack"
         arrays["index"] = _as_array([[unit, piece.start, piece.stop] for unit, piece in pieces])
         arrays["notes"] = _as_array([_notes(piece) for _, piece in pieces])
-    if columns := [piece.columns[name] for _, piece in pieces for name in sorted(piece.columns)]:
+    if columns := [values.ravel() for _, piece in pieces for values in piece.columns.values()]:
         arrays["columns"] = np.concatenate(columns, dtype="<f8")
     buffer = io.BytesIO()
-    np.savez_compressed(buffer, **arrays)
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, array in arrays.items():
+            content = io.BytesIO()
+            np.save(content, array)
+            # Simulated numbers do not compress, and the rest compresses well at the quickest level.
+            how = zipfile.ZIP_STORED if name == "columns" else zipfile.ZIP_DEFLATED
+            archive.writestr(zipfile.ZipInfo(f"{name}.npy"), content.getbuffer(), how, 1)
     return f"{stem}_{_checksum(stem, buffer.getvalue())}.npz", buffer.getvalue()
 
 
@@ -58,18 +66,27 @@ def decode(name: str, data: bytes) -> list[tuple[str, Piece]]:
     else:
         index, notes = texts["index"], texts["notes"]
     counts = [stop - start for _, start, stop in index]
-    widths = [len(note.get("column_names", [])) for note in notes]
+    all_axes = [
+        {name: Axis(axis, tuple(labels)) for name, (axis, labels) in note.get("axes", {}).items()}
+        for note in notes
+    ]
+    widths = [
+        len(note.get("column_names", [])) + sum(len(axis.labels) - 1 for axis in axes.values())
+        for note, axes in zip(notes, all_axes, strict=True)
+    ]
     shapes = (sum(counts),), (int(np.dot(counts, widths)),)
     if table.dtype != records.FIELDS or (table.shape, numbers.shape) != shapes:
         raise DamagedError(f"{name} does not hold the records that its name promises")
     pieces = []
-    for (unit, start, _), count, note in zip(index, counts, notes, strict=True):
+    for (unit, start, _), count, note, axes in zip(index, counts, notes, all_axes, strict=True):
         own, table, columns = table[:count], table[count:], {}
         for column in note.get("column_names", []):
-            columns[column], numbers = numbers[:count], numbers[count:]
+            shape = (count, len(axes[column].labels)) if column in axes else (count,)
+            size = math.prod(shape)
+            columns[column], numbers = numbers[:size].reshape(shape), numbers[size:]
         messages = {int(r): text for r, text in note["messages"].items()}
         warnings = {int(r): each for r, each in note.get("warnings", {}).items()}
-        pieces.append((unit, Piece(start, own, messages, warnings, columns)))
+        pieces.append((unit, Piece(start, own, messages, warnings, columns, axes)))
     return pieces
 
 
@@ -99,7 +116,9 @@ def _notes(piece: Piece) -> dict[str, Any]:
     if piece.warnings:
         notes["warnings"] = dict(sorted(piece.warnings.items()))
     if piece.columns:
-        notes["column_names"] = sorted(piece.columns)
+        notes["column_names"] = list(piece.columns)
+    if piece.axes:
+        notes["axes"] = piece.axes
     return notes
 
 

@@ -20,6 +20,7 @@ from simstudy.core.errors import DamagedError
 from simstudy.core.files import write_atomically
 from simstudy.core.records import Piece
 from simstudy.store import lease, record_file
+from simstudy.store.timings import Timings
 
 BLOCK = 100_000  # no piece crosses a multiple of this, and a pack is full at this many records
 FEW_UNITS = 256  # in a run with more units, the small ones share files
@@ -27,6 +28,7 @@ _SMALL_PIECE = 25_000
 _PIECES_IN_A_PACK = 1_000
 _MOST_LOOSE_PIECES = 64  # of one unit
 _MOST_THIN_PACKS = 8
+_FULL_PACK_BYTES = 8 * 2**20  # a pack of long vectors is full with fewer records
 _CACHED_RECORDS = 1_000_000
 
 
@@ -44,7 +46,8 @@ class Stored:
     table: records.Records
     messages: dict[int, str]
     warnings: dict[int, list[str]] = field(default_factory=dict)
-    columns: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    columns: records.Columns = field(default_factory=dict)
+    axes: records.Axes = field(default_factory=dict)
 
 
 class Store:
@@ -52,6 +55,8 @@ class Store:
         self.folder = folder
         self._damaged: set[Path] = set()
         self._packs: dict[Path, dict[tuple[str, int], Piece]] = {}  # a cache of recent packs
+        self._weights: dict[Path, int] = {}  # of those packs
+        self.timings = Timings(folder)
         self._scan()
 
     def _scan(self) -> None:
@@ -104,7 +109,8 @@ class Store:
             return self.read(unit)
         whole = records.concatenated(pieces)
         replications = np.concatenate([np.arange(piece.start, piece.stop) for piece in pieces])
-        return Stored(replications, whole.table, whole.messages, whole.warnings, whole.columns)
+        notes = whole.messages, whole.warnings
+        return Stored(replications, whole.table, *notes, whole.columns, whole.axes)
 
     def pieces(self, unit: str, within: range | None = None) -> Iterator[Piece]:
         """A unit's pieces in order, without the overlaps that a crash can leave."""
@@ -119,7 +125,8 @@ class Store:
         if (pieces := self._packs.pop(path, None)) is None:
             decoded = record_file.decode(path.name, path.read_bytes())
             pieces = {(owner, piece.start): piece for owner, piece in decoded}
-            while sum(self._sizes.get(p, (0, BLOCK))[1] for p in self._packs) > _CACHED_RECORDS:
+            self._weights[path] = sum(map(_weight, pieces.values()))
+            while sum(map(self._weights.__getitem__, self._packs)) > _CACHED_RECORDS:
                 del self._packs[next(iter(self._packs))]
         if record_file.is_pack(path):
             self._packs[path] = pieces
@@ -156,6 +163,7 @@ class Store:
 
     def tidy(self, order: Iterable[str] = ()) -> None:
         """Join small files, and pack small units in ``order``, in which they will be read."""
+        self.timings.save()
         spans = list(self._spans(dict.fromkeys([*order, *self._entries])))
         stale = {path for path, count in self._in_use.items() if count < self._sizes[path][0]}
         for _, span, parts in spans:
@@ -166,6 +174,7 @@ class Store:
             path
             for path, (pieces, count) in self._sizes.items()
             if record_file.is_pack(path) and pieces < _PIECES_IN_A_PACK and count < BLOCK
+            if path.stat().st_size < _FULL_PACK_BYTES
         ]
         stale.update(thin if len(thin) > _MOST_THIN_PACKS else [])
         self._rewrite([(unit, span) for unit, span, parts in spans if parts[0].path in stale])
@@ -173,6 +182,7 @@ class Store:
     def remove(self, units: Iterable[str]) -> None:
         for unit in units:
             self._release(self._entries.pop(unit, []))
+            self.timings.remove(unit)
         self.tidy()
 
     @property
@@ -196,7 +206,7 @@ class Store:
                 self._write_file([(unit, piece)])
                 continue
             waiting.append((unit, piece))
-            count += len(piece.table)
+            count += _weight(piece)
             if count >= BLOCK or len(waiting) == _PIECES_IN_A_PACK:
                 self._write_file(waiting)
                 waiting, count = [], 0
@@ -226,6 +236,11 @@ class Store:
                 path.unlink()
                 del self._in_use[path], self._sizes[path]
                 self._packs.pop(path, None)
+
+
+def _weight(piece: Piece) -> int:
+    """Its number of records, where one that holds long vectors counts as several."""
+    return len(piece.table) * (1 + piece.width // 20)
 
 
 def _by_block(span: range) -> list[range]:

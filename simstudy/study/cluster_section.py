@@ -95,11 +95,15 @@ Address = Annotated[
 ]
 
 
-class Local(Settings):
+class Cluster(Settings):
     name: str
 
 
-class Remote(Local):
+class Local(Cluster):
+    dask: bool | None = None  # by default, only for work that is worth its start-up
+
+
+class Remote(Cluster):
     wait: Seconds = seconds("1h")  # without any worker, before giving up
 
 
@@ -132,7 +136,7 @@ class JobOptions(Resources):
     container: Line | None = None
 
 
-_KINDS: dict[str, type[Local]] = {
+_KINDS: dict[str, type[Cluster]] = {
     "local": Local,
     "htcondor": HTCondor,
     "slurm": Slurm,
@@ -140,7 +144,7 @@ _KINDS: dict[str, type[Local]] = {
 }
 
 
-def parsed(config: Mapping[str, Any]) -> Local:
+def parsed(config: Mapping[str, Any]) -> Cluster:
     name = config.get("name", "local")
     if name in ("ospool", "osg"):
         raise InputError("OSPool allows no Dask workers: use `simstudy jobs --scheduler ospool`")

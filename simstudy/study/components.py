@@ -12,7 +12,7 @@ from simstudy.core.validation import unknown
 from simstudy.study import catalogue, grid
 from simstudy.study.catalogue import Factory
 from simstudy.study.config import Config
-from simstudy.usercode.signature import Parameter
+from simstudy.usercode.signature import Parameter, Signature
 from simstudy.usercode.user_code import UserCode
 
 _LEADING = {"dgp": "rng, n", "method": "rng, x"}
@@ -57,6 +57,7 @@ class ComponentConfig:
             function = code.functions[self.name]
             build: Any = functools.partial(code.remote, self.name, kind)
             if self.is_function:
+                signature = _as_called(kind, function.name, signature)
                 self.second_parameter = next(iter(signature.parameters[1:]), None)
                 signature = dataclasses.replace(signature, leading=2 if has_input else 1)
                 signature.check(function.name, _LEADING.get(kind, "rng"))
@@ -249,7 +250,7 @@ def _of_kind(
         has_input = took_n_second = True
         signature = code.signatures.get(str(name)) if code else None
         if kind == "dgp" and signature and not signature.is_class:
-            parameters = signature.parameters
+            parameters = _as_called(kind, str(name), signature).parameters
             fixed = {*shared, *options, *(["setup"] if setup else [])}
             took_n_second = _takes_length(config, parameters, fixed, of_methods)
             has_input = took_n_second and not _has_later_n(parameters, fixed)
@@ -261,6 +262,15 @@ def _of_kind(
         if option not in (known := {"name", *options_of(components)}):
             raise unknown("key", option, known, f"{kind}.")
     return components
+
+
+def _as_called(kind: str, name: str, signature: Signature) -> Signature:
+    """Leave out the ``size`` of a batched DGP, which is no option."""
+    if kind != "dgp" or not signature.is_batched:
+        return signature
+    if "size" not in [each.name for each in signature.parameters]:
+        raise InputError(f"{name} is batched, so it must take 'size', as in f(rng, n, size)")
+    return signature.without("size")
 
 
 def _takes_length(

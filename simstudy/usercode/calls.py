@@ -1,219 +1,179 @@
-"""In the host: calling a user's function, or a user's subclass of DGP or Method."""
+"""In the host: call a user's function with a cell's options, once for each replication."""
 
-import contextlib
 import copy
-import functools
-import importlib.util
-import inspect
-import json
-import sys
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from simstudy.core import failure, keys, records
-from simstudy.core.errors import InputError, SimstudyError
-from simstudy.core.project import Function, checksum
-from simstudy.core.protocols import DGP, Component, Floats, Keys, Method, checked_class
-from simstudy.core.units import Spec, Unit
-from simstudy.core.validation import validated
-from simstudy.usercode import data, frozen, returns
-from simstudy.usercode.file_tracking import Opened
-from simstudy.usercode.host import host_state, importing
+from simstudy.core import failure, keys
+from simstudy.core.errors import InputError
+from simstudy.core.units import Spec
+from simstudy.usercode import data
+from simstudy.usercode.current_call import IDLE, REPLICATION
+from simstudy.usercode.functions import streams, user_function
+from simstudy.usercode.host import host_state
 from simstudy.usercode.returns import ReplicationError
-from simstudy.usercode.signature import Parameter, Signature, defaults_of
-from simstudy.usercode.streams import Streams, own_seeding
+from simstudy.usercode.streams import Source
 
-Batch = Floats | list[Any]  # the data of some replications; a list if a user's DGP made them
-_KEPT_SETUPS = 4
 _MUTABLE = (list, dict, set, bytearray, np.ndarray)
+_QUICK_SECONDS = 5e-4  # beside a slower call, seeding every generator costs next to nothing
+_KEPT_SETUPS = 4
+_64_BITS = 2**64 - 1
+
+Value = TypeVar("Value")
+# A call's row in the batch, its replication, its key's lower half and counter, and its arguments.
+Turn = tuple[int, int, int, int, Sequence[Any]]
 
 
 @dataclass
 class Notes:
-    """What is to be said of the replications of a DGP or a method, beside their records."""
+    """What went wrong in the replications of a DGP or a method."""
 
     component: int | None  # see `current_call.Call`; None for a call that belongs to no replication
     failures: dict[int, tuple[int, str]] = field(default_factory=dict)  # the code and the message
     warnings: dict[int, list[str]] = field(default_factory=dict)
-    numbers: dict[str, dict[int, float]] = field(default_factory=dict)  # see `Piece.columns`
+    # The batches whose single call ended the host, with the code and the message.
+    lost_batches: dict[range, tuple[int, str]] = field(default_factory=dict)
+
+    def fail(self, replication: int, error: ReplicationError | str) -> None:
+        self.failures[replication] = failure.EXCEPTION, str(error)
+
+    def lost_batch(self, replication: int) -> tuple[int, str] | None:
+        return next((why for span, why in self.lost_batches.items() if replication in span), None)
 
 
-class UserFunction:
-    """``function(rng, n, **options)`` for a DGP, ``function(rng, x, **options)`` for a method."""
+class Caller:
+    """A user's function with the options of one cell. ``stream`` seeds the global generators."""
 
-    def __init__(self, function: Function) -> None:
-        self._host, self._listed, self.name = host_state(), function, function.name
-        place, _, name = function.name.rpartition(":")
-        with importing():
-            if function.pickle:
-                found = frozen.thaw(self.name, self._host.project.contents[function.pickle])
-            else:
-                module = self._host.modules.load(function)
-                found = frozen.Thawed(getattr(module, name, None), [], set())
-        self._function, self._cells = found.function, found.code_files
-        self._seed_own = own_seeding(found.generators)
-        if not callable(self._function):
-            raise InputError(f"{place} has no function called '{name}'")
-        if function.installed and function.installed != _installed(function):
-            raise InputError(f"{place} is not installed here as it is where the study started")
-        self.model: Any = None  # the class, if it is a subclass of DGP or Method
-        if isinstance(self._function, type) and issubclass(self._function, Component):
-            self.model = self._function
+    def __init__(self, spec: Spec, seed: int, stream: int, notes: Notes, inputs: int) -> None:
+        """``inputs`` is the number of arguments that each call gets after ``rng``."""
+        self.own, self.stream, self.notes = user_function(spec), stream, notes
+        self.function, self.options = self.own.function, spec.options
+        defaults = {p.name: p.default for p in self.own.parameters[1 + inputs :]}
+        if self.own.is_class:
+            self.function, self.options, defaults = self.own.as_function(spec.options), {}, {}
+        given = defaults | self.options
+        self._mutable = {k: v for k, v in given.items() if isinstance(v, _MUTABLE)}
+        self._setup = _setup(spec.setup, seed) if spec.setup else None
+        self._sources = [*streams().sources, *self.own.own_sources]
+
+    @property
+    def has_plain_options(self) -> bool:
+        """Whether every call can be given the very same objects."""
+        return not self._mutable and not self._setup
+
+    def each(
+        self, turns: Iterable[Turn], high_key: int, sources: Sequence[Source], size: int = 1
+    ) -> Iterator[tuple[int, Any]]:
+        """Make the calls, and yield the row and the value of each. The others go into the notes.
+
+        This loop is most of what a quick function pays for the harness, so it looks up little.
+        """
+        host, notes, stream, function = host_state(), self.notes, self.stream, self.function
+        rng, offspring, seeds_taken = streams().rng, streams().offspring, streams().seeds_taken
+        rewind, warnings = streams().rewinder.for_keys(high_key), host.warnings
+        current = host.current.begin(notes.component, size)
+        options, is_plain, failures = self.options, self.has_plain_options, notes.failures
+        keys.unseeded.set(offspring.seed)
+        offspring.stream, host.files.function = stream, self.own.listed
         try:
-            self.parameters = list(inspect.signature(self._function).parameters.values())
-        except ValueError:
-            raise InputError(
-                f"{self.name} does not show its parameters: wrap it in a def"
-            ) from None
-        self.answers: set[str] = set()  # see `returns`
-
-    def make(self, unit: Unit, span: range, notes: Notes) -> list[Any]:
-        """The data of as many of these replications as fill a batch; None for one that fails."""
-        key = int(keys.digest(unit.series_stream)[:32], 16)
-        length = (unit.n,) if unit.n else ()
-        call = self._caller(unit.dgp, unit.seed, len(length), key >> 64, notes)
-        batch: list[Any] = []
-        room = data.BATCH_VALUES
-        for replication in span:
-            made = None
-            if replication not in notes.failures:
-                try:
-                    returned = call(length, replication, key, replication)
-                    made = self._kept(returned, unit.n, notes.warnings.get(replication, []))
-                    room -= data.weight(made)
-                except ReplicationError as error:
-                    notes.failures[replication] = failure.EXCEPTION, str(error)
-            batch.append(made)
-            if room <= 0:
-                break
-        return batch
-
-    def _kept(self, returned: Any, n: int, warnings: list[str]) -> Any:
-        if self._listed.series_only and n:
-            return data.as_series(self.name, returned, n)
-        has_slipped = any("RuntimeWarning: invalid value" in text for text in warnings)
-        return data.kept(self.name, returned, n, has_slipped)
-
-    def test(
-        self, unit: Unit, stream: int, batch: Batch, own: Keys, span: list[int], notes: Notes
-    ) -> records.Records:
-        call = self._caller(unit.method, unit.seed, 1, stream, notes)
-        table = records.blank(len(batch))
-        fields = {name: table[name] for name in records.FIELDS.names or ()}
-        for row, (key, replication) in enumerate(zip(own.tolist(), span, strict=True)):
-            if replication not in notes.failures:
-                try:
-                    returned = call([data.copied(unit.dgp.name, batch[row])], replication, key, 0)
-                    result = returns.result(self.name, returned)
-                except ReplicationError as error:
-                    notes.failures[replication] = failure.EXCEPTION, str(error)
+            for row, replication, low_key, counter, arguments in turns:
+                if failures and replication in failures:
                     continue
-                self.answers.add(result.answer)
-                for name, value in result.fields.items():
-                    fields[name][row] = value
-                for name, value in result.columns.items():
-                    notes.numbers.setdefault(name, {})[replication] = value
-        return table
+                if not is_plain:
+                    options = self._fresh_options()
+                rewind(low_key, counter)
+                offspring.replication, offspring.count = replication, seeds_taken
+                for source in sources:
+                    source.seed(stream, replication)
+                current[REPLICATION] = replication
+                try:
+                    returned = function(rng, *arguments, **options)
+                except MemoryError:
+                    raise
+                except BaseException as error:
+                    notes.fail(replication, self._explained(error))
+                    continue
+                finally:
+                    current[REPLICATION] = IDLE
+                    if warnings:
+                        notes.warnings[replication] = [f"{self.own.name}: {w}" for w in warnings]
+                        warnings.clear()
+                yield row, returned
+        finally:
+            host.files.function = None
 
-    def run_class(
-        self, unit: Unit, stream: int, batch: Floats, own: Keys, span: list[int], notes: Notes
-    ) -> records.Records:
-        """Call a class's ``run`` on a whole batch. It fails if it is not known which row warned."""
-        call = self._caller(unit.method, unit.seed, 1, stream, notes)
-        table = call((batch, own, unit.stop_level, unit.risk), span[0], stream, 0, len(span))
-        if getattr(table, "dtype", None) != records.FIELDS or len(table) != len(span):
-            raise InputError(f"{self.name}.run must return one record for each row of its data")
-        if len(span) > 1 and notes.warnings.pop(span[0], None):
-            raise ReplicationError
-        return table
+    def once(
+        self, arguments: Sequence[Any], span: range, key: int, counter: int, **more: Any
+    ) -> tuple[Any, list[str]]:
+        """Make one call for all of ``span``. Return its value and its warnings, or raise."""
+        alone, first = copy.copy(self), span.start
+        alone.notes, alone.options = Notes(self.notes.component), self.options | more
+        turn = 0, first, key & _64_BITS, counter, arguments
+        values = [value for _, value in alone.each([turn], key >> 64, self._sources, len(span))]
+        warnings = alone.notes.warnings.get(first, [])
+        if not values:
+            raise ReplicationError(alone.notes.failures[first][1], warnings)
+        return values[0], warnings
 
-    def evaluate(self, spec: Spec, seed: int, purpose: str) -> Any:
-        """Call a function that belongs to no replication, on a stream of its own."""
-        key, notes = int(keys.digest(seed, purpose, spec.stream)[:32], 16), Notes(component=None)
-        try:
-            return self._caller(spec, seed, 0, key >> 64, notes)((), 0, key, 0)
-        except ReplicationError as error:
-            raise InputError(f"{error}\n(in the {purpose} {spec})") from None
+    def seeding_as_needed(
+        self, replications: Sequence[int], compute: Callable[[Sequence[Source]], Value]
+    ) -> Value:
+        """Compute a batch, and seed for each call just the global generators that may be used.
 
-    def _caller(self, spec: Spec, seed: int, subjects: int, stream: int, notes: Notes) -> Any:
-        function, options = self._function, spec.options
-        defaults = {p.name: p.default for p in self.parameters[1 + subjects :]}
-        if self.model:
-            function, options, defaults = _as_function(validated(self.model, options)), {}, {}
-        shared = _setup(spec.setup, seed) if spec.setup else None
-        here, streams = self._host, _streams(len(_loaded))
-        mutable = {k: v for k, v in (defaults | options).items() if isinstance(v, _MUTABLE)}
-        keys.unseeded.set(streams.offspring.seed)
-
-        def call(
-            subject: Sequence[Any], replication: int, key: int, counter: int, size: int = 1
-        ) -> Any:
-            arguments = {**options, **copy.deepcopy(mutable)} if mutable else options
-            if shared:
-                arguments = {**arguments, "setup": shared.for_one_call()}
-            streams.start(stream, replication, key, counter)
-            self._seed_own(stream, replication)
-            here.files.function = self._listed
-            if notes.component is not None:
-                here.current.enter(notes.component, replication, size)
-            try:
-                return function(streams.rng, *subject, **arguments)
-            except MemoryError:
-                raise
-            except BaseException as error:
-                raise self.explained(error) from None
-            finally:
-                here.current.leave()
-                here.files.function = None
-                if here.warnings:
-                    notes.warnings[replication] = [f"{self.name}: {w}" for w in here.warnings]
-                    here.warnings.clear()
-
-        return call
-
-    def explained(self, error: BaseException) -> Exception:
-        """Point at the user's line. A missing file or module stops the run, not the replication."""
-        message = self.name + self._host.modules.describe(error, self._listed, self._cells)
-        if "read-only" in str(error) and any(each.is_read_only for each in _setups.values()):
-            return InputError(
-                f"{message}\nA large array in `setup` is shared by all replications, and cannot be "
-                "changed. Work on a copy of it"
+        The others are seeded once, and watched. If one was drawn from after all, it counts as used
+        from then on, and the batch is computed again. So the numbers are as if all were seeded.
+        """
+        own, count, began = self.own, len(replications), time.perf_counter()
+        if own.seconds is None:
+            is_watching = count == 1
+        else:  # a call with the wrong numbers must not be the one that times out
+            is_watching = (
+                count > 4 and own.seconds < _QUICK_SECONDS and not host_state().has_timeout
             )
-        if self._host.is_copy and isinstance(error, FileNotFoundError):
-            return InputError(
-                f"{message}\nThat file did not travel here. List it under `files:` in the study, "
-                "and open it by a relative path or from beside __file__"
-            )
-        if self._host.is_copy and isinstance(error, ImportError):
-            return InputError(
-                f"{message}\nInstall that wherever the study runs, or if it is a module of your "
-                "own, list its file under `files:`"
-            )
-        return ReplicationError(message)
+        watched = {}
+        for number, source in enumerate(self._sources):
+            if is_watching and number not in own.used_sources:
+                source.seed(self.stream, replications[0])
+                watched[number] = source.state()
+        failures, warnings = dict(self.notes.failures), dict(self.notes.warnings)
+        value = compute([each for n, each in enumerate(self._sources) if n not in watched])
+        own.seconds = (time.perf_counter() - began) / count
+        touched = {n for n, state in watched.items() if self._sources[n].state() != state}
+        own.used_sources |= touched
+        if not touched or count == 1:
+            return value
+        self.notes.failures, self.notes.warnings = failures, warnings
+        return self.seeding_as_needed(replications, compute)
+
+    def _fresh_options(self) -> dict[str, Any]:
+        setup = {"setup": self._setup.for_one_call()} if self._setup else {}
+        return self.options | copy.deepcopy(self._mutable) | setup
+
+    def _explained(self, error: BaseException) -> ReplicationError:
+        """Raise an InputError instead if the replication is not at fault."""
+        explained = self.own.explained(error)
+        if not isinstance(explained, ReplicationError):
+            raise explained from None
+        if self._setup and self._setup.is_read_only and "read-only" in str(error):
+            raise InputError(
+                f"{explained}\nA large array in `setup` is shared by all replications, and cannot "
+                "be changed. Work on a copy of it"
+            ) from None
+        return explained
 
 
-def _as_function(component: Any) -> Callable[..., Any]:
-    if isinstance(component, DGP):
-        return component.generate
-    return lambda rng, *arguments: component.run(*arguments)
-
-
-_loaded: dict[tuple[str, str | None], UserFunction] = {}
-
-
-def loaded(function: Function) -> UserFunction:
-    key = function.name, function.path
-    if key not in _loaded:
-        _loaded[key] = UserFunction(function)
-    return _loaded[key]
-
-
-def user_function(spec: Spec) -> UserFunction:
-    return loaded(host_state().project.function(spec.name, spec.version))
+def evaluate(spec: Spec, seed: int, purpose: str, *arguments: Any, **more: Any) -> Any:
+    """Call a function that belongs to no replication, such as ``setup``, on a stream of its own."""
+    key = int(keys.digest(seed, purpose, spec.stream)[:32], 16)
+    caller = Caller(spec, seed, key >> 64, Notes(component=None), len(arguments))
+    try:
+        return caller.once(arguments, range(1), key, 0, **more)[0]
+    except ReplicationError as error:
+        raise InputError(f"{error}\n(in the {purpose} {spec})") from None
 
 
 _setups: dict[str, data.Shared] = {}
@@ -223,95 +183,7 @@ def _setup(spec: Spec, seed: int) -> data.Shared:
     """The value of ``setup`` in one scenario. The latest few are kept."""
     key = keys.digest(seed, spec.to_json())
     if key not in _setups:
-        while len(_setups) >= _KEPT_SETUPS:
+        if len(_setups) == _KEPT_SETUPS:
             del _setups[next(iter(_setups))]
-        _setups[key] = data.Shared(spec.name, user_function(spec).evaluate(spec, seed, "setup"))
+        _setups[key] = data.Shared(spec.name, evaluate(spec, seed, "setup"))
     return _setups[key]
-
-
-@functools.lru_cache(maxsize=1)
-def _streams(functions: int) -> Streams:
-    """Made again whenever another function has been loaded."""
-    modules = host_state().modules
-    for function in host_state().project.functions:  # so that their order does not matter
-        loaded(function)
-    values = [value for module in modules.loaded() for value in list(vars(module).values())]
-    values += [p.default for _, each in sorted(_loaded.items(), key=str) for p in each.parameters]
-    return Streams(values, "numba" in sys.modules and modules.mention("numba"))
-
-
-@dataclass
-class Seen:
-    """What the host has noticed so far."""
-
-    opened: dict[str, Opened]
-    written: set[str]
-    answers: dict[tuple[str, str | None], set[str]]
-    warnings: list[str]  # from outside any replication
-
-
-def seen() -> Seen:
-    answers = {key: function.answers for key, function in _loaded.items()}
-    reading = host_state().files
-    return Seen(reading.opened, reading.written, answers, list(host_state().other_warnings))
-
-
-def signatures() -> list[Signature]:
-    """The parameters of all the project's functions and classes, as plain data."""
-    found = []
-    for function in host_state().project.functions:
-        own = loaded(function)
-        parameters = list(map(_parameter, own.parameters))
-        if own.model:
-            parameters = [
-                Parameter(name, _plain(default), "", False, False)
-                for name, default in defaults_of(own.model).items()
-            ]
-        leading = 0 if own.model else 2
-        found.append(Signature(parameters, _installed(function), leading, bool(own.model)))
-    return found
-
-
-def ask_class(function: Function, kind: str, options: Any, attribute: str, *arguments: Any) -> Any:
-    """Answer a `RemoteComponent`: get or call an attribute of an instance of a user's class."""
-    own = loaded(function)
-    model = checked_class(own.model, DGP if kind == "dgp" else Method, own.name)
-    try:
-        value = getattr(validated(model, options), attribute)
-        value = value(*arguments) if callable(value) else value
-    except SimstudyError:
-        raise
-    except Exception as error:
-        raise InputError(str(own.explained(error))) from None
-    return value.options() if isinstance(value, Component) else value
-
-
-def _parameter(given: inspect.Parameter) -> Parameter:
-    return Parameter(
-        given.name,
-        Parameter.REQUIRED if given.default is given.empty else _plain(given.default),
-        str(getattr(given.annotation, "__name__", given.annotation)),
-        isinstance(given.default, float),
-        given.kind in (given.VAR_POSITIONAL, given.VAR_KEYWORD),
-    )
-
-
-def _plain(default: Any) -> Any:
-    """A default as a config would spell it; `Parameter.OTHER` if none could."""
-    default = keys.canonical(default)
-    with contextlib.suppress(TypeError, ValueError):
-        if type(default) in (bool, int, float, str, list, dict, type(None)):
-            return json.loads(json.dumps(default))
-    return default if default is Parameter.REQUIRED else Parameter.OTHER
-
-
-def _installed(function: Function) -> str:
-    """A checksum of the Python files of the package that holds a function, if it is installed."""
-    if function.path or not function.module:
-        return ""
-    spec = importlib.util.find_spec(function.module.split(".")[0])
-    if spec is None:
-        return ""
-    folders = spec.submodule_search_locations or []
-    files = [f for folder in folders for f in sorted(Path(folder).rglob("*.py"))]
-    return checksum(b"\0".join(file.read_bytes() for file in files or [Path(str(spec.origin))]))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 SIZE = 40
 DGP = -1
-_IDLE = -1
-_COMPONENT, _REPLICATION, _BATCH_SIZE, _CALLS, _CLOCK_RESTARTS = range(5)
+IDLE = -1
+_COMPONENT, REPLICATION, _BATCH_SIZE, _CALLS, _CLOCK_RESTARTS = range(5)
 
 
 class Call(NamedTuple):
@@ -16,6 +16,10 @@ class Call(NamedTuple):
     replication: int
     batch_size: int = 1  # the replications, from that one on, that the call computes together
 
+    @property
+    def span(self) -> range:
+        return range(self.replication, self.replication + self.batch_size)
+
 
 class CurrentCall:
     """The host writes to it, and its parent reads from it."""
@@ -24,15 +28,19 @@ class CurrentCall:
         self._fields = memoryview(memory).cast("q")
         self.leave()
 
-    def enter(self, component: int, replication: int, batch_size: int = 1) -> None:
-        fields = self._fields
-        fields[_CALLS] += 1
-        fields[_COMPONENT] = component
-        fields[_BATCH_SIZE] = batch_size
-        fields[_REPLICATION] = replication
+    def begin(self, component: int | None, batch_size: int) -> memoryview:
+        """Start a run of calls. The caller sets the result's item REPLICATION for each of them.
+
+        Calls without a component belong to no replication, and the parent is not told of them.
+        """
+        if component is None:
+            return memoryview(bytearray(SIZE)).cast("q")
+        self._fields[_CALLS] += 1
+        self._fields[_COMPONENT], self._fields[_BATCH_SIZE] = component, batch_size
+        return self._fields
 
     def leave(self) -> None:
-        self._fields[_REPLICATION] = _IDLE
+        self._fields[REPLICATION] = IDLE
 
     def restart_clock(self) -> None:
         """Keep the time so far from counting towards the timeout."""
@@ -40,7 +48,7 @@ class CurrentCall:
 
     def get(self) -> Call | None:
         call = Call(*self._fields[:3])
-        return None if call.replication == _IDLE else call
+        return None if call.replication == IDLE else call
 
     def state(self) -> bytes:
         """Bytes that change whenever a call starts or ends, or its clock is restarted."""

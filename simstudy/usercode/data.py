@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.core.errors import InputError
-from simstudy.core.protocols import Floats
+from simstudy.core.records import Floats
 from simstudy.usercode.returns import ReplicationError, as_mapping
 
 BATCH_VALUES = 2**18  # data are made and analysed in batches of about this many numbers
@@ -89,9 +89,8 @@ def numbers_in(data: Any, depth: int = 4) -> Floats:
     if isinstance(data, dict) or type(data).__name__ == "DataFrame":
         parts = [part for _, part in data.items()]
     else:
-        parts = (
-            data if isinstance(data, tuple | list) else [*getattr(data, "__dict__", {}).values()]
-        )
+        is_sequence = isinstance(data, tuple | list)
+        parts = list(data if is_sequence else getattr(data, "__dict__", {}).values())
     return np.concatenate([[], *(numbers_in(part, depth - 1) for part in parts[:100] if depth)])
 
 

@@ -42,6 +42,7 @@ class HostState:
         self.modules = Modules(project, self.home)
         self.files = FileTracker(project, self.home, is_trial)
         self.warnings: list[str] = []  # of the call that is under way
+        self.has_timeout = False
         self.other_warnings: dict[str, None] = {}
         if not self.is_copy or project.files.keys() - set(project.code):
             os.chdir(located(self.home, project.working_folder))

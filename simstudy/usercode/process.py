@@ -13,7 +13,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -26,6 +26,14 @@ _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
     "from simstudy.usercode.host import serve; serve(sys.argv[2])"
 )
+# The user's own settings win. Dask gives its workers the same.
+_ENVIRONMENT = {
+    "PYTHONHASHSEED": "0",
+    **dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"),
+    # glibc would return each freed array at once, so that the next one page-faults.
+    "MALLOC_TRIM_THRESHOLD_": str(2**27),
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+}
 _hosts = threading.local()
 
 
@@ -81,7 +89,7 @@ class Host:
                 [sys.executable, "-c", _START, paths, name],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env={"PYTHONHASHSEED": "0"} | dict(os.environ),
+                env=_ENVIRONMENT | dict(os.environ),
                 **self._group.options,
             )
             self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -117,6 +125,8 @@ class Host:
         seen, seconds = self._current.state(), 0.0
         while True:
             began = time.monotonic()
+            if (stop := getattr(_hosts, "stop", None)) and stop.is_set():
+                raise KeyboardInterrupt
             with contextlib.suppress(queue.Empty):
                 if reply := self._replies.get(timeout=_POLL_SECONDS):
                     return reply
@@ -162,6 +172,16 @@ def host_for(project: Project, is_trial: bool = False) -> Host:
         close_host()
         _hosts.host, _hosts.key = Host(project, is_trial), key
     return _hosts.host
+
+
+@contextlib.contextmanager
+def hosting(until: threading.Event) -> Iterator[None]:
+    """For a thread that Ctrl-C does not reach: the event interrupts its wait for a host."""
+    _hosts.stop = until
+    try:
+        yield
+    finally:
+        close_host()
 
 
 def close_host() -> None:

@@ -89,6 +89,7 @@ class Signature:
     installed: str  # see `Function`
     leading: int = 2  # parameters that are no options: the generator, and the data or the length
     is_class: bool = False  # a subclass of DGP or Method, whose parameters are its fields
+    is_batched: bool = False
 
     @property
     def defaults(self) -> dict[str, Any]:

@@ -1,89 +1,124 @@
-"""In the host: every source of randomness that a function may use, set for one replication."""
+"""In the host: every source of random numbers that a user's function may draw on.
 
+The function's own ``rng`` is rewound for each call. The others, such as NumPy's global generator,
+take longer to seed than many functions take to run, so `calls` seeds only those that are used.
+"""
+
+import pickle
 import random
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from simstudy.core import keys
+from simstudy.usercode.rewinding import Rewinder
 
 _32_BITS = 2**32 - 1
-_64_BITS = 2**64 - 1
 
 
-class _Offspring(ISpawnableSeedSequence):
-    """What ``rng.spawn`` and an unseeded ``simstudy.test`` draw on."""
+class Source(NamedTuple):
+    """A generator other than ``rng``."""
 
-    key = replication = count = 0
+    seed: Callable[[int, int], None]  # for a cell's stream and a replication
+    state: Callable[[], Any]  # something that changes whenever a number is drawn
+
+
+class Offspring(ISpawnableSeedSequence):
+    """Gives the seeds of ``rng.spawn``, and of a ``simstudy.test`` that is called without one."""
+
+    stream = replication = count = 0
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
-        return np.random.SeedSequence([self.key, self.replication]).generate_state(n_words, dtype)
+        return np.random.SeedSequence([self.stream, self.replication]).generate_state(
+            n_words, dtype
+        )
 
     def spawn(self, n_children: int) -> list[Any]:
         return [np.random.SeedSequence(self.seed()) for _ in range(n_children)]
 
     def seed(self) -> int:
         self.count += 1
-        return int(keys.key_of(self.key, self.replication, self.count)) >> 1
+        return _seed(self.stream, self.replication, self.count)
 
 
 class Streams:
-    """One ``rng`` that is rewound for each call, which costs a tenth of making a new one."""
+    """The ``rng`` that all calls get, and the global generators."""
 
     def __init__(self, values: Iterable[Any], uses_numba: bool) -> None:
         """``values`` are the globals of the user's modules, among which may be generators."""
-        self.offspring = _Offspring()
-        self._bits = np.random.Philox(self.offspring)  # type: ignore[arg-type]
-        self.rng = np.random.Generator(self._bits)
-        self._state: Any = np.random.Philox(key=0).state
-        self._seeders = [seeder for value in values if (seeder := _seeder(value))]
-        self._numba_seeders = _numba_seeders() if uses_numba else []
-
-    def start(self, stream: int, replication: int, key: int, counter: int) -> None:
-        """``key`` and ``counter`` place ``rng``. All else follows from the cell's ``stream``."""
-        inner = self._state["state"]
-        inner["key"] = key & _64_BITS, key >> 64
-        inner["counter"] = 0, 0, counter, 0
-        self._bits.state = self._state
-        offspring = self.offspring
-        offspring.key, offspring.replication, offspring.count = stream, replication, 0
-        # NumPy takes five times as long over a longer seed. An odd step never repeats a seed.
-        short = (stream + replication * (stream >> 32 | 1)) & _32_BITS
-        np.random.seed(short)  # noqa: NPY002
-        random.seed(stream << 32 | replication)
-        for number, seeder in enumerate(self._numba_seeders, 1):
-            seeder(short ^ (0x9E3779B9 * number & _32_BITS))
-        for seeder in self._seeders:
-            seeder(offspring.seed())
+        self.offspring = Offspring()
+        bits = np.random.Philox(self.offspring)  # type: ignore[arg-type]
+        self.rng, self.rewinder = np.random.Generator(bits), Rewinder(bits)
+        of_modules = sources_among(values, first=1)
+        self.seeds_taken = len(of_modules)  # they get the first seeds of the offspring
+        self.sources = [
+            Source(lambda *at: np.random.seed(_short(*at)), _numpy_state),  # noqa: NPY002
+            Source(lambda stream, number: random.seed(stream << 32 | number), random.getstate),
+            *(_numba_sources() if uses_numba else []),
+            *of_modules,
+        ]
 
 
-def own_seeding(generators: Iterable[Any]) -> Callable[[int, int], None]:
-    """For those that one function holds: the study's other functions have no effect on them."""
-    seeders = [seeder for each in generators if (seeder := _seeder(each))]
+def sources_among(values: Iterable[Any], *label: str, first: int = 0) -> list[Source]:
+    """The generators among these values, numbered from ``first`` for their seeds."""
 
-    def seed(stream: int, replication: int) -> None:
-        for number, seeder in enumerate(seeders):
-            seeder(int(keys.key_of(stream, replication, "own", number)) >> 1)
+    def source(generator: Any, number: int) -> Source:
+        def seed(stream: int, replication: int) -> None:
+            value = _seed(stream, replication, *label, number)
+            if isinstance(generator, random.Random):
+                generator.seed(value)
+            elif isinstance(generator, np.random.RandomState):
+                generator.seed([value & _32_BITS, value >> 32])
+            else:
+                generator.bit_generator.state = type(generator.bit_generator)(value).state
 
-    return seed
+        if isinstance(generator, random.SystemRandom):  # it has no state
+            return Source(seed, lambda: None)
+        return Source(seed, lambda: pickle.dumps(generator))
+
+    kinds = random.Random, np.random.RandomState, np.random.Generator
+    generators = [value for value in values if isinstance(value, kinds)]
+    return [source(generator, number) for number, generator in enumerate(generators, first)]
 
 
-def _seeder(value: Any) -> Callable[[int], None] | None:
-    if isinstance(value, random.Random):
-        return value.seed
-    if isinstance(value, np.random.RandomState):
-        return lambda seed: value.seed([seed & _32_BITS, seed >> 32])
-    if isinstance(value, np.random.Generator):
-        bits = value.bit_generator
-        return lambda seed: setattr(bits, "state", type(bits)(seed).state)
-    return None
+def _seed(*description: Any) -> int:
+    return int(keys.key_of(*description)) >> 1
 
 
-def _numba_seeders() -> list[Callable[[int], None]]:
+def _short(stream: int, replication: int) -> int:
+    """A 32-bit seed, which NumPy takes five times as fast. An odd step never repeats a seed."""
+    return (stream + replication * (stream >> 32 | 1)) & _32_BITS
+
+
+def _numpy_state() -> bytes:
+    return pickle.dumps(np.random.get_state(legacy=False))  # noqa: NPY002
+
+
+def _numba_sources() -> list[Source]:
     """Compiled code has its own copies of the two global generators."""
-    from numba import _helperlib
 
-    states = _helperlib.rnd_get_np_state_ptr(), _helperlib.rnd_get_py_state_ptr()
-    return [lambda seed, state=state: _helperlib.rnd_seed(state, seed) for state in states]  # type: ignore[misc]
+    def source(number: int, seed: Callable[[int], None], state: Callable[[], Any]) -> Source:
+        return Source(lambda *at: seed(_short(*at) ^ (0x9E3779B9 * number & _32_BITS)), state)
+
+    try:
+        return [source(number, *each) for number, each in enumerate(_numba_generators(), 1)]
+    except (ImportError, AttributeError, TypeError):
+        # The public way needs compiling and shows no state, so these always count as used.
+        from numba import njit
+
+        seeders = njit(lambda seed: np.random.seed(seed)), njit(lambda seed: random.seed(seed))  # noqa: NPY002
+        return [source(number, seed, object) for number, seed in enumerate(seeders, 1)]
+
+
+def _numba_generators() -> list[tuple[Callable[[int], None], Callable[[], Any]]]:
+    """The seeding function and the state of each, through a private module of numba."""
+    from numba import _helperlib as private
+
+    def generator(pointer: Any) -> tuple[Callable[[int], None], Callable[[], Any]]:
+        private.rnd_seed(pointer, 0)
+        private.rnd_get_state(pointer)
+        return lambda seed: private.rnd_seed(pointer, seed), lambda: private.rnd_get_state(pointer)
+
+    return [generator(private.rnd_get_np_state_ptr()), generator(private.rnd_get_py_state_ptr())]

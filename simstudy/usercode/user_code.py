@@ -11,7 +11,7 @@ from simstudy.core.errors import InputError
 from simstudy.core.keys import digest
 from simstudy.core.project import Function, Project, checksum
 from simstudy.core.units import Spec
-from simstudy.usercode import calls, data_files, reach
+from simstudy.usercode import data_files, functions, reach
 from simstudy.usercode.file_tracking import Opened
 from simstudy.usercode.frozen import Frozen
 from simstudy.usercode.imports import Sources, read_source, relative
@@ -104,7 +104,7 @@ class UserCode:
                 log.warning("Still importing %s", ", ".join(self.project.code))
 
         try:
-            return host_for(self.project, is_trial=True).ask((calls.signatures,), None, waiting)
+            return host_for(self.project, is_trial=True).ask((functions.signatures,), None, waiting)
         except LostError as lost:
             names = ", ".join(self.functions)
             raise InputError(f"importing {names} crashed Python: {lost.cause}") from None
@@ -115,7 +115,7 @@ class UserCode:
         def ask(*question: Any) -> Any:
             key = repr((name, kind, question))
             if key not in self._answers:
-                request = calls.ask_class, self.functions[name], kind, *question
+                request = functions.ask_class, self.functions[name], kind, *question
                 self._answers[key] = host_for(self.project, is_trial=True).ask(request)
             return self._answers[key]
 

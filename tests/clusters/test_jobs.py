@@ -131,7 +131,7 @@ def test_records_under_a_wrong_name_fail_their_checksum(own, out):
     [path] = run_all(write(own.path, out))
     with zipfile.ZipFile(path) as archive:
         names, data = archive.namelist(), [archive.read(name) for name in archive.namelist()]
-    job_output.write(path, dict(zip(names, reversed(data), strict=True)))
+    job_output.write(path, dict(zip(names, reversed(data), strict=True)), 0, {})
     merged = simstudy.merge(out)
     assert (merged.added, merged.damaged) == (0, [path])
 

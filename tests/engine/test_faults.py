@@ -43,7 +43,7 @@ def home(tmp_path_factory):
     folder = tmp_path_factory.mktemp("faults")
     (folder / "walk.py").write_text(CODE)
     (folder / "s.yaml").write_text(STUDY)
-    finish(folder, "reference", "workers=1")
+    finish(folder, "reference", "workers=1", "cluster.dask=true")
     assert len(stored(folder / "reference")) == 2400
     return folder
 
@@ -115,7 +115,7 @@ def test_sigkill_at_twenty_random_moments(home):
 
 
 def test_a_live_run_listens_on_loopback_only_refuses_a_second_and_survives_a_killed_worker(home):
-    with running(home, "live", "workers=2") as process:
+    with running(home, "live", "workers=2", "cluster.dask=true") as process:
         wait_for_progress(home / "live", process)
         driver = psutil.Process(process.pid)
         listening = {
@@ -170,7 +170,7 @@ def test_workers_do_not_outlive_a_killed_driver(home):
 
 
 def test_workers_that_are_lost_again_and_again_end_the_run_with_a_message(home):
-    words = ["grid.n=[30]", "grid.method=[aic]", "workers=1"]
+    words = ["grid.n=[30]", "grid.method=[aic]", "workers=1", "cluster.dask=true"]
     no_retries = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"}
     with running(home, "crash", *words, CRASH=str(os.getpid()), **no_retries) as process:
         message = process.communicate(timeout=300)[1]
@@ -205,7 +205,8 @@ def test_a_script_needs_no_main_guard_and_keeps_its_environment(home):
     (home / "script.py").write_text(
         "import os, simstudy\n"
         "before = dict(os.environ)\n"
-        "cube = simstudy.run('s.yaml', ['replications=5', 'workers=1'], out='scripted')\n"
+        "words = ['replications=5', 'workers=1', 'cluster.dask=true']\n"
+        "cube = simstudy.run('s.yaml', words, out='scripted')\n"
         "print(int(cube['replications'].sum()), before == dict(os.environ))\n"
     )
     assert (

@@ -161,7 +161,7 @@ def test_each_kind_of_change_is_noticed_and_named(old, new, name):
 def test_use_layout_and_another_process_change_no_version():
     used = session(RICH.replace("    return Pair", '    """Words."""\n\n    return Pair'))
     used["study"]["dgp"](None, 1), pickle.dumps(used["frame"]), freeze("f", used["both"])
-    script = "from tests.harness.test_notebooks import *; print(json.dumps(parts(RICH)))"
+    script = "from tests.usercode.test_notebooks import *; print(json.dumps(parts(RICH)))"
     environment = os.environ | {"PYTHONHASHSEED": "7"}
     elsewhere = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=environment)
     assert freeze("f", used["both"]).parts == parts(RICH) == json.loads(elsewhere)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import simstudy
-from tests.processes.test_faults import wait_for_progress
+from tests.engine.test_faults import wait_for_progress
 from tests.stores import stored
 
 SCRIPT = """\

@@ -1,0 +1,117 @@
+"""In the host: the records that a user's method gives for a batch of replications."""
+
+import contextlib
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from simstudy.core import records
+from simstudy.core.errors import InputError
+from simstudy.core.records import Axes, Columns, Floats, Keys, Records
+from simstudy.core.units import Unit
+from simstudy.usercode import data, stacks
+from simstudy.usercode.calls import Caller, Notes
+from simstudy.usercode.result_table import ResultTable
+from simstudy.usercode.returns import ReplicationError, is_frame
+from simstudy.usercode.streams import Source
+from simstudy.usercode.user_dgp import Batch
+
+
+class UserMethod:
+    """A user's function or class, as the method of a unit."""
+
+    def __init__(self, unit: Unit, stream: int, notes: Notes) -> None:
+        self._unit, self._notes = unit, notes
+        self._caller = Caller(unit.method, unit.seed, stream, notes, inputs=1)
+        self.own = self._caller.own
+
+    def results(
+        self, batch: Batch, keys: Keys, replications: list[int]
+    ) -> tuple[Records, Columns, Axes]:
+        """Apply a function to each data set, or a batched one to all of them."""
+        if self.own.is_batched:
+            table = self._of_block(batch, keys.tolist(), replications)
+        else:
+            table = self._caller.seeding_as_needed(
+                replications, lambda sources: self._of_each(batch, keys, replications, sources)
+            )
+        found = table.finish()
+        for row, message in table.failures.items():
+            self._notes.fail(replications[row], message)
+        self.own.answers |= table.answers
+        return found
+
+    def run_class(self, series: Floats, keys: Keys, replications: list[int]) -> Records:
+        """Call a class's ``run``. A ReplicationError asks for the rows to be run one by one."""
+        unit, first = self._unit, replications[0]
+        if len(series) > 1 and any(map(self._notes.lost_batch, replications)):
+            raise ReplicationError("")
+        arguments = series.copy(), keys, unit.stop_level, unit.risk
+        table, warnings = self._caller.once(arguments, _span(replications), int(keys[0]), 0)
+        if getattr(table, "dtype", None) != records.FIELDS or len(table) != len(series):
+            raise InputError(f"{self.own.name}.run must return one record for each row of its data")
+        if warnings and len(series) > 1:
+            raise ReplicationError("")
+        self._notes.warnings |= {first: warnings} if warnings else {}
+        return table
+
+    def _of_each(
+        self, batch: Batch, keys: Keys, replications: list[int], sources: Sequence[Source]
+    ) -> ResultTable:
+        table, dgp = ResultTable(self.own.name, len(batch)), self._unit.dgp.name
+        copies = (
+            map(np.ndarray.copy, batch)
+            if isinstance(batch, np.ndarray)
+            else (data.copied(dgp, each) for each in batch)
+        )
+        turns = zip(
+            itertools.count(), replications, keys.tolist(), itertools.repeat(0), zip(copies)
+        )
+        add = table.add
+        for row, returned in self._caller.each(turns, 0, sources):
+            add(row, returned)
+        return table
+
+    def _of_block(self, batch: Batch, keys: list[int], replications: list[int]) -> ResultTable:
+        """If the call for the block fails or warns, each row is called alone to find out which."""
+        table, notes = ResultTable(self.own.name, len(batch)), self._notes
+        results = None
+        if not notes.lost_batch(replications[0]):
+            with contextlib.suppress(ReplicationError):
+                results, warnings = self._call_batched(batch, keys[0], replications)
+                for row, returned in enumerate(results):
+                    table.add(row, returned)
+                if not warnings:
+                    return table
+        for row, replication in enumerate(replications):
+            try:
+                [returned], warnings = self._call_batched(
+                    batch[row : row + 1], keys[row], [replication]
+                )
+            except ReplicationError as error:
+                returned, warnings = None, error.warnings
+                if results is None:
+                    table.failures[row] = str(error)
+            notes.warnings |= {replication: warnings} if warnings else {}
+            if results is None and row not in table.failures:
+                table.add(row, returned)
+        return table
+
+    def _call_batched(
+        self, batch: Batch, key: int, replications: list[int]
+    ) -> tuple[list[Any], list[str]]:
+        name, size = self.own.name, len(batch)
+        stack = (
+            batch.copy()
+            if isinstance(batch, np.ndarray)
+            else stacks.stacked(self._unit.dgp.name, batch)
+        )
+        returned, warnings = self._caller.once([stack], _span(replications), key, 0)
+        named = dict(returned.items()) if is_frame(returned) else returned
+        return stacks.unstacked(name, named, size, "its results", f"({size},)"), warnings
+
+
+def _span(replications: list[int]) -> range:
+    return range(replications[0], replications[-1] + 1)
