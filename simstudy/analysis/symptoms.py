@@ -17,10 +17,12 @@ import numpy as np
 
 from simstudy.analysis.results import UNNAMED, CellResults, RunResults
 from simstudy.core import records
+from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats
 from simstudy.core.units import Spec
 from simstudy.core.wording import counted
 from simstudy.engine.provenance import key_of
+from simstudy.usercode.imports import parse
 
 _FEWEST = 20  # replications, for their equality to mean anything
 _FEWEST_ON_LEVEL = 8  # with p-values k / B, that many come without one of 0 about once in 256
@@ -210,7 +212,7 @@ def _repeated_number(results: CellResults) -> str:
     """Describe a result that should be random but is the same in every replication, if any."""
     good, tests = results.unit.good, results.unit.tests
     for estimand, numbers in results.unit.estimands.items():
-        keys: list[str] = [key for key in ("estimate", "lower", "upper") if key in numbers][:1]
+        keys = sorted(numbers.keys() & {"estimate", "lower", "upper"})[:1]
         if not keys and not len(tests) and all(map(_is_constant, numbers.values())):
             keys = list(numbers)
         for key in (key for key in keys if _is_constant(numbers[key])):
@@ -249,8 +251,8 @@ def _look_like_limits(low: Floats, high: Floats, estimate: Floats | None) -> boo
 
 def _never_uses(source: str, function: str, parameter: str) -> bool:
     try:
-        tree = ast.parse(source)
-    except SyntaxError:  # such as a lambda, whose source is part of a statement
+        tree = parse(source, function)
+    except InputError:  # such as a lambda, whose source is part of a statement
         return False
     found = [n for n in tree.body if isinstance(n, ast.FunctionDef) and n.name == function]
     if len(found) != 1 or found[0].decorator_list:

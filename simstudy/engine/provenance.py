@@ -92,7 +92,7 @@ def _source_of_object(function: Callable[..., Any]) -> str:
         if id(each) in seen:
             continue
         seen.add(id(each))
-        with contextlib.suppress(OSError, TypeError):
+        with contextlib.suppress(Exception):  # inspect raises many kinds if the source is gone
             sources.append(textwrap.dedent(inspect.getsource(each)))
         if inspect.isfunction(each):
             used = [each.__globals__.get(name) for name in _names(each.__code__)]

@@ -60,7 +60,7 @@ def _listed(out: Path) -> dict[str, tuple[str, str]] | None:
 
 
 def _unlisted_report(present: dict[str, Path]) -> list[Path]:
-    """The files of reports that left no list, as those up to 0.2, recognised by their content.
+    """The files of reports that left no list, as those of 0.2, recognised by their content.
 
     A table has a LaTeX label that is its file's stem. A figure is a PNG beside an undated PDF.
     """

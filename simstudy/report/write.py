@@ -146,7 +146,8 @@ def _filled(template: str, content: dict[str, Any]) -> bytes:
     """The LaTeX template marks its code with angle brackets, since LaTeX needs the braces."""
     is_html, loader = template.endswith(".html.j2"), jinja2.FileSystemLoader(Path(__file__).parent)
     marks: Any = () if is_html else ("<%", "%>", "<<", ">>", "<#", "#>")
-    environment = jinja2.Environment(*marks, loader=loader, autoescape=is_html, trim_blocks=True)
+    options: Any = {"loader": loader, "autoescape": is_html, "trim_blocks": True}
+    environment = jinja2.Environment(*marks, **options)
     environment.filters |= {"html": text.as_html, "plain": text.as_plain, "joined": text.join}
     environment.filters |= {"latex": text.as_latex, "is_long": is_long}
     environment.globals |= {"captioned": captioned, "numbering": numbering}
