@@ -52,13 +52,14 @@ class Innovations(Settings):
 
 
 class Deterministic(Settings):
-    """A line, with one date after which level, slope and error variance may change."""
+    """A line, with one date that may hold an outlier, or a change of level, slope or variance."""
 
     intercept: float = Field(0.0, description="added to the series")
     slope: float = Field(0.0, description="a linear trend: slope * t is added to the series")
     level_break: float = Field(0.0, description="the change of level after the break")
     trend_break: float = Field(0.0, description="the change of slope after the break")
     variance_ratio: float = Field(1.0, gt=0, description="the errors' variance after the break")
+    outlier: float = Field(0.0, description="added to the one value that follows the break")
     break_at: float = Field(0.5, gt=0, lt=1, description="the share of the sample before the break")
 
     def before_break(self, n: int) -> int:
@@ -71,6 +72,8 @@ class Deterministic(Settings):
         if self.level_break or self.trend_break:
             before = self.before_break(n)
             x[..., before:] += self.level_break + self.trend_break * np.arange(1, n - before + 1)
+        if self.outlier:
+            x[..., min(self.before_break(n), n - 1)] += self.outlier
         return x
 
 

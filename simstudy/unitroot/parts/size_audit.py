@@ -1,4 +1,4 @@
-"""The sizes that the study ``size_audit`` measured, for the tests whose size is off."""
+"""The sizes that the studies ``size_audit*`` measured, for the tests whose size is off."""
 
 import csv
 import functools
@@ -15,10 +15,14 @@ _FIXED: tuple[int | str, ...] = (0, 1, "tseries", "schwert4", "sqrt", "schwert12
 
 
 @functools.cache
-def _audited() -> tuple[list[int], dict[tuple[str, ...], list[float]]]:
+def _audited() -> dict[tuple[str, ...], dict[int, float]]:
+    """The sizes of each listed test, by the length of the series."""
     with PATH.open(encoding="utf-8", newline="") as file:
         head, *rows = csv.reader(file)
-    return list(map(int, head[6:])), {tuple(r[:6]): list(map(float, r[6:])) for r in rows}
+    return {
+        tuple(row[:6]): {int(n): float(s) for n, s in zip(head[6:], row[6:], strict=True) if s}
+        for row in rows
+    }
 
 
 class Variant(NamedTuple):
@@ -42,10 +46,11 @@ def size_if_off(test: Variant, n: int, converges: bool = True) -> float | None:
     if isinstance(lags, int) or (lags in lag_rules.FORMULAS and lags not in _FIXED):
         given = lag_rules.lag_from(lags, n)
         lags = str(min(_FIXED, key=lambda rule: abs(lag_rules.lag_from(rule, n) - given)))
-    lengths, sizes = _audited()
-    if (found := sizes.get((*test[:-1], lags))) is None:
+    listed = _audited()
+    if not (found := listed.get((*test[:-1], str(test.lags))) or listed.get((*test[:-1], lags))):
         return None
-    size = float(np.interp(np.log(n), np.log(lengths), found))
+    lengths = list(found)
+    size = float(np.interp(np.log(n), np.log(lengths), list(found.values())))
     if n > lengths[-1] and converges:
         size = 0.05 + (size - 0.05) * lengths[-1] / n
     return None if FAIR_SIZES[0] <= size <= FAIR_SIZES[1] else size

@@ -15,7 +15,7 @@ def series(dgp, n=100):
 def test_all_parts_together_agree_with_the_twin():
     options = {"theta": [0.4, -0.2], "drift": 0.1, "start": 2.0, "burn_in": 7, "df": 6}
     options |= {"garch_alpha": 0.2, "garch_beta": 0.7, "variance_ratio": 4, "break_at": 0.29}
-    options |= {"intercept": 5, "slope": -0.3, "level_break": 2, "trend_break": 0.5}
+    options |= {"intercept": 5, "slope": -0.3, "level_break": 2, "trend_break": 0.5, "outlier": 9}
     eta, h, e = np.random.default_rng(4).standard_t(6, 107) * np.sqrt(4 / 6), 1.0, []
     for each in eta:
         e.append(np.sqrt(h) * each)
@@ -23,7 +23,7 @@ def test_all_parts_together_agree_with_the_twin():
     t, polynomial = np.arange(-6, 101), np.poly([1, 0.5, -0.3])
     shocks = 0.1 + signal.lfilter([1, 0.4, -0.2], 1, np.where(t > 29, 2, 1) * e)
     x = signal.lfilter([1], polynomial, shocks, zi=signal.lfiltic([1], polynomial, [2, 2, 2]))[0]
-    expected = x + 5 - 0.3 * t + (t > 29) * (2 + 0.5 * (t - 29))
+    expected = x + 5 - 0.3 * t + (t > 29) * (2 + 0.5 * (t - 29)) + 9 * (t == 30)
     found = series(ArRoots(r2=0.5, more_roots=[-0.3], **options))
     np.testing.assert_allclose(found, expected[7:], atol=1e-10)
 

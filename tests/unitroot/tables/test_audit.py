@@ -18,13 +18,35 @@ def cube():
 
 
 @pytest.fixture(scope="module")
+def cubes():
+    return [simstudy.load(folder) for folder in sorted(ROOT.glob("results/size_audit*"))]
+
+
+@pytest.fixture(scope="module")
 def sizes(cube):
     return audit.sizes(cube)
 
 
-def test_every_method_is_audited(sizes):
+def test_every_method_is_audited(cubes):
+    sizes = audit.sizes(*cubes)
     assert set(sizes["method"]) == set(registry.METHODS)
-    assert (sizes["replications"] == 2000).all()
+    assert (sizes["replications"] >= 1000).all()
+
+
+def test_a_further_study_adds_the_worst_of_its_null_cells_at_its_own_lengths(cube, cli, inline):
+    study = {
+        "replications": 200,
+        "levels": [0.05, 0.1],
+        "dgp": "arma",
+        "methods": {"pp": {"lags": 2}},
+        "grid": {"n": [70], "phi": [1, 0], "theta": [0, -0.5]},
+        "report": {"null_when": "phi == 1"},
+    }
+    further = simstudy.run(study)
+    worst = further["rejection_rate"].sel(phi=1, theta=-0.5, level=0.05).item()
+    head, *rows = audit.table(cube, further).splitlines()
+    assert head.endswith("lags,25,50,70,100,250")
+    assert f"pp,z_t,iid,asymptotic,c,2,,,{worst:g},," in rows
 
 
 def test_bootstrap_and_simulated_tests_hold_their_size_from_50_values_on(sizes):
@@ -38,8 +60,8 @@ def test_bootstrap_and_simulated_tests_hold_their_size_from_50_values_on(sizes):
     assert off["rejection_rate"].max() < 0.09
 
 
-def test_the_shipped_list_is_that_of_the_committed_run(cube):
-    assert warnings.PATH.read_text() == audit.table(cube)
+def test_the_shipped_list_is_that_of_the_committed_runs(cubes):
+    assert warnings.PATH.read_text() == audit.table(*cubes)
 
 
 @pytest.mark.slow
