@@ -13,14 +13,15 @@ STUDIES := $(notdir $(wildcard results/*))
 quick: $(READY)
 	for study in lag_sweep lag_selectors; do \
 		$(BIN)/simstudy run $$study replications=$(QUICK_REPLICATIONS) resampling_risk=0.001 \
-			--out $(RUNS)/quick/$$study && \
+			decisions_only=true --out $(RUNS)/quick/$$study && \
 		$(BIN)/simstudy report $(RUNS)/quick/$$study || exit; \
 	done
 
 ## The same at the paper's full scale, in runs/*/report. Repeat it to resume
 paper: $(READY)
 	for study in lag_sweep lag_selectors; do \
-		$(BIN)/simstudy run $$study && $(BIN)/simstudy report runs/$$study || exit; \
+		$(BIN)/simstudy run $$study decisions_only=true && \
+		$(BIN)/simstudy report runs/$$study || exit; \
 	done
 
 ## Rebuild figures/ from the committed cubes in results/, laid out as configs/study/ says today

@@ -39,6 +39,10 @@ def _lag_counts(cell: CellResults) -> Values:
     return {"lag_counts": np.bincount(used[used >= 0], minlength=1)}
 
 
+def _decisions_only(cell: CellResults) -> Values:
+    return {"decisions_only": 1} if cell.run.manifest.units[cell.unit_id].decisions_only else {}
+
+
 def _quantiles(cell: CellResults) -> Values:
     if not (probabilities := cell.run.manifest.config["quantiles"]):
         return {}
@@ -179,6 +183,7 @@ MEASURES = [
     _rate(_rejection_rate, "Rejection rate", _RATE),
     _data(_counts, _COUNTS),
     _data(_lag_counts, {"lag_counts": _count("replications that used each lag", "selected_lag")}),
+    _data(_decisions_only, {"decisions_only": _count("1 where no lag or p-value was kept")}),
     _rate(_adjusted_rate, "Size-adjusted rejection rate", _ADJUSTED, tie="cutoff_tie"),
     _contrast("difference", _difference, "rejection rate", "rejection_rate"),
     _contrast(

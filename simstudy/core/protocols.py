@@ -120,6 +120,19 @@ class Method(Component):
         or sooner at a ``risk``.
         """
 
+    def has_decision_shortcut(self, n: int) -> bool:
+        """Return whether ``run_decisions`` is quicker than ``run`` on data of length ``n``.
+
+        A study with ``decisions_only`` asks this of installed methods that have a field ``level``.
+        """
+        return False
+
+    def run_decisions(
+        self, series: Floats, keys: Keys, stop_level: float | None, risk: Risk | None = None
+    ) -> Records:
+        """Return the decisions and failures of ``run``, in the form of `records.decisions_of`."""
+        raise NotImplementedError
+
     def risk_for(self, chance: float | None, least_level: float) -> Risk | None:
         return Risk(chance, least_level) if chance else None
 

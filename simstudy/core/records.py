@@ -25,12 +25,14 @@ STOPPED = 1  # drawing stopped once the test could not reject: the share among t
 AT_MOST = 2  # beyond every tabled or simulated value: the true p-value is smaller
 AT_LEAST = 3
 POOLED = 4  # warp-speed: it follows from the `warp_statistic` of all replications of the cell
+DECISION_ONLY = 5  # there is none, nor a statistic or a lag: the study asked for `decisions_only`
 PVALUE_KINDS = {
     EXACT: "exact",
     STOPPED: "stopped early",
     AT_MOST: "upper bound",
     AT_LEAST: "lower bound",
     POOLED: "pooled over the cell",
+    DECISION_ONLY: "decision only",
 }
 RULES = ("less_than", "at_most")  # how a p-value must compare with the level; the first by default
 
@@ -93,6 +95,14 @@ def rejects(table: Records, level: float, rule: str | None = None) -> NDArray[np
     small = np.where(table["pvalue_kind"] == AT_MOST, p <= level, below(p, level, rule))
     small &= table["pvalue_kind"] != AT_LEAST
     return np.where(table["reject"] >= 0, table["reject"] == 1, small)
+
+
+def decisions_of(table: Records, level: float) -> Records:
+    """Return records that keep only the decisions and the failures, and are marked as such."""
+    kept = blank(len(table))
+    kept["reject"], kept["pvalue_kind"] = rejects(table, level), DECISION_ONLY
+    kept["bad_draws"] = table["bad_draws"]
+    return mark_failures(kept, table["status"])
 
 
 class Axis(NamedTuple):

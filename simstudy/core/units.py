@@ -64,19 +64,23 @@ class Unit:
     risk: Risk | None = None
     # The method's, kept so that analysis needs none of its code. It is no part of the id.
     tail: Tail | None = field(default=None, compare=False, repr=False)
+    decisions_only: bool = False  # its records hold the decision, and no statistic, p-value or lag
 
     @functools.cached_property
     def id(self) -> str:
         return digest(self.to_json())[:16]
 
     def to_json(self) -> dict[str, Any]:
-        return {
+        always = {
             "seed": self.seed,
             "dgp": self.dgp.to_json(),
             "n": self.n,
             "method": self.method.to_json(),
             "stop_level": self.stop_level,
-        } | ({"risk": list(self.risk)} if self.risk else {})
+        }
+        # A key that is not in use is left out, so that the ids of earlier releases still hold.
+        if_used = {"risk": self.risk and list(self.risk), "decisions_only": self.decisions_only}
+        return always | {key: value for key, value in if_used.items() if value}
 
     @property
     def specs(self) -> list[Spec]:
@@ -121,6 +125,7 @@ def units_from_json(data: Mapping[str, Any]) -> dict[str, Unit]:
             projects.get(unit.get("project")),
             Risk(*unit["risk"]) if "risk" in unit else None,
             unit.get("tail"),
+            unit.get("decisions_only", False),
         )
         for key, unit in data["units"].items()
     }

@@ -237,7 +237,8 @@ class _Tester:
         try:
             if self._own:
                 return self._own.run_class(series, own_keys, numbers)
-            return self._method.run(series, own_keys, self._unit.stop_level, self._unit.risk)
+            run = self._method.run_decisions if self._unit.decisions_only else self._method.run
+            return run(series, own_keys, self._unit.stop_level, self._unit.risk)
         except Exception as error:
             why = _failure(error)
             if len(series) == 1:

@@ -19,6 +19,7 @@ from simstudy.report.context import Context
 from simstudy.report.names import written
 from simstudy.report.text import Text, join
 from simstudy.study.analysis_section import Analysis
+from simstudy.study.decisions import needs_whole_records
 from simstudy.study.expressions import condition
 from simstudy.study.report_section import MEASURE, Exhibit, FigureSpec
 
@@ -29,6 +30,8 @@ FLOOR, CEILING = ".floor", ".ceiling"  # what the failures allow; NaN unless man
 FAILED = ".failed"  # every replication failed
 TIE = ".tie"  # the cut-off of the size adjustment is a wide tie
 NULL = ".null"  # `report.null_when` holds
+PARTIAL = ".partial"  # present if cells were left out because they hold only decisions
+_PARTIAL_NOTE = "Cells run with decisions_only have no lags or statistics, and are left out."
 
 
 @dataclass(frozen=True)
@@ -74,18 +77,33 @@ def members(context: Context, exhibit: Exhibit, noun: str) -> Iterator[Member]:
     heading = join([heading, "(%)" if exhibit.percent else ""], " ")
     groups: Any = frame.groupby(rest, sort=False) if rest else [((), frame)]
     for values, group in groups:
-        has_something = group[VALUE].notna() | group[FAILED] | group[FLOOR].notna()
-        if not group["replications"].any() or not has_something.any():
-            continue
         at = dict(zip(rest, values, strict=True))
         number = _number(exhibit.numbers, at)
         if number is None and exhibit.numbers and noun == "Figure":
             continue  # numbered figures are a choice among many
+        if "decisions_only" in cube.data_vars:
+            group = _without_partial(
+                group, exhibit, context, f"{noun} {number or _subject(exhibit)}"
+            )
+        has_something = group[VALUE].notna() | group[FAILED] | group[FLOOR].notna()
+        if not group["replications"].any() or not has_something.any():
+            continue
         unnamed = [a for a in varying if number is None or a not in exhibit.numbers[number]]
         words = [noun, number or _subject(exhibit), *(f"{a}={written(at[a])}" for a in unnamed)]
         stem = re.sub(r"[^\w.=-]+", "_", "_".join(words).lower(), flags=re.ASCII)[:150]
         title = join([heading, _setting(at, variables, context)], ": ")
         yield Member(Caption(stem, title, noun, number), group)
+
+
+def _without_partial(frame: pd.DataFrame, exhibit: Exhibit, context: Context, name: str) -> Any:
+    """Leave out the cells that kept only their decisions, if the entry needs more from them."""
+    flags = context.cube["decisions_only"]
+    flags = flags if "level" in frame else flags.max("level")
+    needed = [needs_whole_records(exhibit, at) for at in frame.to_dict("records")]
+    if not (lacking := (_column(flags, frame) > 0) & needed).any():
+        return frame
+    log.warning("%s: %s Run the study with this layout in a new folder", name, _PARTIAL_NOTE)
+    return frame[~lacking].assign(**{PARTIAL: True})
 
 
 def _setting(at: dict[str, Any], variables: list[str], context: Context) -> Text:
@@ -176,6 +194,8 @@ def notes(frame: pd.DataFrame, context: Context) -> list[str]:
         found.append("Warp-speed approximation: one bootstrap draw a replication.")
     if context.config["analysis"].get("rejection_rule") == "at_most":
         found.append("A test rejects if its p-value is at most the level.")
+    if PARTIAL in frame:
+        found.append(_PARTIAL_NOTE)
     if risk := resampling_risk(context.cube):
         found.append(f"Bootstraps stopped early, at a resampling risk of {risk:g}.")
     return found

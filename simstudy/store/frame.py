@@ -103,16 +103,17 @@ def _by_row(stored: Stored, texts: dict[int, str]) -> Any:
 def _readable(fields: dict[str, Any]) -> dict[str, Any]:
     """Replace codes by words, and drop the fields that no method of the run fills."""
     has_pvalue = ~np.isnan(fields["pvalue"])
+    has_kind = has_pvalue | (fields["pvalue_kind"] == records.DECISION_ONLY)
     is_filled = {
         "statistic": ~np.isnan(fields["statistic"]),
         "pvalue": has_pvalue,
-        "pvalue_kind": has_pvalue,
+        "pvalue_kind": has_kind,
         "reject": fields["reject"] >= 0,
         "lag": fields["lag"] >= 0,
         "draws": fields["draws"] > 0,
         "bad_draws": fields["draws"] > 0,
     }
-    kinds = np.where(has_pvalue, fields["pvalue_kind"].astype(np.int8), -1)
+    kinds = np.where(has_kind, fields["pvalue_kind"].astype(np.int8), -1)
     fields |= {
         "pvalue_kind": pd.Categorical.from_codes(kinds, list(records.PVALUE_KINDS.values())),
         "reject": pd.arrays.BooleanArray(fields["reject"] == 1, ~is_filled["reject"]),

@@ -50,7 +50,7 @@ class Analysis(Settings):
     def check_rule(self, units: Iterable[Unit]) -> None:
         """A test that stops drawing at the level does not know if its p-value would stay there."""
         for unit in units if self.rejection_rule == "at_most" else ():
-            if unit.stop_level is not None:
+            if unit.stop_level is not None or unit.decisions_only:
                 raise InputError(
                     f"analysis.rejection_rule=at_most needs whole p-values, but {unit.method.name} "
                     "may stop drawing once its p-value reaches the level. Set exact_pvalues=true, "

@@ -58,6 +58,7 @@ class Config(Settings):
     levels: Probabilities = Field(default_factory=lambda: [0.05], min_length=1)
     exact_pvalues: bool = False
     resampling_risk: float | None = Field(None, gt=0, le=0.1)
+    decisions_only: bool = False
 
     truth: Any = None  # checked by `truth.check`
     quantiles: Probabilities = Field(default_factory=list)

@@ -1,6 +1,7 @@
 """What a run folder already holds, as far as that decides how a further request is computed."""
 
 import dataclasses
+import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
@@ -34,18 +35,19 @@ class ExistingRun:
     ) -> Unit:
         """``unit``, with the rule for stopping its draws early that the folder needs.
 
-        A stored cell keeps its rule. A new cell is computed as in a new folder, unless its method
-        was stored by a release in which it made every draw: then it goes on doing so. If the
-        method's stored draws stopped too early for one of ``levels``, and it does not run once for
-        each level, it gets such a stored rule, which the caller refuses.
+        A stored cell keeps its rule, and whether it holds only decisions. A new cell is computed as
+        in a new folder, unless its method was stored by a release in which it made every draw: then
+        it goes on doing so. If the method's stored draws stopped too early for one of ``levels``,
+        and it does not run once for each level, it gets such a stored rule, which the caller
+        refuses.
         """
         rules = self._rules.get(digest(unit.method.to_json()), {}) if self.units else {}
         known = [dataclasses.replace(unit, stop_level=stop, risk=risk) for stop, risk in rules]
         if cell := self._cells.get(tuple(map(at.get, self._axes))):
             own = [key for x, key in cell.units.items() if not per_level or float(x) in levels]
-            for each in known:
-                if each.id in own:
-                    return each
+            for each, partial in itertools.product(known, (False, True)):
+                if (stored := dataclasses.replace(each, decisions_only=partial)).id in own:
+                    return stored
         for each in known:
             made_every_draw = not each.stop_level or (unit.risk and not each.risk)
             if made_every_draw and all(_decides_at(each, level) for level in levels):

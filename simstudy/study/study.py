@@ -13,6 +13,7 @@ from simstudy.study import cluster_section, components, grid, readings
 from simstudy.study.components import ComponentConfig, Correction
 from simstudy.study.compose import compose
 from simstudy.study.config import Config, refuse_misplaced
+from simstudy.study.decisions import decisions_suffice
 from simstudy.study.existing_run import NO_RUN, ExistingRun
 from simstudy.study.request import Overrides, Request, Source
 from simstudy.study.target import check_target
@@ -230,9 +231,14 @@ class Study:
             spec, built = method.build(point, asked)
             stop_level = max(wanted) if built.stops_early and not config.exact_pvalues else None
             risk = built.risk_for(config.resampling_risk, min(wanted)) if stop_level else None
-            unit = Unit(config.seed, dgp, n, spec, stop_level, project, risk, built.tail)
+            partial = method.per_level and not method.is_users
+            partial = partial and decisions_suffice(config, at | {"level": asked[0]})
+            partial = partial and built.has_decision_shortcut(n)
+            unit = Unit(config.seed, dgp, n, spec, stop_level, project, risk, built.tail, partial)
             unit = self._existing.continued(unit, at, asked, method.per_level)
             stop_level, risk = unit.stop_level, unit.risk
+            if unit.decisions_only and not config.decisions_only:
+                self.conflicts = ["decisions_only is true there and false here"]
             if risk and risk.least_level > min(asked):
                 self.conflicts = [
                     f"the smallest of levels is {risk.least_level} there and {min(asked)} here"

@@ -186,10 +186,25 @@ class SeriesTest(Procedure):
     def run(
         self, series: Floats, keys: Keys, stop_level: float | None, risk: Risk | None = None
     ) -> Records:
-        test = at_risk(self.test(series.shape[1]), risk)
+        return self._at_risk(series.shape[1], risk).run(*self.stack(series), keys, stop_level)
+
+    def has_decision_shortcut(self, n: int) -> bool:
+        has_own_run = not self.run.__module__.startswith("simstudy.")  # which it would bypass
+        return not has_own_run and isinstance(self.test(n).tuning, Balc)
+
+    def run_decisions(
+        self, series: Floats, keys: Keys, stop_level: float | None, risk: Risk | None = None
+    ) -> Records:
+        test = self._at_risk(series.shape[1], risk)
+        assert isinstance(test.tuning, Balc)
+        first = replace(test, tuning=None).trial(*self.stack(series), keys)
+        return test.tuning.decisions(first, lambda trial: test.judge(trial, stop_level))
+
+    def _at_risk(self, n: int, risk: Risk | None) -> Test:
+        test = at_risk(self.test(n), risk)
         if isinstance(test.tuning, Balc):
             test = replace(test, tuning=replace(test.tuning, test=at_risk(test.tuning.test, risk)))
-        return test.run(*self.stack(series), keys, stop_level)
+        return test
 
     def statistics(self, series: Floats) -> Floats:
         test = self.test(series.shape[1])

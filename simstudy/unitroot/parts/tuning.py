@@ -6,7 +6,8 @@ Maitra, S. and Politis, D. N. (2024). Prepivoted augmented Dickey-Fuller test wi
 bootstrap-assisted lag length selection. Stats 7, 1226-1243. Section 5, and 5.1 for its steps.
 """
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,11 +15,12 @@ import numpy as np
 from simstudy.core import failure, records
 from simstudy.core.keys import children
 from simstudy.core.protocols import Keys
+from simstudy.core.records import Records
 from simstudy.unitroot.kernels import LANES
 from simstudy.unitroot.parts.inference import Test, Trial
 from simstudy.unitroot.parts.lag_rules import Fixed
 from simstudy.unitroot.parts.null_models import NullModel, in_parts
-from simstudy.unitroot.parts.stack import Ints, first_failure, stacked
+from simstudy.unitroot.parts.stack import Failures, Ints, first_failure, stacked
 
 _OUTER, _INNER, _FINAL = range(3)  # each use of randomness has its own stream
 
@@ -38,12 +40,48 @@ class Balc:
     def __call__(self, first: Trial) -> Trial:
         # 1 and 2. The data, and the lag that the AIC chooses, are `first`.
         # 3. B1 series under the null, from the fit at that lag.
+        return self._calibrated(first, *self._prepared(first))
+
+    def decisions(self, first: Trial, judge: Callable[[Trial], Records]) -> Records:
+        """Return the decisions that ``judge`` makes at the tuned lags, with less calibration.
+
+        The draws of the final test do not depend on how its lag was found. So the data are tested
+        at every candidate first, and a series is calibrated only if the outcomes differ. A failure
+        counts as an outcome of its own. Calibration itself cannot fail once there is a null model.
+        """
+        model, failures, candidates = self._prepared(first)
+        keys = children(first.keys, _FINAL)
+
+        def at_candidate(index: int, rows: Iterable[int]) -> Records:
+            lags = np.full(len(keys), -1)
+            for r in rows:
+                lags[r] = candidates[r][index]
+            return records.decisions_of(judge(Trial(first.x, lags, keys, failures)), self.level)
+
+        table, disputed = at_candidate(0, candidates), dict[int, range]()
+        for index in itertools.count(1):
+            rows = [r for r, own in candidates.items() if index < len(own) and r not in disputed]
+            if not rows:
+                break
+            other = at_candidate(index, rows)
+            differs = (other["reject"] != table["reject"]) | (other["status"] != table["status"])
+            disputed |= {r: candidates[r] for r in rows if differs[r]}
+        if rows := sorted(disputed):
+            tuned = self._calibrated(first, model, failures, {r: disputed[r] for r in rows})
+            table[rows] = records.decisions_of(judge(tuned), self.level)[rows]
+        return table
+
+    def _prepared(self, first: Trial) -> tuple[NullModel, Failures, dict[int, range]]:
+        """The null model, the failures so far, and the candidates of each series that has none."""
         model = self.null_model(replace(first, keys=children(first.keys, _OUTER)))
         failures = first_failure(first.failures, model.failures)
         rows = np.flatnonzero(failures == failure.NONE)
-        candidates = {r: self.candidates(first.lags[r]) for r in rows.tolist()}
+        return model, failures, {r: self.candidates(first.lags[r]) for r in rows.tolist()}
 
-        # 4 and 5. Test each of them at each candidate, and take the size closest to the level.
+    def _calibrated(
+        self, first: Trial, model: NullModel, failures: Failures, candidates: dict[int, range]
+    ) -> Trial:
+        # 4 and 5. Test each null series at each candidate, and take the size closest to the level.
         lags, failed = np.full(len(failures), -1), np.zeros(len(failures), np.int64)
         keys = children(first.keys, _INNER)
         sizes = self.choose(model, first.x.n, candidates, keys, lags, failed) if candidates else []
