@@ -65,6 +65,7 @@ def cli(capsys, tmp_path, monkeypatch):
     yield call
     signal.signal(signal.SIGTERM, on_term)
     logging.getLogger("simstudy").handlers = []
+    logging.getLogger("simstudy").setLevel(logging.NOTSET)
 
 
 @pytest.fixture
