@@ -1,5 +1,6 @@
 """``cube.zarr``: writing it atomically, and opening the up-to-date cube of a folder."""
 
+import contextlib
 import hashlib
 import logging
 import shutil
@@ -22,8 +23,14 @@ log = logging.getLogger(__name__)
 FILE = "cube.zarr"
 
 
-def write_cube(manifest: Manifest, store: Store) -> xr.Dataset:
+def write_cube(manifest: Manifest, store: Store, only_if_stale: bool = False) -> xr.Dataset:
     """Summarise the records into the folder's cube. The caller holds the folder's lock."""
+    with contextlib.suppress(DamagedError):
+        stored = (
+            _read(store.folder / FILE) if only_if_stale and (store.folder / FILE).exists() else None
+        )
+        if stored is not None and stored.attrs["fingerprint"] == fingerprint(manifest, store):
+            return stored
     cube = summarise(manifest, store)
     cube.attrs["sha256"] = _checksum(cube)
     lease.check(store.folder)

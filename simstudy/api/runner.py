@@ -39,7 +39,7 @@ def run_study(
             run.store.tidy(run.manifest.units)
             from simstudy.analysis.cube import write_cube
 
-            cube = write_cube(run.manifest, run.store)
+            cube = write_cube(run.manifest, run.store, only_if_stale=not missing)
     except OSError as error:
         raise SimstudyError(
             f"stopped: {error}. Finished work is saved in {folder}; "

@@ -1,6 +1,7 @@
 """The ``simstudy`` command. Results go to standard output, all else to standard error."""
 
 import argparse
+import contextlib
 import io
 import logging
 import os
@@ -9,12 +10,14 @@ import sys
 from collections.abc import Sequence
 
 from simstudy._version import __version__
-from simstudy.cli import compile, hydra_habits, jobs, results, studies, test
+from simstudy.cli import compile, hydra_habits, jobs, results, start_up, studies, test
 from simstudy.core.errors import InputError, SimstudyError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 2 bad input, 1 anything else."""
+    if argv is None:  # this process is the command, and no other program's
+        start_up.collect_garbage_rarely()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a user's label need not fit the locale
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -31,7 +34,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):  # a shell starts background jobs deaf to SIGINT
         signal.signal(number, signal.default_int_handler)
     try:
-        args.handler(args)
+        only_reads = args.command in ("status", "export", "report", "merge")
+        with start_up.without_dask() if only_reads else contextlib.nullcontext():
+            args.handler(args)
         sys.stdout.flush()
     except KeyboardInterrupt:
         again = "the command" + " without --recompute" * bool(getattr(args, "recompute", None))

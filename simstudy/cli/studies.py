@@ -1,12 +1,14 @@
 """The commands that start from a study: run, plan, list and new; and drop."""
 
 import argparse
+import contextlib
 import json
 import logging
 import shlex
 from typing import Any
 
 from simstudy.api import studies as api
+from simstudy.cli import start_up
 
 log = logging.getLogger(__name__)
 
@@ -86,7 +88,11 @@ def _run(args: argparse.Namespace) -> None:
 
     study = load_study(args.study, args.overrides)
     folder = run_folder(study, args.out)
-    run_study(study, folder, progress=True, redo=args.redo, recompute=args.recompute)
+    with contextlib.ExitStack() as stack:
+        if study.code and study.config.cluster == {"name": "local"}:  # such a run needs no Dask
+            stack.enter_context(start_up.without_dask())
+            stack.enter_context(start_up.importing_meanwhile("xarray", "zarr"))
+        run_study(study, folder, progress=True, redo=args.redo, recompute=args.recompute)
     log.info("Done. For tables and figures: simstudy report %s", as_argument(folder))
     print(folder)
 

@@ -52,7 +52,7 @@ def opened(
         )
     if recompute is not None:  # refuse a mistaken condition before any work is done
         redoing.matching("recompute", recompute, manifest_of(study))
-    study = tried(study)
+    study = tried(study, lambda study: recompute is not None or _may_lack(study, Store(folder)))
     with locked(folder):
         store, stored = Store(folder), None
         if (folder / manifests.FILE).exists():
@@ -79,6 +79,11 @@ def opened(
             yield OpenRun(study, manifest, store)
         finally:
             close_host()
+
+
+def _may_lack(study: Study, store: Store) -> bool:
+    wanted = range(study.config.replications)
+    return bool(study.config.target_mcse) or any(store.missing(u, wanted) for u in study.units)
 
 
 def _resumed(stored: Manifest, study: Study, store: Store, redo: bool) -> tuple[Study, Manifest]:

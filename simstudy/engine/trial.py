@@ -6,7 +6,7 @@ They show whether it works at all, which files it reads, and what its answers me
 import logging
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from simstudy.core.errors import InputError
@@ -31,17 +31,20 @@ _MOST_CELLS = 8
 _ESTIMATE_HINT = "\nIf that is an estimate, return {'estimate': ...}"
 
 
-def tried(study: Study) -> Study:
-    """The study with all the files of its functions; an InputError if one of them is at fault."""
+def tried(study: Study, has_work: Callable[[Study], bool] = lambda study: True) -> Study:
+    """The study with all the files of its functions; an InputError if one of them is at fault.
+
+    A study that ``has_work`` left to do is also checked for results that depend on the process.
+    """
     if study.code is None:
         return study
     try:
-        return _Trial(study, study.code).run()
+        return _Trial(study, study.code).run(has_work)
     except InputError as error:
         if not study.code.may_need_current_folder(error):
             raise
         code = UserCode(study.code.functions, study.code.home, Path.cwd(), study.code.frozen)
-        return _Trial(study.with_code(code), code).run()
+        return _Trial(study.with_code(code), code).run(has_work)
     finally:
         close_host()
 
@@ -58,7 +61,7 @@ class _Trial:
         self._gives_numbers = False
         self._first_readers: dict[str, list[Spec]] = {}
 
-    def run(self) -> Study:
+    def run(self, has_work: Callable[[Study], bool]) -> Study:
         study = self._study
         listed = data_files.listed(study.config.files, self._code.home)
         self._look([])
@@ -69,8 +72,6 @@ class _Trial:
             self._try(_with_each_value(self._units), range(1))  # a file's name may depend on it
         methods = {_which(u.method): u.method for u in self._units if u.method.is_users}
         deciders = {key for key, method in methods.items() if self._decides(method)}
-        further = _with_each_value(self._units)[::-1]
-        check_repeatable(self._code.project, first, further, study.config.timeout)
         if study.config.truth is not None and methods and not self._gives_numbers:
             log.warning("The study has a 'truth', but no method returned {'estimate': ...}")
         for text in self._warnings:
@@ -86,7 +87,10 @@ class _Trial:
                 log.warning(
                     "%s is too large to travel: other machines must see it themselves", path
                 )
-        return study.with_code(code)
+        if has_work(study := study.with_code(code)):
+            further = _with_each_value(self._units)[::-1]
+            check_repeatable(self._code.project, first, further, study.config.timeout)
+        return study
 
     def _try(self, units: Iterable[Unit], span: range) -> None:
         for group in groups({unit.id: [span] for unit in units}, self._study.units):

@@ -2,17 +2,11 @@
 
 import contextlib
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import hydra
-from hydra.core.config_store import ConfigStore
-from hydra.core.global_hydra import GlobalHydra
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.errors import HydraException
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.core import resources
 from simstudy.core.errors import InputError
@@ -40,23 +34,42 @@ def compose(
     parents = own.pop("defaults", [])
     if not isinstance(parents, list):
         raise InputError("'defaults' must be a list, such as [study/lag_sweep]")
+    if parents or overrides or _needs_hydra(own):
+        where = "the study" if isinstance(study, dict) else str(study)
+        return _with_hydra(own, parents, overrides, where), folder
+    return own | {group: _choice(group, own[group]) for group in _named_groups(own)}, folder
+
+
+def _named_groups(config: dict[str, Any]) -> list[str]:
+    return [group for group in GROUPS if isinstance(config.get(group), str)]
+
+
+def _needs_hydra(config: dict[str, Any]) -> bool:
+    """Hydra takes a while to import, and a plain study would come out of it unchanged."""
+    is_shipped = any(config[group] in resources.choices(group) for group in _named_groups(config))
+    return is_shipped or "hydra" in config or re.search(r"\$\{|\?\?\?", repr(config)) is not None
+
+
+def _with_hydra(
+    own: dict[str, Any], parents: list[Any], overrides: Sequence[str] | dict[str, Any], where: str
+) -> Any:
+    from hydra.errors import HydraException
+    from omegaconf import OmegaConf
+    from omegaconf.errors import OmegaConfBaseException
+
     try:
         with _hydra():
-            for group in GROUPS:
-                if isinstance(own.get(group), str):
-                    own[group] = _choice(group, own[group])
+            own |= {group: _choice(group, own[group]) for group in _named_groups(own)}
             own = {key: _literal(item) if key in _PROSE else item for key, item in own.items()}
             config = _composed(
                 {"defaults": [*(p for p in parents if p != "_self_"), "_self_"], **own}
             )
             _override(config, _changes(overrides))
-        resolved: Any = OmegaConf.to_container(OmegaConf.create(config), resolve=True)
+        return OmegaConf.to_container(OmegaConf.create(config), resolve=True)
     except (HydraException, OmegaConfBaseException, ValueError, AssertionError) as error:
         if isinstance(error, InputError):
             raise
-        where = "the study" if isinstance(study, dict) else study
         raise InputError(f"{where}: {str(error).strip().splitlines()[0]}") from None
-    return resolved, folder
 
 
 def _read(study: str | Path) -> tuple[dict[str, Any], Path]:
@@ -78,6 +91,9 @@ def _read(study: str | Path) -> tuple[dict[str, Any], Path]:
 @contextlib.contextmanager
 def _hydra() -> Iterator[None]:
     """Hydra on our configs, leaving alone the Hydra of a program that calls us."""
+    import hydra
+    from hydra.core.global_hydra import GlobalHydra
+
     theirs = GlobalHydra.instance().hydra
     GlobalHydra.instance().clear()
     try:
@@ -88,6 +104,10 @@ def _hydra() -> Iterator[None]:
 
 
 def _composed(primary: dict[str, Any]) -> Any:
+    import hydra
+    from hydra.core.config_store import ConfigStore
+    from omegaconf import OmegaConf
+
     ConfigStore.instance().store("simstudy_primary", primary)
     return OmegaConf.to_container(hydra.compose("simstudy_primary"))
 
@@ -122,6 +142,9 @@ def _merged(keys: list[str], value: Any) -> Iterator[_Change]:
 
 
 def _parsed(text: str) -> _Change:
+    from hydra.core.override_parser.overrides_parser import OverridesParser
+    from hydra.errors import HydraException
+
     try:
         override = OverridesParser.create().parse_override(text)
     except HydraException:

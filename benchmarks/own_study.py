@@ -1,0 +1,154 @@
+"""A user's own functions, beside the plain loop and the joblib script that they replace."""
+
+import contextlib
+import io
+import itertools
+import subprocess
+import sys
+import tarfile
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from benchmarks.timing import ROOT, SIMSTUDY, command, in_turns
+from simstudy.engine.compute import compute
+from simstudy.engine.trial import tried
+from simstudy.study.study import load_study
+from simstudy.usercode.process import close_host
+
+RELEASE = "f04c8e2"  # 0.2.0
+MANY, FEW = 400_000, 1_000
+PLAIN = """
+def sample(rng, n):
+    return rng.standard_normal(n)
+
+def mean(rng, x):
+    return {"estimate": x.mean(), "se": x.std(ddof=1) / len(x) ** 0.5}
+"""
+BATCHED = """
+import simstudy
+
+@simstudy.batched
+def sample(rng, n, size):
+    return rng.standard_normal((size, n))
+
+@simstudy.batched
+def mean(rng, x):
+    return {"estimate": x.mean(axis=1), "se": x.std(axis=1, ddof=1) / x.shape[1] ** 0.5}
+"""
+WALKS = """
+import numba
+
+def walk(rng, n):
+    return rng.standard_normal(n).cumsum()
+
+compiled = numba.njit(walk)
+"""
+# With 0 workers it is the plain loop. Each of joblib's tasks is a twentieth of the work.
+SCRIPT = """
+import sys, numpy, pandas
+from plain import mean, sample
+
+def part(seed, count):
+    rng = numpy.random.default_rng(seed)
+    return [mean(rng, sample(rng, 100)) for _ in range(count)]
+
+count, workers = map(int, sys.argv[1:])
+if workers:
+    from joblib import Parallel, delayed
+    parts = Parallel(workers)(delayed(part)(seed, count // 20) for seed in range(20))
+else:
+    parts = [part(0, count)]
+results = pandas.DataFrame([row for rows in parts for row in rows])
+results.to_pickle("results.pickle")
+print(results["estimate"].mean(), (results["estimate"].abs() < 1.96 * results["se"]).mean())
+"""
+Row = tuple[str, str, float, float]  # the work, its yardstick, and the seconds of each
+_folders = (f"runs/{number}" for number in itertools.count())
+
+
+def _script(count: int, workers: int) -> Callable[[], object]:
+    return lambda: command(sys.executable, "script.py", str(count), str(workers))
+
+
+def _study(module: str, count: int, workers: int) -> str:
+    name = f"{module}_{count}_{workers}.yaml"
+    Path(name).write_text(
+        f"dgp: {module}.py:sample\nmethod: {module}.py:mean\ngrid: {{n: [100]}}\ntruth: 0\n"
+        f"replications: {count}\nworkers: {workers}\n"
+    )
+    return name
+
+
+def _run(module: str, count: int, workers: int) -> Callable[[], object]:
+    return lambda: command(
+        *SIMSTUDY, "run", _study(module, count, workers), "--out", next(_folders)
+    )
+
+
+def whole_commands() -> Iterator[Row]:
+    one = [_script(MANY, 0), _script(FEW, 0), _run("plain", MANY, 1), _run("plain", FEW, 1)]
+    loop, short_loop, ours, short = in_turns(one, rounds=3)[0] / (MANY - FEW)
+    yield "A further replication, one worker", "a plain loop", ours - short, loop - short_loop
+    two = [_script(MANY, 2), _run("plain", MANY, 2), _run("batched", MANY, 2)]
+    joblib, plain, batched = in_turns(two, rounds=3)[0]
+    yield f"{MANY:,} replications, two workers, the whole command", "joblib", plain, joblib
+    yield "The same, `batched`", "joblib, not batched", batched, joblib
+    joblib, plain = in_turns([_script(FEW, 2), _run("plain", FEW, 2)], rounds=5)[0]
+    yield f"{FEW:,} replications, two workers, the whole command", "joblib", plain, joblib
+
+
+def finished_run() -> Iterator[Row]:
+    """Against release 0.2.0, which is taken from the repository's history."""
+    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], capture_output=True)
+    if archive.returncode:
+        print(f"(not a clone with commit {RELEASE}, so the rows against 0.2.0 are left out)")
+        return
+    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall("release", filter="data")
+    command(sys.executable, "-m", "compileall", "-q", "release/simstudy")
+    run = ["run", _study("plain", FEW, 2), "--out"]
+    for work, words in [
+        ("The same command when nothing is missing", run),
+        ("`simstudy status`", ["status"]),
+        ("`simstudy export`", ["export"]),
+    ]:
+        both = [
+            lambda words=words: command(*SIMSTUDY, *words, "new"),
+            lambda words=words: command(*SIMSTUDY, *words, "old", PYTHONPATH="release"),
+        ]
+        ours, before = in_turns(both, rounds=5)[0]
+        yield work, "release 0.2.0", ours, before
+
+
+def walks_with_adf(count: int = 100_000) -> Iterator[Row]:
+    """What a worker spends on a replication. The first round, which compiles, is not counted."""
+    dgps = {"shipped": "arma11", "plain": "walks.py:walk", "njit": "walks.py:compiled"}
+    study = {"dgps": dgps, "method": {"name": "adf", "lags": 4}, "grid": {"n": [100]}}
+    units = tried(load_study(study)).units.values()
+    try:
+        work = [lambda unit=unit: compute(unit, range(count)) for unit in units]
+        shipped, plain, compiled = in_turns(work, rounds=5)[0] / count
+    finally:
+        close_host()
+    yield "A user's random walk with the shipped ADF test", "the shipped DGP", plain, shipped
+    yield "The same with an `njit` DGP", "the shipped DGP", compiled, shipped
+
+
+def _shown(seconds: float) -> str:
+    return f"{seconds:.2f} s" if seconds > 0.01 else f"{seconds * 1e6:.1f} µs"
+
+
+def main() -> None:
+    print("| Work | simstudy | Yardstick | Ratio |\n|---|--:|---|--:|")
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for name, text in {
+            "plain": PLAIN,
+            "batched": BATCHED,
+            "walks": WALKS,
+            "script": SCRIPT,
+        }.items():
+            Path(f"{name}.py").write_text(text)
+        for section in (whole_commands, finished_run, walks_with_adf):
+            for work, yardstick, ours, theirs in section():
+                row = f"| {work} | {_shown(ours)} | {yardstick}: {_shown(theirs)} |"
+                print(f"{row} {ours / theirs:.2f} |", flush=True)
