@@ -6,9 +6,10 @@ import sys
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"  # before NumPy starts its thread pool
 
-from benchmarks import draws, driver, garch, paper, paths, replications, runs, timing  # noqa: E402
+from benchmarks import draws, driver, garch, own_study, paper, paths, replications, runs, timing  # noqa: E402
 
 SECTIONS = {
+    "own_study": own_study.main,
     "paper": paper.scaled,
     "paths": paths.main,
     "replications": replications.main,

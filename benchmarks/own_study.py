@@ -11,10 +11,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from benchmarks.timing import ROOT, SIMSTUDY, command, in_turns
-from simstudy.engine.compute import compute
-from simstudy.engine.trial import tried
-from simstudy.study.study import load_study
-from simstudy.usercode.process import close_host
 
 RELEASE = "f04c8e2"  # 0.2.0
 MANY, FEW = 400_000, 1_000
@@ -104,7 +100,8 @@ def finished_run() -> Iterator[Row]:
     if archive.returncode:
         print(f"(not a clone with commit {RELEASE}, so the rows against 0.2.0 are left out)")
         return
-    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall("release", filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall("release", filter="data")
     command(sys.executable, "-m", "compileall", "-q", "release/simstudy")
     run = ["run", _study("plain", FEW, 2), "--out"]
     for work, words in [
@@ -120,16 +117,17 @@ def finished_run() -> Iterator[Row]:
         yield work, "release 0.2.0", ours, before
 
 
-def walks_with_adf(count: int = 100_000) -> Iterator[Row]:
-    """What a worker spends on a replication. The first round, which compiles, is not counted."""
-    dgps = {"shipped": "arma11", "plain": "walks.py:walk", "njit": "walks.py:compiled"}
-    study = {"dgps": dgps, "method": {"name": "adf", "lags": 4}, "grid": {"n": [100]}}
-    units = tried(load_study(study)).units.values()
-    try:
-        work = [lambda unit=unit: compute(unit, range(count)) for unit in units]
-        shipped, plain, compiled = in_turns(work, rounds=5)[0] / count
-    finally:
-        close_host()
+def walks_with_adf(fewer: int = 100_000, more: int = 1_100_000) -> Iterator[Row]:
+    """What a further replication adds to the whole command, with one worker."""
+    Path("adf.yaml").write_text("method: {name: adf, lags: 4}\ngrid: {n: [100]}\nworkers: 1\n")
+
+    def run(dgp: str, count: int) -> Callable[[], object]:
+        words = [*SIMSTUDY, "run", "adf.yaml", f"dgp={dgp}", f"replications={count}", "--out"]
+        return lambda: command(*words, next(_folders))
+
+    dgps = "arma11", "walks.py:walk", "walks.py:compiled"
+    seconds = in_turns([run(dgp, count) for dgp in dgps for count in (fewer, more)], rounds=3)[0]
+    shipped, plain, compiled = (seconds[1::2] - seconds[::2]) / (more - fewer)
     yield "A user's random walk with the shipped ADF test", "the shipped DGP", plain, shipped
     yield "The same with an `njit` DGP", "the shipped DGP", compiled, shipped
 

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-
 from simstudy.core import resources
 from simstudy.core.errors import InputError
 from simstudy.core.paths import user_path

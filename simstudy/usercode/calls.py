@@ -77,6 +77,7 @@ class Caller:
         rewind, warnings = streams().rewinder.for_keys(high_key), host.warnings
         current = host.current.begin(notes.component, size)
         options, is_plain, failures = self.options, self.has_plain_options, notes.failures
+        may_use_rng = self.own.may_use_rng
         keys.unseeded.set(offspring.seed)
         offspring.stream, host.files.function = stream, self.own.listed
         try:
@@ -85,7 +86,8 @@ class Caller:
                     continue
                 if not is_plain:
                     options = self._fresh_options()
-                rewind(low_key, counter)
+                if may_use_rng:
+                    rewind(low_key, counter)
                 offspring.replication, offspring.count = replication, seeds_taken
                 for source in sources:
                     source.seed(stream, replication)

@@ -1,6 +1,7 @@
 """In the host: load a user's functions and classes, and describe them to the parent."""
 
 import contextlib
+import dis
 import functools
 import importlib.util
 import inspect
@@ -47,6 +48,7 @@ class UserFunction:
             ) from None
         self.is_class = _is_component(self.function)  # a subclass of DGP or Method
         self.is_batched = _is_batched(self.function)
+        self.may_use_rng = _may_use_first_argument(self.function)
         self.own_sources = sources_among(found.generators, "own")  # generators that it holds
         self.used_sources: set[int] = set()  # by their numbers; see `calls`
         self.seconds: float | None = None  # of one call, lately
@@ -82,6 +84,17 @@ def _is_component(value: Any) -> bool:
     """Only code that has such a class has imported its base, which takes a while."""
     bases = sys.modules.get("simstudy.core.protocols")
     return bases is not None and isinstance(value, type) and issubclass(value, bases.Component)
+
+
+def _may_use_first_argument(function: Any) -> bool:
+    """False only for a plain function whose code never mentions that parameter."""
+    if not inspect.isfunction(function) or not (code := function.__code__).co_argcount:
+        return True
+    steps = [step for step in dis.get_instructions(code) if step.opcode not in dis.hasconst]
+    used = {name for s in steps for name in (s.argval if type(s.argval) is tuple else [s.argval])}
+    return bool(
+        used & {code.co_varnames[0], "locals", "vars", "eval", "exec", "inspect", "_getframe"}
+    )
 
 
 def _is_batched(function: Any) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from simstudy.core import records
 from simstudy.core.records import Axes, Columns, Records
-from simstudy.usercode import returns
+from simstudy.usercode import returns, stacks
 from simstudy.usercode.returns import ReplicationError
 
 _PLAIN = {float, int, bool, np.float64, np.float32, np.int64, np.int32, np.bool_}
@@ -40,6 +40,23 @@ class ResultTable:
             rows.append((row, *values))
         elif self._add_checked(row, returned) and _PLAIN.issuperset(layout[1:]):
             self._unchecked[layout] = []
+
+    def add_stack(self, stack: Any) -> None:
+        """Add what a batched method returned for all the rows."""
+        count = len(self._table)
+        parts = list(stack.values()) if isinstance(stack, dict) else []
+        if parts and all(_is_plain(part) and part.shape == (count,) for part in parts):
+            rows = list(zip(range(count), *(part.tolist() for part in parts), strict=True))
+            if self._add_checked(0, _rebuilt(tuple(stack), rows[0][1:])):
+                self._unchecked[(tuple(stack),)] = rows[1:]
+                return
+        for row, returned in enumerate(self.rows_of(stack, count)):
+            self.add(row, returned)
+
+    def rows_of(self, stack: Any, count: int) -> list[Any]:
+        """Split what a batched method returned into what a plain one would have, for each row."""
+        named = dict(stack.items()) if returns.is_frame(stack) else stack
+        return stacks.unstacked(self._name, named, count, "its results", f"({count},)")
 
     def finish(self) -> tuple[Records, Columns, Axes]:
         for (keys, *_), rows in self._unchecked.items():
@@ -85,6 +102,10 @@ class ResultTable:
             self._table[name][rows] = values
         if result.columns:
             self._parts.append((rows, result.columns, result.axes))
+
+
+def _is_plain(part: Any) -> bool:
+    return type(part) is np.ndarray and part.dtype.type in _PLAIN
 
 
 def _rebuilt(keys: Any, values: tuple[Any, ...]) -> Any:

@@ -14,7 +14,7 @@ from simstudy.core.units import Unit
 from simstudy.usercode import data, stacks
 from simstudy.usercode.calls import Caller, Notes
 from simstudy.usercode.result_table import ResultTable
-from simstudy.usercode.returns import ReplicationError, is_frame
+from simstudy.usercode.returns import ReplicationError
 from simstudy.usercode.streams import Source
 from simstudy.usercode.user_dgp import Batch
 
@@ -77,40 +77,33 @@ class UserMethod:
     def _of_block(self, batch: Batch, keys: list[int], replications: list[int]) -> ResultTable:
         """If the call for the block fails or warns, each row is called alone to find out which."""
         table, notes = ResultTable(self.own.name, len(batch)), self._notes
-        results = None
+        has_results = False
         if not notes.lost_batch(replications[0]):
             with contextlib.suppress(ReplicationError):
-                results, warnings = self._call_batched(batch, keys[0], replications)
-                for row, returned in enumerate(results):
-                    table.add(row, returned)
+                stack, warnings = self._call_batched(batch, keys[0], replications)
+                table.add_stack(stack)
                 if not warnings:
                     return table
+                has_results = True
         for row, replication in enumerate(replications):
             try:
-                [returned], warnings = self._call_batched(
-                    batch[row : row + 1], keys[row], [replication]
-                )
+                stack, warnings = self._call_batched(batch[row : row + 1], keys[row], [replication])
+                if not has_results:
+                    table.add(row, *table.rows_of(stack, 1))
             except ReplicationError as error:
-                returned, warnings = None, error.warnings
-                if results is None:
+                warnings = error.warnings
+                if not has_results:
                     table.failures[row] = str(error)
-            notes.warnings |= {replication: warnings} if warnings else {}
-            if results is None and row not in table.failures:
-                table.add(row, returned)
+            if warnings:
+                notes.warnings[replication] = warnings
         return table
 
     def _call_batched(
         self, batch: Batch, key: int, replications: list[int]
-    ) -> tuple[list[Any], list[str]]:
-        name, size = self.own.name, len(batch)
-        stack = (
-            batch.copy()
-            if isinstance(batch, np.ndarray)
-            else stacks.stacked(self._unit.dgp.name, batch)
-        )
-        returned, warnings = self._caller.once([stack], _span(replications), key, 0)
-        named = dict(returned.items()) if is_frame(returned) else returned
-        return stacks.unstacked(name, named, size, "its results", f"({size},)"), warnings
+    ) -> tuple[Any, list[str]]:
+        is_array = isinstance(batch, np.ndarray)
+        stack = batch.copy() if is_array else stacks.stacked(self._unit.dgp.name, batch)
+        return self._caller.once([stack], _span(replications), key, 0)
 
 
 def _span(replications: list[int]) -> range:
