@@ -108,6 +108,12 @@ def _intervals(lower: Any, upper: Any, truth: float, replications: int, zip_coun
     }
 
 
+def _estimate_quantiles(estimate: Any, zip_count: int) -> Values:
+    """What a figure of the distribution needs. The count shrinks as the cube grows."""
+    ranks = ((np.arange(zip_count) + 0.5) * len(estimate) / zip_count).astype(int)
+    return {"estimate_quantiles": np.sort(estimate)[ranks]} if zip_count and len(estimate) else {}
+
+
 def _count(meaning: str, *dimensions: str) -> Variable:
     return Variable(meaning, dimensions, is_count=True)
 
@@ -210,5 +216,9 @@ MEASURES = [
     _formula("interval_width", "Interval width", "inference", best="least"),
     _formula("power", "Rejection rate", "inference", **_LEVEL),
     _data(_intervals, _INTERVALS),
+    _data(
+        _estimate_quantiles,
+        {"estimate_quantiles": Variable("quantiles of the estimates", _ZIPPED, False, True)},
+    ),
     Measure("mean_KEY", performance.mean, "Mean of KEY"),
 ]

@@ -12,6 +12,7 @@ from simstudy.core import registry
 from simstudy.report.context import Context
 from simstudy.report.exhibits import VALUE, Caption, Member, notes
 from simstudy.report.figures import Drawing, captioned
+from simstudy.report.heat_map import DIVERGING, write_numbers
 from simstudy.report.names import written
 from simstudy.report.sources import LEVEL, Source
 from simstudy.report.tables import (
@@ -167,11 +168,8 @@ def heat_map(both: pd.DataFrame, context: Context, source: Source) -> Drawing:
         column = [for_figure(names.value(source.columns, cell[source.columns])) for cell in cells]
         z = pd.DataFrame({"row": row, "column": column, "z": panel["z"].to_numpy()})
         z = z.pivot_table("z", "row", "column", sort=False)
-        image = axes.imshow(z, cmap="RdBu_r", vmin=-5, vmax=5, aspect="auto")
-        for (i, j), value in np.ndenumerate(z.to_numpy()):
-            if not np.isnan(value):
-                look = {"size": "x-small", "color": "white" if abs(value) > 3.2 else "black"}
-                axes.text(j, i, fixed(value, 1), ha="center", va="center", **look)
+        image = axes.imshow(z, cmap=DIVERGING, vmin=-5, vmax=5, aspect="auto")
+        write_numbers(axes, image, z.map(lambda value: "" if np.isnan(value) else fixed(value, 1)))
         axes.set_xticks(range(z.shape[1]), z.columns, size="small")
         axes.set_yticks(range(z.shape[0]), z.index, size="small")
         axes.set(title=f"Table {table}", xlabel=for_figure(names.title(source.columns)))

@@ -4,9 +4,10 @@ An entry of ``report`` gives one table or figure for each combination of the axe
 """
 
 import logging
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,12 @@ from simstudy.core.measures import ESTIMAND, Measure
 from simstudy.report.context import Context
 from simstudy.report.names import written
 from simstudy.report.text import Text, join
+from simstudy.report.vectors import LONG, vector_axes
 from simstudy.study.analysis_section import Analysis
 from simstudy.study.decisions import needs_whole_records
-from simstudy.study.expressions import condition
-from simstudy.study.report_section import MEASURE, Exhibit, FigureSpec
+from simstudy.study.expressions import Expression, condition
+from simstudy.study.grid import unlabelled
+from simstudy.study.report_section import MEASURE, QUANTILES, TRUTH, Exhibit, FigureSpec
 
 log = logging.getLogger(__name__)
 # The report's own columns. The dot keeps them apart from any axis.
@@ -32,6 +35,8 @@ TIE = ".tie"  # the cut-off of the size adjustment is a wide tie
 NULL = ".null"  # `report.null_when` holds
 PARTIAL = ".partial"  # present if cells were left out because they hold only decisions
 _PARTIAL_NOTE = "Cells run with decisions_only have no lags or statistics, and are left out."
+REFERENCE = ".reference"  # the height of a figure's reference line; NaN without one
+_ESTIMATES = ("mean_estimate", "median_estimate", QUANTILES)  # drawn with the truth by default
 
 
 @dataclass(frozen=True)
@@ -61,10 +66,20 @@ def members(context: Context, exhibit: Exhibit, noun: str) -> Iterator[Member]:
     if ESTIMAND in asked and ESTIMAND not in cube.dims:
         log.warning("report: an entry uses '%s', but the methods name none", ESTIMAND)
         return
-    dimensions = list(dict.fromkeys(str(d) for name in variables for d in cube[name].dims))
+    references = [reference_of(exhibit, name, cube) for name in variables]
+    sources = [*variables, *(n for each in references if each for n in each.names if n in cube)]
+    dimensions = list(dict.fromkeys(str(d) for name in sources for d in cube[name].dims))
     dimensions = dimensions or ["level"]  # a study may have no axis
-    along = [*dimensions, *(d for d in ("level", ESTIMAND) if d in asked)]
-    frames = [frame_of(context, name, along) for name in variables]
+    along = [*dimensions, *(d for d in asked if d in cube.dims)]
+    chosen = {  # taken before the frame is built, since a vector can be long
+        axis: np.isin(list(map(written, cube[axis].values)), list(map(written, exhibit.only[axis])))
+        for axis in vector_axes(cube, variables)
+        if axis in exhibit.only
+    }
+    narrowed = replace(context, cube=cube.isel(chosen))
+    frames = [frame_of(narrowed, name, along) for name in variables]
+    for frame, reference in zip(frames, references, strict=True):
+        frame[REFERENCE] = _evaluated(reference, frame, cube) if reference else np.nan
     if exhibit.by_measure:
         frames = [f.assign(**{MEASURE: name}) for f, name in zip(frames, variables, strict=True)]
     frame = pd.concat(frames, ignore_index=True)
@@ -106,6 +121,36 @@ def _without_partial(frame: pd.DataFrame, exhibit: Exhibit, context: Context, na
     return frame[~lacking].assign(**{PARTIAL: True})
 
 
+def reference_of(exhibit: Exhibit, variable: str, cube: xr.Dataset) -> Expression | None:
+    """What a figure's reference line shows. For the estimates, that is by default the truth."""
+    if not isinstance(exhibit, FigureSpec):
+        return None
+    if exhibit.reference is None and variable in _ESTIMATES and TRUTH in cube.data_vars:
+        return None if exhibit.kind == "heat_map" else Expression("reference", TRUTH)
+    return exhibit.reference_expression
+
+
+def _evaluated(expression: Expression, frame: pd.DataFrame, cube: xr.Dataset) -> Any:
+    """The value of a reference in each row of the frame."""
+    if TRUTH in expression.names and TRUTH not in cube:
+        log.warning(
+            "%s is left out: a run has a truth only if the config gives one and a method returns "
+            "an 'estimate'. The reference can also be an expression in the axes",
+            expression.shown,
+        )
+        return np.nan
+    names = [name for name in expression.names if name in cube]
+    values = []
+    columns = (_column(cube[name], frame).tolist() for name in names)
+    for _, *row in zip(frame.index, *columns, strict=True):
+        point = dict(zip(names, map(unlabelled, row), strict=True))
+        value = math.nan if any(map(pd.isna, row)) else expression(point)
+        if not isinstance(value, int | float):
+            raise expression.failure(point, f"it gives {value!r}, which is not a number")
+        values.append(float(value))
+    return np.array(values)
+
+
 def _setting(at: dict[str, Any], variables: list[str], context: Context) -> Text:
     """The axis values for a caption. For interval measures, level 0.05 reads "95% intervals"."""
     table = context.measures
@@ -121,10 +166,10 @@ def _setting(at: dict[str, Any], variables: list[str], context: Context) -> Text
 def _subject(exhibit: Exhibit) -> str:
     """The part of a file's name that says what it shows, such as ``lollipop_bias``."""
     kind = exhibit.kind if isinstance(exhibit, FigureSpec) else None
-    if kind == "zip":
+    if kind in ("zip", "distribution"):
         return kind
     subject = exhibit.variable + ("_etc" if len(exhibit.variables) > 1 else "")
-    return f"{kind}_{subject}" if kind in ("lollipop", "nested_loop") else subject
+    return f"{kind}_{subject}" if kind in ("lollipop", "nested_loop", "heat_map") else subject
 
 
 def _number(numbers: Mapping[str, Mapping[str, Any]], at: dict[str, Any]) -> str | None:
@@ -140,8 +185,10 @@ def frame_of(context: Context, variable: str, along: Sequence[str] = ()) -> pd.D
     if lacking := {d: cube[d].values for d in along if d not in cube[variable].dims}:
         cube = cube.assign({variable: cube[variable].expand_dims(lacking)})
     frame = cells(cube, variable)
-    holds = condition("report.null_when", context.report.null_when or "False", context.axes)
-    frame[NULL] = [bool(holds(point)) for point in frame[context.axes].to_dict("index").values()]
+    frame[NULL] = False
+    if context.report.null_when:
+        holds = condition("report.null_when", context.report.null_when, context.axes)
+        frame[NULL] = [holds(point) for point in frame[context.axes].to_dict("index").values()]
     frame[VALUE] = frame[variable]
     frame[FAILED] = (frame["failures"] == frame["replications"]) & (frame["failures"] > 0)
     frame[[ERROR, FLOOR, CEILING]], frame[TIE] = np.nan, False
@@ -208,6 +255,17 @@ def measure_notes(variables: Sequence[str], context: Context) -> list[Text]:
     analysis = Analysis.model_validate(context.config["analysis"])
     reference = analysis.reference_among(context.cube[axis].values.tolist())
     return [join(["Precision is against that of ", context.names.value(axis, reference), "."])]
+
+
+def vector_notes(frame: pd.DataFrame, exhibit: Exhibit, context: Context) -> list[Text]:
+    """Say so where a table or figure shows only part of a long vector."""
+    found = []
+    for axis in vector_axes(context.cube, exhibit.variables):
+        shown, size = frame[axis].nunique(), context.cube.sizes[axis]
+        if axis in exhibit.only and axis in exhibit.used and size > max(LONG, shown):
+            words = f"Shown: {shown:,} of the {size:,} values of "
+            found.append(join([words, context.names.title(axis), "."]))
+    return found
 
 
 def most_failed(frame: pd.DataFrame) -> str:

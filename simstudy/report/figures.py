@@ -1,5 +1,6 @@
 """What all figures share: the font, the caption, the grid of panels and the legend."""
 
+import logging
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,11 +16,23 @@ from simstudy.core.measures import ESTIMAND
 from simstudy.core.style import STYLE
 from simstudy.core.validation import unknown
 from simstudy.report.context import Context
-from simstudy.report.exhibits import NULL, Caption, Member, measure_notes, most_failed, notes
-from simstudy.report.plots import PLOTS, Line, Panel
+from simstudy.report.exhibits import (
+    NULL,
+    Caption,
+    Member,
+    measure_notes,
+    most_failed,
+    notes,
+    vector_notes,
+)
+from simstudy.report.heat_map import MOST_NUMBERED, add_colour_bar
+from simstudy.report.log_axes import for_log_axes, set_log_axes
+from simstudy.report.panel import Line, Panel
+from simstudy.report.plots import PLOTS
 from simstudy.report.text import Text, for_figure, join, length
-from simstudy.study.report_section import KINDS, MEASURE, FigureSpec, Report
+from simstudy.study.report_section import MEASURE, FigureSpec, Report
 
+log = logging.getLogger(__name__)
 _FAMILIES = {"sans-serif": "dejavusans", "serif": "dejavuserif", "monospace": "dejavusans"}
 _CHARACTERS = 125  # that fit in an inch, at a font size of one point
 
@@ -75,20 +88,25 @@ def captioned(figure: Figure, caption: Caption, remarks: Sequence[Text], report:
 def draw(member: Member, spec: FigureSpec, context: Context) -> Drawing:
     context = context.showing(spec)
     frame, names = member.frame[member.frame["replications"] > 0], context.names
+    frame, spec, left_out = for_log_axes(frame, spec)
+    for remark in left_out:
+        log.warning("report: %s: %s", member.caption.stem, remark.removesuffix("."))
     outer, inner = ([None, None, *spec.panels])[-2:]
     down, across, lines = (_values(frame, axis, context) for axis in (outer, inner, spec.lines))
     rows, columns = len(down), len(across)
     if outer is None and columns > 4:
         rows, columns = -(-columns // 3), 3
     labels = [names.value(spec.lines, value) if spec.lines else "" for value in lines]
-    size = spec.size or _size(rows, columns, labels, _height(frame, spec), context.report)
+    size = spec.size or _size(rows, columns, labels, frame, spec, context.report)
     figure = Figure(figsize=(size[0], size[1]), layout="constrained")
     grid = figure.subplots(rows, columns, squeeze=False)
 
     stems = _values(frame, spec.x if spec.along == spec.x else None, context)
     legend: dict[str, Any] = {}
     remarks = [*notes(frame, context), *measure_notes(spec.variables, context)]
+    remarks += [*vector_notes(frame, spec, context), *left_out]
     scales: dict[Axes, _Scale] = {}
+    contents: dict[Axes, tuple[pd.DataFrame, FigureSpec]] = {}
     for high, band in _split(frame, outer):
         for low, cells in _split(band, inner):
             axes = grid.flat[down.index(high) * columns + across.index(low)]
@@ -96,20 +114,30 @@ def draw(member: Member, spec: FigureSpec, context: Context) -> Drawing:
             one = spec.of(at.pop(MEASURE)) if spec.by_measure else spec
             room = 0.8 * size[0] / columns * _CHARACTERS / context.report.font_size
             axes.set_title(for_figure(names.setting(at, brief=spec.kind == "zip"), room))
+            contents[axes] = cells, one
+            scales[axes] = _Scale(one.variable, at.get(ESTIMAND), _shows_sizes(cells, one))
+    for scale in dict.fromkeys(scales.values()):
+        group = [axes for axes in scales if scales[axes] == scale]
+        peers = pd.concat(contents[axes][0] for axes in group)
+        for axes in group:
+            cells, one = contents[axes]
             own = dict(_split(cells, spec.lines))
             drawn = [
                 Line(value, own[value], labels[i], i, len(lines))
                 for i, value in enumerate(lines)
                 if value in own
             ]
-            panel = Panel(axes, cells, drawn, one, context, legend, grid.size == 1, stems)
+            panel = Panel(axes, cells, drawn, one, context, legend, grid.size == 1, stems, peers)
             remarks += PLOTS[spec.kind](panel)
-            scales[axes] = _Scale(one.variable, at.get(ESTIMAND), _shows_sizes(cells, one))
+        if spec.kind == "heat_map":
+            add_colour_bar(group, spec.percent)
     for axes in grid.flat:
         axes.set_visible(axes in scales)
-    _share_scales(grid, scales, spec, context)
+    if spec.kind != "heat_map":
+        _share_scales(grid, scales, spec, context)
+    set_log_axes(list(scales), frame, spec)
     if legend:
-        title = for_figure(names.title(str(spec.lines)), 24)
+        title = for_figure(names.title(spec.lines), 24) if spec.lines else None
         order = {for_figure(label, 24): i for i, label in enumerate(labels)}
         words = sorted(legend, key=lambda each: order.get(each, len(order)))
         # The space is there because matplotlib drops a label that begins with an underscore.
@@ -137,16 +165,28 @@ def _height(frame: pd.DataFrame, spec: FigureSpec) -> float:
     if spec.kind == "lollipop":
         stems = frame[spec.x].nunique() * (frame[spec.lines].nunique() if spec.lines else 1)
         return min(0.7 + 0.18 * stems, 8)
+    if spec.kind == "heat_map":
+        return max(0.7 + 0.22 * min(frame[spec.y].nunique(), 2 * MOST_NUMBERED), 1.9)
     return 2.4 + 0.4 * len(spec.loops) if spec.loops else 1.9
 
 
-def _size(rows: int, columns: int, labels: list[Text], row: float, report: Report) -> list[float]:
+def _size(
+    rows: int,
+    columns: int,
+    labels: list[Text],
+    frame: pd.DataFrame,
+    spec: FigureSpec,
+    report: Report,
+) -> list[float]:
     """The figure's width and height in inches, such that three panels fit across a page."""
     longest = min(max(map(length, labels)), 24)
     legend = 0.7 + longest * 9 / _CHARACTERS if longest else 0
+    row, width = _height(frame, spec), 2.1
+    if spec.kind == "heat_map":  # the colour bar stands where the legend would
+        legend, width = 0.8, max(0.7 + 0.38 * min(frame[spec.x].nunique(), MOST_NUMBERED), width)
     legend_lines = sum(1 + length(label) // 22 for label in labels)
     height = max(row * rows + 0.2, 2.7, 0.2 * legend_lines + 0.6)
-    inches = [max(2.1 * columns + 0.3, 4.6) + legend, height + 0.6 * report.captions_in_figures]
+    inches = [max(width * columns + 0.3, 4.6) + legend, height + 0.6 * report.captions_in_figures]
     return [each * max(report.font_size / 9, 1) for each in inches]
 
 
@@ -160,7 +200,7 @@ def _share_scales(
 ) -> None:
     """Give sizes one scale and powers another, since sizes look flat on the scale of powers."""
     mixed = len({scale.is_size for scale in scales.values()}) > 1
-    rate, sideways = "rejection_rate", KINDS[spec.kind].sideways
+    rate, sideways = "rejection_rate", spec.sideways
     renamed = mixed and spec.value == rate and not context.names.is_titled(rate) and not sideways
     first: dict[_Scale, Axes] = {}
     for row in grid:

@@ -16,6 +16,8 @@ log = logging.getLogger(__name__)
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _TITLES = {
     **{kind.variable: kind.title for kind in KINDS.values() if kind.variable and kind.title},
+    "truth": "Truth",
+    "reference": "Reference",
     "selected_lag": "lag",
     "nominal": "nominal level",
 }

@@ -5,12 +5,10 @@ declare it in ``KINDS`` of ``study/report_section.py`` and list its function in 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -18,106 +16,28 @@ from matplotlib.transforms import Affine2D, ScaledTranslation, blended_transform
 
 from simstudy.analysis.cells import Z95, wilson
 from simstudy.core import registry
-from simstudy.report.context import Context
-from simstudy.report.exhibits import CEILING, ERROR, FAILED, FLOOR, TIE, VALUE, usable
-from simstudy.report.names import signed, written
-from simstudy.report.text import Text, for_figure, join
-from simstudy.study.report_section import FigureSpec
+from simstudy.report.distribution import distribution
+from simstudy.report.exhibits import CEILING, FAILED, FLOOR, REFERENCE, TIE, VALUE, usable
+from simstudy.report.heat_map import heat_map
+from simstudy.report.names import written
+from simstudy.report.panel import GUIDE, MOST_MARKED, Line, Panel, band, percent
+from simstudy.report.text import for_figure, join
 
-# The palette of Okabe and Ito, which colour-blind readers can tell apart. In greyscale the
-# dashes, markers and hatches do that work.
-_COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000"]
-_DASHES = [(), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (8, 2), (3, 1, 1, 1, 1, 1)]
-_MARKERS = "os^Dv<>pP*h"
 _HATCHES = ["", "////", "....", "xxxx", "\\\\\\\\", "----", "oo", "++"]
-GUIDE: Any = {"color": "0.6", "lw": 0.6, "zorder": 0}
 _COVERS, _MISSES = "#9ecae9", "#a33800"  # light and dark, so that they differ in greyscale
 _LOOP_HEIGHT = 3.0  # of the steps of one loop and their label, in font sizes
-
-
-@dataclass(frozen=True)
-class Line:
-    """The cells of a panel that have one value of the axis ``lines``."""
-
-    value: Any
-    frame: pd.DataFrame
-    name: Text
-    index: int  # among the figure's lines
-    count: int
-
-    @property
-    def colour(self) -> str:
-        return _COLOURS[self.index % len(_COLOURS)]
-
-    @property
-    def look(self) -> dict[str, Any]:
-        dashes, marker = _DASHES[self.index % len(_DASHES)], _MARKERS[self.index % len(_MARKERS)]
-        stroke = {"color": self.colour, "ls": (0, dashes) if dashes else "-", "lw": 1.2}
-        return stroke | {
-            "marker": marker,
-            "ms": 4,
-            "mew": 0.9,
-            "mfc": "none",
-        }  # overlaps stay visible
-
-    def shift(self, width: float) -> float:
-        """This line's offset when all the lines are spread side by side over ``width``."""
-        return (self.index - (self.count - 1) / 2) * width / self.count
-
-
-@dataclass(frozen=True)
-class Panel:
-    axes: Axes
-    frame: pd.DataFrame
-    lines: list[Line]
-    spec: FigureSpec
-    context: Context
-    legend: dict[str, Any]  # shared by the figure's panels: the artist for each label
-    alone: bool  # it is the figure's only panel
-    stems: list[Any]  # the values of `x` in the whole figure
-
-    @property
-    def guides(self) -> list[float]:
-        """The ideal values of the measure, at which grey reference lines are drawn."""
-        guide = self.spec.measure.ideal
-        if isinstance(guide, str):
-            levels = sorted(set(self.frame["level"]))
-            return levels if guide == "level" else [1 - level for level in levels]
-        return [] if guide is None else [guide]
-
-    def add_to_legend(self, words: Text, artist: Any) -> None:
-        if words:
-            self.legend[for_figure(words, 24)] = artist
-
-    def set_titles(self, y: Text) -> None:
-        x = self.context.names.title(self.spec.along) if self.spec.along else ""
-        y = join([y, "(%)" if self.spec.percent else ""], " ")
-        self.axes.set(xlabel=for_figure(x, 60 if self.alone else 28), ylabel=for_figure(y, 26))
-        if self.spec.percent:
-            self.axes.yaxis.set_major_formatter(FuncFormatter(percent))
-
-
-def percent(value: float, _: Any) -> str:
-    return signed(f"{round(100 * value, 9):zg}")
 
 
 def curve(panel: Panel) -> list[str]:
     axes, spec, frame = panel.axes, panel.spec, panel.frame
     along, measure = str(spec.x), spec.measure
-    numeric = pd.api.types.is_numeric_dtype(frame[along])
-    words = [] if numeric else list(frame[along].unique())
+    numeric = panel.has_numeric_x
     for line in panel.lines:
         cells = line.frame.sort_values(along) if numeric else line.frame
-        x = cells[along] if numeric else cells[along].map(words.index) + line.shift(0.5)
-        _one_curve(panel, line, cells, x.to_numpy(float), joined=numeric)
-    if numeric:
-        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    else:
-        labels = [for_figure(panel.context.names.value(along, word), 16) for word in words]
-        axes.set_xticks(range(len(words)), labels)
-        if sum(map(len, labels)) > 24:
-            axes.set_xticklabels(labels, rotation=30, ha="right")
-        axes.set_xlim(-0.5, len(words) - 0.5)
+        x = panel.positions(cells) + (0 if numeric else line.shift(0.5))
+        _one_curve(panel, line, cells, x, joined=numeric)
+    panel.draw_reference_along_x()
+    panel.set_x_ticks()
     for guide in panel.guides:
         axes.axhline(guide, **GUIDE)
     panel.set_titles(panel.context.names.title(spec.variable))
@@ -136,6 +56,8 @@ def _one_curve(panel: Panel, line: Line, cells: pd.DataFrame, x: Any, joined: bo
     axes, spec, colour = panel.axes, panel.spec, line.colour
     y, (low, high) = cells[VALUE].to_numpy(), band(cells, spec)
     look = line.look if joined else line.look | {"ls": "none"}
+    if len(x) > MOST_MARKED:
+        look |= {"marker": "", "lw": 0.9} if joined else {"ms": 2}
     panel.add_to_legend(line.name, axes.plot(x, y, **look)[0])
 
     has_band = np.pad(np.isfinite(low), 1)
@@ -160,15 +82,6 @@ def _one_curve(panel: Panel, line: Line, cells: pd.DataFrame, x: Any, joined: bo
         )
 
 
-def band(cells: pd.DataFrame, spec: FigureSpec) -> tuple[Any, Any]:
-    value, error = cells[VALUE].to_numpy(), cells[ERROR].to_numpy()
-    scale = spec.measure.scale
-    if scale == "proportion":
-        return wilson(value, error, usable(cells))
-    most = 1 if scale == "contrast" else np.inf
-    return np.maximum(value - Z95 * error, -most), np.minimum(value + Z95 * error, most)
-
-
 def lags(panel: Panel) -> list[str]:
     for line in panel.lines:
         lag, share = line.frame["selected_lag"], line.frame[VALUE] / max(line.frame[VALUE].sum(), 1)
@@ -181,7 +94,7 @@ def lags(panel: Panel) -> list[str]:
     panel.axes.set_xlim(-0.7, np.nan_to_num(last) + 0.7)
     panel.axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     panel.set_titles("Share of the series")
-    _mark_failed_lines(panel)
+    panel.mark_failed_lines()
     return []
 
 
@@ -197,14 +110,8 @@ def discrepancy(panel: Panel) -> list[str]:
     low, high = np.maximum(-half, -p), np.minimum(half, 1 - p)
     panel.axes.fill_between(p, low, high, color="0.88", lw=0, zorder=0)
     panel.set_titles("Actual less nominal")
-    _mark_failed_lines(panel)
+    panel.mark_failed_lines()
     return ["Grey: 95% band if exact."]
-
-
-def _mark_failed_lines(panel: Panel) -> None:
-    if failed := [line.name for line in panel.lines if line.frame[FAILED].all()]:
-        words = for_figure(join(["All failed", join(failed, ", ")], ": "), 28)
-        panel.axes.text(0.98, 0.98, words, ha="right", va="top", transform=panel.axes.transAxes)
 
 
 def zip_plot(panel: Panel) -> list[str]:
@@ -227,7 +134,7 @@ def zip_plot(panel: Panel) -> list[str]:
             axes.axhline(100 * limit, color="0.2", lw=0.6, ls=(0, (3, 2)))
     axes.set(xlabel="Interval less the truth", ylabel="Centile of distance", ylim=(0, 102))
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    _mark_failed_lines(panel)
+    panel.mark_failed_lines()
     remarks = [
         f"Shown: {len(centile)} intervals, at even ranks of their distance from the truth.",
         "Dark ones miss it. Solid line: nominal coverage. Dashed: 95% limits of the actual one.",
@@ -255,6 +162,9 @@ def lollipop(panel: Panel) -> list[str]:
         axes.hlines(y[bounded], floor, ceiling, color=colour, lw=5, alpha=0.25)
         for at in y[cells[FAILED].to_numpy()]:
             axes.annotate("failed", (base, at), (3, 0), textcoords="offset points", va="center")
+    for cells, look in panel.references(along):
+        y = cells[along].map(stems.index).to_numpy(float)
+        axes.vlines(cells[REFERENCE], y - 0.5, y + 0.5, **look)
     axes.axvline(base, **GUIDE)
     axes.set_yticks(range(len(stems)), [for_figure(names.value(along, s), 24) for s in stems])
     axes.set_ylim(len(stems) - 0.5, -0.5)
@@ -287,12 +197,15 @@ def nested_loop(panel: Panel) -> list[str]:
         x, (value, low, high) = np.repeat(edges, 2)[1:-1], np.repeat(steps, 2, axis=1)
         panel.add_to_legend(line.name, axes.plot(x, value, **line.look | {"marker": ""})[0])
         axes.fill_between(x, low, high, color=line.colour, alpha=0.18, lw=0)
+    for cells, look in panel.references(*spec.loops):
+        left = np.array([scenarios[place] for place in places(cells)])
+        axes.hlines(cells[REFERENCE], left, left + 1, **look)
     for guide in panel.guides:
         axes.axhline(guide, **GUIDE)
     axes.set(xticks=[], xlim=(0, len(scenarios)))
     panel.set_titles(panel.context.names.title(spec.variable))
     _draw_loops(panel, np.array(list(scenarios)))
-    _mark_failed_lines(panel)
+    panel.mark_failed_lines()
     gaps = ["A gap: every replication failed."] if panel.frame[FAILED].any() else []
     return ["Bands: 95% Monte Carlo intervals. Grey steps: the value of each axis.", *gaps]
 
@@ -326,4 +239,6 @@ PLOTS: dict[str, Callable[[Panel], list[str]]] = {
     "zip": zip_plot,
     "lollipop": lollipop,
     "nested_loop": nested_loop,
+    "heat_map": heat_map,
+    "distribution": distribution,
 }

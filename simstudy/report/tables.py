@@ -26,6 +26,7 @@ from simstudy.report.exhibits import (
     most_failed,
     notes,
     usable,
+    vector_notes,
 )
 from simstudy.report.names import Names, signed, written
 from simstudy.report.text import Text, join
@@ -210,7 +211,7 @@ def lay_out(member: Member, spec: TableSpec, context: Context) -> Table:
     if frame[TIE].any():
         quantities["tied_cutoff"] = TIE
     remarks: list[Text] = [*notes(frame, context), *error_notes(frame, spec)]
-    remarks += measure_notes(spec.variables, context)
+    remarks += [*measure_notes(spec.variables, context), *vector_notes(frame, spec, context)]
     remarks += [*_bold_notes(frame, spec, context), *mark_notes(frame)]
     columns = [grid.column(key) for key in grid.columns]
     return Table(member.caption, grid.stubs(), columns, rows, remarks, grid.exact(quantities))

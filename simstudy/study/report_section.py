@@ -1,19 +1,24 @@
 """The ``report`` section of a config."""
 
-from collections.abc import Mapping
+import difflib
+import logging
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, PrivateAttr, field_validator
+from pydantic import Field, FiniteFloat, PrivateAttr, field_validator
 
 from simstudy.core import registry
 from simstudy.core.errors import InputError
 from simstudy.core.measures import Measure, MeasureTable, installed_measures
 from simstudy.core.protocols import Settings
 from simstudy.core.validation import unknown
-from simstudy.study.expressions import condition
+from simstudy.study.expressions import CONSTANTS, Expression, condition
 
+log = logging.getLogger(__name__)
 Inches = Annotated[float, Field(ge=1, le=40)]
 MEASURE = "measure"  # the axis along which an entry shows a list of values
+TRUTH = "truth"
+QUANTILES, CENTILE = "estimate_quantiles", "zip_centile"  # what a distribution is drawn from
 
 
 class Kind(NamedTuple):
@@ -23,15 +28,19 @@ class Kind(NamedTuple):
     along: str | None = None  # its horizontal axis; None for the figure's `x`
     title: str | None = None
     sideways: bool = False  # its values run along the horizontal axis
+    logs: str = ""  # which of "x" and "y" can be log axes
+    takes_reference: bool = True
 
 
 KINDS = {
-    "curve": Kind(),
-    "lags": Kind("lag_counts", "selected_lag", "Selected lags"),
-    "discrepancy": Kind("pvalue_cdf", "nominal", "P-value discrepancy"),
-    "zip": Kind("zip_lower", "zip_centile", "Zip plot of the intervals", sideways=True),
-    "lollipop": Kind(sideways=True),
-    "nested_loop": Kind(),
+    "curve": Kind(logs="xy"),
+    "lags": Kind("lag_counts", "selected_lag", "Selected lags", takes_reference=False),
+    "discrepancy": Kind("pvalue_cdf", "nominal", "P-value discrepancy", takes_reference=False),
+    "zip": Kind("zip_lower", CENTILE, "Zip plot of the intervals", True, takes_reference=False),
+    "lollipop": Kind(sideways=True, logs="x"),
+    "nested_loop": Kind(logs="y"),
+    "heat_map": Kind(),
+    "distribution": Kind(QUANTILES, title="Distribution of the estimates", logs="xy"),
 }
 
 
@@ -88,6 +97,16 @@ class Exhibit(Settings):
     def used(self) -> list[str]:
         raise NotImplementedError
 
+    def check_names(self, known: list[str], may_be_vector: bool) -> None:
+        """Raise an InputError if the entry names an axis that is not ``known``."""
+        numbered = [axis for at in self.numbers.values() for axis in at]
+        for name in (each for each in [*self.used, *self.only, *numbered] if each not in known):
+            error = unknown("axis", name, known)
+            if not may_be_vector:
+                raise InputError(f"report: {error} '~report' gives the default layout")
+            if difflib.get_close_matches(name.lower(), known):
+                log.warning("report: %s It is taken to be the axis of a vector result", error)
+
 
 class TableSpec(Exhibit):
     rows: list[str] = Field(min_length=1)
@@ -105,12 +124,20 @@ class TableSpec(Exhibit):
 class FigureSpec(Exhibit):
     kind: str = "curve"
     x: str | None = None
+    y: str | None = None  # of a heat map
     lines: str | None = None
     loops: list[str] = Field(default_factory=list)  # of a nested-loop plot, the outermost first
     panels: list[str] = Field(default_factory=list, max_length=2)
     # Draw approximation (6) of Maitra and Politis (2024) at the mean lag of this line.
     approximation: str | None = None
     size: list[Inches] | None = Field(None, min_length=2, max_length=2)  # width and height
+    reference: FiniteFloat | str | None = None  # a number, an expression, or "none"
+    log: list[Literal["x", "y"]] = Field(default_factory=list)
+
+    @field_validator("log", mode="before")
+    @classmethod
+    def _listed(cls, axes: Any) -> Any:
+        return [axes] if isinstance(axes, str) else axes
 
     @field_validator("kind")
     @classmethod
@@ -130,7 +157,26 @@ class FigureSpec(Exhibit):
 
     @property
     def used(self) -> list[str]:
-        return [axis for axis in (self.along, *self.loops, self.lines, *self.panels) if axis]
+        centile = CENTILE if self.kind == "distribution" else None
+        axes = self.along, self.y, centile, *self.loops, self.lines, *self.panels
+        return [axis for axis in axes if axis]
+
+    @property
+    def sideways(self) -> bool:
+        """Whether its values run along the horizontal axis, as those of a histogram do."""
+        return KINDS[self.kind].sideways or (self.kind == "distribution" and not self.x)
+
+    @property
+    def reference_expression(self) -> Expression | None:
+        if self.reference is None or self.reference == "none":
+            return None
+        return Expression("report.figures: reference", self.reference)
+
+    def check_names(self, known: list[str], may_be_vector: bool) -> None:
+        super().check_names(known, may_be_vector)
+        if (expression := self.reference_expression) and not may_be_vector:
+            for name in set(expression.names) - {*known, TRUTH, *CONSTANTS}:
+                raise expression.unknown("axis", name, [*known, TRUTH])
 
     def check(self) -> None:
         if self.kind == "nested_loop":
@@ -138,10 +184,21 @@ class FigureSpec(Exhibit):
                 raise InputError("report.figures: a nested_loop takes 'loops' in place of 'x'")
         elif self.loops:
             raise InputError("report.figures: 'loops' is for kind: nested_loop")
-        elif self.along is None:
+        elif self.along is None and self.kind != "distribution":
             raise InputError(f"report.figures: a {self.kind} needs 'x', the axis to plot along")
-        if self.kind == "zip" and self.lines:
-            raise InputError("report.figures: a zip has no 'lines'. Put that axis in 'panels'")
+        if self.kind in ("zip", "heat_map") and self.lines:
+            raise InputError(
+                f"report.figures: a {self.kind} has no 'lines'. Put that axis in 'panels'"
+            )
+        if self.kind == "heat_map" and not self.y:
+            raise InputError("report.figures: a heat_map needs 'y', the axis of its rows")
+        if self.kind != "heat_map" and self.y:
+            raise InputError("report.figures: 'y' is for kind: heat_map. Set 'value' instead")
+        for axis in self.log:
+            if axis not in KINDS[self.kind].logs or (axis == "y" and self.sideways):
+                raise InputError(f"report.figures: this {self.kind} cannot have a log {axis} axis")
+        if self.reference_expression and not KINDS[self.kind].takes_reference:
+            raise InputError(f"report.figures: kind: {self.kind} takes no 'reference'")
         if self.by_measure and MEASURE not in self.panels:
             raise InputError(f"report.figures: '{MEASURE}' can only be one of the 'panels'")
         if self.approximation and not self.lines:
@@ -171,7 +228,15 @@ class Report(Settings):
             raise ValueError(f"must be one of {', '.join(registry.PUBLISHED)}")
         return name
 
-    def check(self, axes: Mapping[str, list[Any]]) -> None:
+    def check(
+        self, axes: Mapping[str, list[Any]], results: Mapping[str, Collection[str]] | None = None
+    ) -> None:
+        """Raise an InputError if an entry does not suit a run with these axes.
+
+        ``results`` gives the dimensions of each variable of the cube. Until a variable is there,
+        an unknown name may be the axis of a vector that a method will return.
+        """
+        results = results or {}
         if self.null_when:
             condition("report.null_when", self.null_when, axes)
         for exhibit in [*self.tables, *self.figures]:
@@ -181,20 +246,20 @@ class Report(Settings):
                     shown = ", ".join(each.name for each in table.values() if each.has_error)
                     raise InputError(f"report: value = {name!r}: must be one of {shown}")
             own = (d for v in exhibit.variables for d in table[v].variables[v].dimensions)
-            known = [*axes, "level", *own]
+            stored = [d for v in exhibit.variables for d in results.get(v, ())]
+            known = list(dict.fromkeys([*axes, "level", *own, *stored]))
             if isinstance(exhibit.value, list) and exhibit.variables == exhibit.values:
                 if exhibit.by_measure and MEASURE in axes:
                     raise InputError(f"report: a list of values clashes with the axis '{MEASURE}'")
                 known += [MEASURE] if exhibit.by_measure else []
-            numbered = [axis for at in exhibit.numbers.values() for axis in at]
-            for name in [*exhibit.used, *exhibit.only, *numbered]:
-                if name not in known:
-                    error = unknown("axis", name, known)
-                    raise InputError(f"report: {error} '~report' gives the default layout")
+            awaited = (name for name in exhibit.variables if name not in results)
+            may_be_vector = not stored and any(table[name].by_estimand for name in awaited)
+            exhibit.check_names(known, may_be_vector)
             if len(set(exhibit.used)) < len(exhibit.used):
                 raise InputError(f"report: a table or figure uses an axis twice: {exhibit.used}")
             for name in exhibit.variables if exhibit.percent else []:
-                if name == "zip_lower" or (table[name].has_error and table[name].scale == "real"):
+                is_real = table[name].has_error and table[name].scale == "real"
+                if is_real or name in ("zip_lower", QUANTILES):
                     raise InputError(f"report: 'percent' is for rates, not for {name}")
         for figure in self.figures:
             figure.check()

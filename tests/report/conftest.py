@@ -1,10 +1,13 @@
 import json
 from pathlib import Path
 
+import matplotlib
 import pytest
 
 import simstudy
 from simstudy.report.context import context_of
+from simstudy.report.exhibits import members
+from simstudy.report.figures import draw, style
 
 # Rejects with probability `power`. A share `fails` of the replications fail.
 COIN = """
@@ -38,3 +41,28 @@ def laid_out(cli):
         return context_of(cube, "layout.yaml")
 
     return context
+
+
+@pytest.fixture
+def figure_of(laid_out):
+    """The first figure of an entry of `report.figures`, and its notes."""
+
+    def figure(cube, **entry):
+        context = laid_out(cube, figures=[entry])
+        spec = context.report.figures[0]
+        with matplotlib.rc_context(style(context.report)):
+            drawing = draw(next(members(context, spec, "Figure")), spec, context)
+        return drawing.figure, "".join(drawing.notes)
+
+    return figure
+
+
+@pytest.fixture
+def estimators(coins):
+    """Run a method with the given body, for mu = 1 and 3, and give the cube."""
+
+    def run(body, **config):
+        Path("estimator.py").write_text(f"import pandas as pd\ndef fit(rng, x, mu):\n    {body}\n")
+        return coins(**{"method": "estimator.py:fit", "grid": {"mu": [1, 3]}, **config})
+
+    return run
