@@ -239,6 +239,8 @@ class Report(Settings):
         results = results or {}
         if self.null_when:
             condition("report.null_when", self.null_when, axes)
+        for figure in self.figures:
+            figure.check()
         for exhibit in [*self.tables, *self.figures]:
             table = exhibit.measures
             for name in exhibit.values or [""]:
@@ -261,8 +263,6 @@ class Report(Settings):
                 is_real = table[name].has_error and table[name].scale == "real"
                 if is_real or name in ("zip_lower", QUANTILES):
                     raise InputError(f"report: 'percent' is for rates, not for {name}")
-        for figure in self.figures:
-            figure.check()
         for spec in (spec for spec in self.tables if spec.bold != "none"):
             rules = {spec.of(name).measure.best for name in spec.values}
             if "rate" in rules and not self.null_when:

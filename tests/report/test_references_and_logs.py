@@ -56,9 +56,9 @@ def test_the_mean_estimate_comes_with_the_truth_unless_declined(cube, figure_of,
 
 
 def test_a_log_axis_says_what_it_cannot_show(cube, figure_of, caplog):
-    figure, notes = figure_of(cube, **CURVE | {"value": "bias"}, log=["x", "y"])
+    figure, notes = figure_of(cube, **CURVE | {"value": "bias"}, panels=["n"], log=["x", "y"])
     assert (figure.axes[0].get_xscale(), figure.axes[0].get_yscale()) == ("log", "log")
-    lost = int((cube["bias"].sel(n=50, phi=cube["phi"] > 0) <= 0).sum())
+    lost = int((cube["bias"].sel(phi=cube["phi"] > 0) <= 0).sum())
     assert "The log x axis cannot show 1 value of 0 or less." in notes
     assert f"The log y axis cannot show {lost} values of 0 or less" in caplog.text
 
