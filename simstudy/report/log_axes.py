@@ -50,12 +50,15 @@ def set_log_axes(panels: list[Axes], frame: pd.DataFrame, spec: FigureSpec) -> N
     """Label the ticks with plain numbers, such as 0.02 and 500."""
     for side in spec.log:
         is_grid = side == "x" and not spec.sideways
-        # A panel with nothing positive to show, and no other to share limits with, stays empty.
-        drawn = [a for a in panels if np.isfinite(getattr(a.dataLim, f"minpos{side}"))]
-        for axes in drawn:
+        positive = frame[spec.x if is_grid else VALUE].loc[lambda values: values > 0]
+        for axes in panels:
+            if np.isinf(getattr(axes.dataLim, f"minpos{side}")):  # it has nothing to show
+                corners = [[positive.min()] * 2, [positive.max()] * 2]
+                axes.update_datalim(corners, updatex=side == "x", updatey=side == "y")
+        for axes in panels:
             axes.set(**{f"{side}scale": "log"})
             axes.autoscale(axis=side)
-        for axis in (getattr(axes, f"{side}axis") for axes in drawn):
+        for axis in (getattr(axes, f"{side}axis") for axes in panels):
             low, high = axis.get_view_interval()
             locator: Any = LogLocator(subs=[1, 2, 5] if high < 300 * low else [1])
             if is_grid and frame[spec.x].nunique() <= _MOST_TICKED:
