@@ -85,7 +85,7 @@ def _outputs(bundle: Path) -> dict[int, list[Path]]:
 def _state(lacking: _Lacking, outputs: list[Path], status: str) -> str:
     saved, is_whole = defaultdict(list), True
     for path in outputs:
-        pieces, whole, _ = job_output.read(path)
+        pieces, whole, *_ = job_output.read(path)
         is_whole &= whole
         for unit, piece in pieces:
             saved[unit].append(piece.span)

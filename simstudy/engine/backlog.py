@@ -16,13 +16,17 @@ _CUT_SECONDS = 3e-4  # that even an empty one takes
 
 
 class Cut(NamedTuple):
+    """A range of replications of one group, as part of a task."""
+
     group: Group
     replications: range
     seconds: float  # the worker hands back what it has by then
 
 
 @dataclass
-class _Line:
+class _Queue:
+    """The replications that one group lacks, and their measured cost."""
+
     waiting: deque[range]
     left: int  # replications waiting or running
     is_piloted: bool = False
@@ -35,26 +39,26 @@ class _Line:
 
 
 class Backlog:
-    """Every group first gets a short pilot, whose results count, and which measures its cost.
+    """Every group of units first gets a short pilot, which counts, and measures its cost.
 
     After that it goes out in cuts of ``task_seconds``. Each finished task is a checkpoint, and the
     cuts of a single cell keep all workers busy. Small cuts share a task.
     """
 
     def __init__(self, missing: Mapping[Group, list[range]], chunk_size: int, task_seconds: float):
-        self._lines = {
-            group: _Line(deque(gaps), sum(map(len, gaps)))
+        self._queues = {
+            group: _Queue(deque(gaps), sum(map(len, gaps)))
             for group, gaps in missing.items()
             if gaps
         }
-        self._unpiloted = deque(self._lines)
+        self._unpiloted = deque(self._queues)
         self._ready: OrderedDict[Group, None] = OrderedDict()
         self._chunk_size, self.task_seconds = chunk_size, task_seconds
-        self._groups, self._pilots, self._pilot_seconds = len(self._lines), 0, 0.0
+        self._groups, self._pilots, self._pilot_seconds = len(self._queues), 0, 0.0
         self.seconds_done = self.seconds_left = 0.0
 
     def __bool__(self) -> bool:
-        return bool(self._lines)
+        return bool(self._queues)
 
     @property
     def is_measured(self) -> bool:
@@ -62,7 +66,7 @@ class Backlog:
 
     @property
     def share_done(self) -> float:
-        """By cost. Groups that have had no pilot yet are taken to be like the others."""
+        """The share done, by cost. Groups without a pilot are taken to be like the others."""
         total = (self.seconds_done + max(self.seconds_left, 0)) * self._groups
         return self.seconds_done * self._pilots / total if self and total else float(not self)
 
@@ -71,13 +75,13 @@ class Backlog:
         return self._take_pilots(workers) if self._unpiloted else self._take_timed(workers)
 
     def _take_pilots(self, workers: int) -> list[Cut]:
-        """More in a task as they prove short, and fewer again towards the end."""
+        """Put more pilots in one task as they prove short, and fewer again towards the end."""
         usual = self._pilot_seconds / max(self._pilots, 1) + _CUT_SECONDS
         count = min(4 * self._pilots, self.task_seconds / usual, _MOST_CUTS)
         count = min(count, max(len(self._unpiloted) / (2 * workers), _SHORTEST_TASK / usual))
         cuts, room = list[Cut](), self._chunk_size
         while self._unpiloted and (not cuts or len(cuts) < count):
-            if cuts and len(self._lines[self._unpiloted[0]].waiting[0]) > room:
+            if cuts and len(self._queues[self._unpiloted[0]].waiting[0]) > room:
                 break
             group = self._unpiloted.popleft()
             cuts.append(Cut(group, self._cut(group, room), PILOT_SECONDS * len(group)))
@@ -93,17 +97,17 @@ class Backlog:
         cuts, room, free = list[Cut](), self._chunk_size, seconds
         while self._ready and len(cuts) < _MOST_CUTS:
             group = next(iter(self._ready))
-            line = self._lines[group]
-            size = min(int(free / max(line.cost, 1e-9)), room)
-            if cuts and size < len(line.waiting[0]):
+            queue = self._queues[group]
+            size = min(int(free / max(queue.cost, 1e-9)), room)
+            if cuts and size < len(queue.waiting[0]):
                 break
             cuts.append(Cut(group, self._cut(group, max(size, 1)), 2 * seconds))
             room -= len(cuts[-1].replications)
-            free -= len(cuts[-1].replications) * line.cost + _CUT_SECONDS
+            free -= len(cuts[-1].replications) * queue.cost + _CUT_SECONDS
         return cuts
 
     def _cut(self, group: Group, size: int) -> range:
-        waiting = self._lines[group].waiting
+        waiting = self._queues[group].waiting
         gap = waiting.popleft()
         if gap[size:]:
             waiting.appendleft(gap[size:])
@@ -117,29 +121,32 @@ class Backlog:
             self._put_back(cut.group, cut.replications)
         complete: list[str] = []
         for cut, outcome in zip(cuts, outcomes, strict=False):
-            line, count = self._lines[cut.group], len(outcome.piece.table)
-            if not line.is_piloted:
-                line.is_piloted = True
+            queue, count = self._queues[cut.group], len(outcome.piece.table)
+            if not queue.is_piloted:
+                queue.is_piloted = True
                 self._pilots += 1
                 self._pilot_seconds += count * outcome.cost
-            self.seconds_left -= line.left * line.cost
-            line.left -= count
-            line.timed, line.seconds = line.timed + outcome.timed, line.seconds + outcome.seconds
-            self.seconds_left += line.left * line.cost
-            self.seconds_done += count * line.cost
+            self.seconds_left -= queue.left * queue.cost
+            queue.left -= count
+            queue.timed, queue.seconds = (
+                queue.timed + outcome.timed,
+                queue.seconds + outcome.seconds,
+            )
+            self.seconds_left += queue.left * queue.cost
+            self.seconds_done += count * queue.cost
             self._put_back(cut.group, cut.replications[count:])
-            if not line.left:
-                del self._lines[cut.group]
+            if not queue.left:
+                del self._queues[cut.group]
                 complete += cut.group
         return complete
 
     def _put_back(self, group: Group, rest: range) -> None:
-        line = self._lines[group]
+        queue = self._queues[group]
         if rest:
-            if line.waiting and line.waiting[0].start == rest.stop:
-                rest = range(rest.start, line.waiting.popleft().stop)
-            line.waiting.appendleft(rest)
-        if not line.is_piloted:
+            if queue.waiting and queue.waiting[0].start == rest.stop:
+                rest = range(rest.start, queue.waiting.popleft().stop)
+            queue.waiting.appendleft(rest)
+        if not queue.is_piloted:
             self._unpiloted.appendleft(group)
-        elif line.waiting:
+        elif queue.waiting:
             self._ready[group] = None

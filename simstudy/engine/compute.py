@@ -34,7 +34,7 @@ class Task(NamedTuple):
 def groups(
     missing: Mapping[str, list[range]], units: Mapping[str, Unit]
 ) -> dict[Group, list[range]]:
-    """Units that lack the same replications of the same series go together."""
+    """Group the units that lack the same replications of the same data, so those are made once."""
     alike: dict[object, list[str]] = {}
     for key, gaps in missing.items():
         unit = units[key]

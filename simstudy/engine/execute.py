@@ -59,7 +59,7 @@ def execute(
         future.add_done_callback(finished.put)
 
     def received(future: Any, fetched: list[Outcome] | None, topic: str | None) -> list[_Done]:
-        """Nothing, if the task has to be waited for again."""
+        """Return a finished task's outcomes, or nothing if it must be sent or awaited again."""
         sent = running.pop(future)
         try:
             return [(sent.cuts, fetched or future.result(_FETCH_SECONDS))]

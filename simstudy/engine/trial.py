@@ -1,4 +1,4 @@
-"""A few replications of each user's function, before anything is stored.
+"""The trial: a few replications of each user's function, before anything is stored.
 
 They show whether it works at all, which files it reads, and what its answers mean.
 """
@@ -32,7 +32,7 @@ _ESTIMATE_HINT = "\nIf that is an estimate, return {'estimate': ...}"
 
 
 def tried(study: Study, has_work: Callable[[Study], bool] = lambda study: True) -> Study:
-    """The study with all the files of its functions; an InputError if one of them is at fault.
+    """Try the study's functions, and return it with their data files, or raise an InputError.
 
     A study that ``has_work`` left to do is also checked for results that depend on the process.
     """
@@ -122,7 +122,7 @@ class _Trial:
                 )
 
     def _look(self, units: Iterable[Unit]) -> None:
-        """Add what the host has seen, which its successor after a crash would not know."""
+        """Collect the files, answers and warnings that the host has seen, in case it crashes."""
         seen: functions.Seen = host_for(self._code.project, is_trial=True).ask((functions.seen,))
         specs = [spec for unit in units for spec in unit.specs]
         for path, opened in seen.opened.items():
@@ -162,7 +162,7 @@ def _which(spec: Spec) -> tuple[str, int | str]:
 
 
 def _with_each_value(units: list[Unit]) -> list[Unit]:
-    """Few units, among which each function has each value of each option, and each length."""
+    """Choose a few units that give each function every value of each option, and every length."""
     chosen = {
         digest(_which(spec), setting): unit
         for unit in reversed(units)

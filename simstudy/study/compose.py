@@ -72,7 +72,7 @@ def _with_hydra(
 
 
 def _read(study: str | Path) -> tuple[dict[str, Any], Path]:
-    """A user's file wins over a shipped study of that name."""
+    """Read a YAML file, or refer to a shipped study. A user's file of that name comes first."""
     path = user_path(study)
     if path.suffix == ".py":
         raise InputError(

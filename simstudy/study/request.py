@@ -21,7 +21,7 @@ Keys = tuple[str, ...]
 
 
 class Request:
-    """The same as plain data, with a name in the place of each function."""
+    """A study and its overrides as plain data, with a name in the place of each function."""
 
     def __init__(self, study: Source, overrides: Overrides) -> None:
         self.functions: dict[str, Callable[..., Any]] = {}  # those that no worker could import
@@ -48,12 +48,12 @@ class Request:
 
     @property
     def is_python(self) -> bool:
-        """Whether no command line says the same."""
+        """Whether it was given as a dict, and so cannot be repeated on the command line."""
         return isinstance(self.study, dict) or isinstance(self.overrides, dict)
 
     @property
     def command(self) -> str:
-        """What gives the same numbers again."""
+        """The command or the call that repeats this request, without operational keys."""
         kept = [o for o in self.overrides if _first_key(o) not in OPERATIONAL]
         if not self.is_python:
             return shlex.join(["simstudy", "run", str(self.study), *kept])
@@ -94,7 +94,7 @@ class Request:
         raise InputError(f"{'.'.join(keys)} = {value!r:.60}: {_advice(value, keys)}")
 
     def _name(self, function: Callable[..., Any], section: str) -> str:
-        """One that does not depend on the rest of the study, so that a folder can be added to."""
+        """Name a function object. The name must stay the same when the study gets more entries."""
         own = _own_name(function)
         module = sys.modules.get(getattr(function, "__module__", None) or "")
         if module and can_be_imported(module) and getattr(module, own, None) is function:

@@ -52,7 +52,7 @@ def load_study(study: Source, overrides: Overrides = ()) -> "Study":
 
 
 class Study:
-    """Making one checks everything that can be checked without simulating."""
+    """A study's cells and units. The constructor checks all that needs no simulation."""
 
     def __init__(
         self,
@@ -116,7 +116,7 @@ class Study:
 
     @property
     def settings(self) -> dict[str, dict[str, Any]]:
-        """What a folder must have in common with this study to take its numbers."""
+        """The options, by section, in which a run folder must agree with this study."""
         found = {
             component.key: component.settings(list(self.axes))
             for component in self._used_components()
@@ -144,7 +144,7 @@ class Study:
 
     @property
     def unwritten(self) -> dict[str, dict[str, Any]]:
-        """How a release that lacked an option of a shipped DGP or method acted."""
+        """The value to assume for each option that an earlier release did not store."""
         shipped = {
             component.key: component.factory
             for component in self._used_components()

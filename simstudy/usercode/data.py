@@ -15,11 +15,11 @@ _MOST_COPIED = 2**15  # numbers of one array in a setup. That many take about 10
 _PLAIN = (bool, int, float, complex, str, bytes, type(None))
 
 
-def kept(name: str, returned: Any, n: int, has_slipped: bool) -> Any:
-    """A copy of a DGP's data. Any sequence of ``n`` numbers becomes an array of floats.
+def kept(name: str, returned: Any, n: int, warned_of_nan: bool) -> Any:
+    """Copy a DGP's data. Any sequence of ``n`` numbers becomes an array of floats.
 
-    Such a series fails if it has overflowed, or if its NaN is no missing value: because it holds
-    nothing else, or because the DGP's arithmetic ``has_slipped``.
+    Such a series fails if it holds an infinity. NaN is taken for a missing value, unless the series
+    holds nothing else, or NumPy warned of an invalid operation as it was made.
     """
     if returned is None:
         raise InputError(f"{name} must return its data, but returned None")
@@ -27,7 +27,7 @@ def kept(name: str, returned: Any, n: int, has_slipped: bool) -> Any:
     if values is None:
         return copied(name, returned)
     is_finite = np.isfinite(values).all()
-    if not is_finite and (has_slipped or np.isinf(values).any() or np.isnan(values).all()):
+    if not is_finite and (warned_of_nan or np.isinf(values).any() or np.isnan(values).all()):
         _refuse_non_finite(name, values)
     return values
 

@@ -6,7 +6,7 @@ from simstudy.usercode.statements import statements
 
 
 def differences(before: Project, old: Function, now: Project, new: Function) -> list[str]:
-    """Nothing for a comment, a docstring, the layout, or code that the function does not reach.
+    """List the changes. Comments, docstrings, layout and code that it never reaches are none.
 
     ``now`` must have each data file of ``old`` that still exists.
     """
@@ -28,7 +28,7 @@ def differences(before: Project, old: Function, now: Project, new: Function) -> 
 
 
 def _parts(project: Project, function: Function) -> dict[tuple[str, str], str]:
-    """The function's own file may have moved to another folder."""
+    """The code that a function reaches. Its own file goes by name, since it may have moved."""
     return {
         (file_name(path) if path == function.path else path, label): text
         for (path, label), text in Reach(project, function).fingerprint().items()
@@ -36,7 +36,7 @@ def _parts(project: Project, function: Function) -> dict[tuple[str, str], str]:
 
 
 def _meaning(project: Project, path: str) -> list[str]:
-    """A module that is found only as the function runs counts whole, but for its comments."""
+    """What to compare of a data file: its checksum, or for a module its code without comments."""
     if path.endswith(".py") and project.files[path] in project.contents:
         return [each.text for each in statements(path, project.text(path))]
     return [project.files[path]]

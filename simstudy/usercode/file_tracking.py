@@ -17,14 +17,17 @@ from simstudy.usercode.workdir import file_checksum, located
 
 @dataclass
 class Opened:
-    """Who read a file."""
+    """Which of the user's code read a file."""
 
     lines: set[tuple[str, int]] = field(default_factory=set)  # in the user's modules
     during: set[str] = field(default_factory=set)  # the functions being called; none at import
 
 
 class FileTracker:
-    """An audit hook. It raises nothing, since a function could catch that: see ``problem``."""
+    """An audit hook that notes each file that is opened.
+
+    It raises no error, since the user's function could catch one. Ask ``problem`` afterwards.
+    """
 
     def __init__(self, project: Project, home: Path, is_trial: bool) -> None:
         self._project, self._home, self._is_trial = project, home, is_trial
@@ -39,7 +42,7 @@ class FileTracker:
         self._problems: dict[str, str] = {}
 
     def problem(self) -> str | None:
-        """Why the latest results may not be kept."""
+        """Say why the latest results must not be stored, if a file was unlisted or edited."""
         return next((text for p, text in self._problems.items() if p not in self.written), None)
 
     def __call__(self, event: str, arguments: tuple[Any, ...]) -> None:

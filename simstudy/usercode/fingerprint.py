@@ -1,4 +1,4 @@
-"""What a function in memory is made of, in terms that are the same in every session.
+"""Checksums of a function in memory, such as a notebook's, that are the same in every session.
 
 A pickle will not do for that: it holds file names, line numbers and the order of sets.
 """

@@ -1,4 +1,4 @@
-"""A function from a notebook or a running script, frozen so that a host can call it."""
+"""Pickle a function from a notebook or a running script, so that a host can call it."""
 
 import ast
 import contextlib
@@ -60,7 +60,7 @@ def freeze(name: str, function: Callable[..., Any]) -> Frozen:
 
 
 def thaw(name: str, content: bytes) -> Thawed:
-    """This runs the user's code, so only a host may call it."""
+    """Unpickle a function. This runs the user's code, so only a host may call it."""
     python, _, pickled = content.partition(b"\n")
     if python.decode() != _PYTHON:
         raise InputError(
@@ -83,7 +83,7 @@ class _Unpickler(pickle.Unpickler):
 
 
 def warn_of_stale(modules: Iterable[str]) -> None:
-    """A worker imports the user's modules from their files, whatever this session has in memory."""
+    """Warn of a constant that was changed in memory, since workers import it from its file."""
     for module in filter(None, map(sys.modules.get, modules)):
         file = getattr(module, "__file__", None)
         if not file or not file.endswith(".py") or is_installed(file):

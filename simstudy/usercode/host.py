@@ -32,7 +32,7 @@ _state: "HostState | None" = None
 
 
 class HostState:
-    """All that the host knows."""
+    """The project that this process runs, and what it has noticed of files and warnings."""
 
     def __init__(
         self, current: current_call.CurrentCall, project: Project, home: str, is_trial: bool
@@ -65,7 +65,7 @@ def host_state() -> HostState:
 
 
 def refuse_while_importing() -> None:
-    """A study that an import starts would import that file again, without end."""
+    """Refuse a study that starts while its own file is imported, which would never end."""
     if _IMPORTING in os.environ:
         raise InputError(
             "importing this file starts a study. Put that under `if __name__ == '__main__':`"
@@ -74,7 +74,7 @@ def refuse_while_importing() -> None:
 
 @contextlib.contextmanager
 def importing() -> Iterator[None]:
-    # So that numbers which a module draws as it is imported are the same on every worker.
+    """Import with fixed seeds, so that what a module draws is the same on every worker."""
     np.random.seed(0)  # noqa: NPY002
     random.seed(0)
     os.environ[_IMPORTING] = "1"  # which a command that it starts inherits
@@ -111,7 +111,7 @@ def serve(memory_file: str) -> None:
 
 
 def _portable(error: Exception) -> Exception:
-    """An error that the parent can rebuild without importing the user's code."""
+    """Convert an error to a type that the parent can unpickle without the user's code."""
     for kind in (InputError, SimstudyError, MemoryError, ImportError, OSError):
         if isinstance(error, kind):
             return kind(str(error))
@@ -119,13 +119,14 @@ def _portable(error: Exception) -> Exception:
 
 
 def _end_with_parent() -> None:
-    """This works even while a function holds the GIL. Elsewhere, `_watch` has to do."""
+    """On Linux, have the kernel kill us when its parent ends. `_watch` does it elsewhere."""
     if sys.platform == "linux":
         set_parent_death_signal = 1
         ctypes.CDLL(None).prctl(set_parent_death_signal, signal.SIGKILL)
 
 
 def _watch(current: current_call.CurrentCall, parent: int) -> None:
+    """Exit when the parent ends, and keep imports and compiling from counting as a time-out."""
     main = threading.main_thread().ident or 0
     while os.getppid() == parent:
         time.sleep(0.1)

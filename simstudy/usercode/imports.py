@@ -118,7 +118,7 @@ class Sources:
         self.roots: dict[str, None] = {}
 
     def add(self, name: str) -> Function:
-        """``FILE.py:FUNCTION`` or ``package.module:FUNCTION``, as yet without a version."""
+        """Add the files of ``FILE.py:FUNCTION`` or ``module:FUNCTION``. It has no version yet."""
         place, _, function = name.rpartition(":")
         is_file = place.endswith(".py")
         if not all(map(str.isidentifier, [function] if is_file else [function, *place.split(".")])):
@@ -136,7 +136,7 @@ class Sources:
         return Function(name, "", self.modules.get(place), place)
 
     def add_import(self, module: str) -> None:
-        """Nothing is added for an installed package."""
+        """Add a module of the user's and what it imports. An installed package adds nothing."""
         for root in [self._home, *_own_roots()]:
             if _file_of(module, root):
                 for each in with_parents(module):

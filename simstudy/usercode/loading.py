@@ -34,7 +34,7 @@ class _Loader(importlib.machinery.SourceFileLoader):
 
 
 class Modules:
-    """Also a finder on ``sys.meta_path``, for the modules that the project is known to import."""
+    """Imports the project's modules. As a finder on ``sys.meta_path``, it also serves theirs."""
 
     def __init__(self, project: Project, home: Path) -> None:
         self._project = project

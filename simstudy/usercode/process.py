@@ -107,7 +107,7 @@ class Host:
         timeout: float | None = None,
         waiting: Callable[[current_call.Call | None, float], None] = lambda call, seconds: None,
     ) -> Any:
-        """The host's answer. ``waiting`` hears how long the call that is under way has taken."""
+        """Send a request and return the answer. Meanwhile, tell ``waiting`` of the current call."""
         assert self._process.stdin
         try:
             with contextlib.suppress(BrokenPipeError):  # its end is noticed below
@@ -166,7 +166,7 @@ def _listen(stream: IO[bytes], replies: queue.SimpleQueue[Any]) -> None:
 
 
 def host_for(project: Project, is_trial: bool = False) -> Host:
-    """This thread's host. One that is ``is_trial`` lets functions read unlisted files."""
+    """Return this thread's host, started if need be. In a trial it may read unlisted files."""
     key = project.id, project.origin, is_trial
     if getattr(_hosts, "key", None) != key or not _hosts.host.is_alive:
         close_host()

@@ -1,4 +1,8 @@
-"""The code that a function reaches, read from its source. In doubt, a statement counts."""
+"""Find the top-level statements that a function depends on, from its source alone.
+
+A function's version covers just these, so that an edit elsewhere does not invalidate its results.
+A statement is included whenever it is in doubt.
+"""
 
 import ast
 import re
@@ -89,7 +93,7 @@ class Reach:
         ]
 
     def _always_counts(self, each: Statement) -> bool:
-        """A statement that is there for its effect. In a script, most are for the script."""
+        """Whether it has a side effect, such as ``np.seterr``, that the function may feel."""
         if each.only_defines or each.text.startswith("print("):
             return False
         if each.path not in self.scripts:

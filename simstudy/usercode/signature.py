@@ -38,7 +38,7 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Arguments:
-    """A user's function with its options, where a shipped DGP or method would stand."""
+    """The options of a user's function, with the interface of a DGP or a method."""
 
     stops_early: ClassVar[bool] = False
     tail: ClassVar[None] = None  # its p-values come from no table
@@ -51,7 +51,7 @@ class Arguments:
         return self
 
     def check_levels(self, levels: Sequence[float]) -> None:
-        """Whether it can serve several levels shows only in what it returns."""
+        """Nothing can be checked yet: the trial finds out whether it returns decisions."""
 
 
 @dataclass(frozen=True)

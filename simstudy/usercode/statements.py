@@ -36,7 +36,7 @@ class Statement:
 
     @functools.cached_property
     def only_defines(self) -> bool:
-        """Whether all that it is for is to give names their values."""
+        """Whether its only purpose is to bind names, as an assignment, import or def does."""
         if isinstance(self.node, ast.Assign):
             parts = [part for target in self.node.targets for part in ast.walk(target)]
             return not any(isinstance(part, ast.Attribute | ast.Subscript) for part in parts)
@@ -46,7 +46,7 @@ class Statement:
 
     @functools.cached_property
     def acts(self) -> bool:
-        """Whether importing it may do more than that."""
+        """Whether running it may have a side effect, as a call or a decorator may."""
         node = self.node
         if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
             return bool(node.decorator_list) or _calls(node.args)
@@ -72,7 +72,7 @@ class Statement:
 
 @functools.lru_cache(maxsize=256)
 def statements(path: str, text: str) -> list[Statement]:
-    """All that does something when the file is imported, or that can be called after it."""
+    """The top-level statements of a file, without its docstring and its main guard."""
     found = []
     for number, node in enumerate(parse(text, path).body):
         if _is_text(node) or _is_main_guard(node):
@@ -95,7 +95,7 @@ def _parts(node: ast.stmt) -> Iterator[ast.stmt]:
 
 
 def _with_names(statement: Statement) -> Statement:
-    """Python's own compiler tells global names from local ones."""
+    """Fill in the names that it binds and uses. Compiling it tells globals from locals."""
     with warnings.catch_warnings(action="ignore"):
         top = compile(ast.Module([statement.node], []), statement.path, "exec", dont_inherit=True)
     pending = [top]

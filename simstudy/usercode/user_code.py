@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 class UserCode:
-    """Making one imports the functions, in a host. Each is known by its name in the config."""
+    """The user's functions, by their names in the config. They are imported in a host process."""
 
     def __init__(
         self,
@@ -32,7 +32,7 @@ class UserCode:
         working: Path | None = None,
         frozen: Mapping[str, Frozen] | None = None,
     ) -> None:
-        """Relative paths start from ``working``: by default ``home``, unless that plainly fails."""
+        """``working`` is where the functions run: ``home``, if their files are there."""
         self.home, self.frozen = home, frozen or {}
         self.deciders: set[str] = set()  # the methods that return decisions, once that is known
         # What was being computed when a data file was first opened; nothing, if at import.
@@ -68,7 +68,7 @@ class UserCode:
         self.signatures = dict(zip(self.functions, signatures, strict=True))
 
     def _find(self, name: str, sources: Sources) -> Function:
-        """The user's modules that a frozen function imports count whole, as its data do."""
+        """Collect a function's files. For a pickled one, the user's modules count as data files."""
         if name not in self.frozen:
             return sources.add(name)
         frozen, own = self.frozen[name], Sources(self.home)
@@ -122,7 +122,7 @@ class UserCode:
         return RemoteComponent(ask, dict(options))
 
     def readers(self, opened: Opened) -> list[str]:
-        """The functions that may depend on a file: so also those that find it in a cache."""
+        """The functions that may depend on a file, including those that get it from a cache."""
         return [
             name
             for name, function in self.functions.items()
@@ -142,7 +142,7 @@ class UserCode:
         listed: list[str],
         options: Mapping[str, Any],
     ) -> Self:
-        """With the files that the functions were seen to read or that they name, and the listed."""
+        """Return a copy with the data files: those that were read, named in code, or listed."""
         data = {}
         for name, function in self.functions.items():
             statements = self._reaches[name].statements
@@ -170,7 +170,7 @@ class UserCode:
         return other
 
     def revised(self, changes: Mapping[str, Mapping[str, Any]], written: Iterable[str]) -> Self:
-        """With other values for the fields of some functions, such as a folder's version."""
+        """Return a copy in which some functions have other fields, such as a stored version."""
         other = self._with_files({p for each in changes.values() for p in each.get("data", [])})
         outputs = {*self.project.written, *written}
         other.project = dataclasses.replace(other.project, written=sorted(outputs))
@@ -211,7 +211,7 @@ class UserCode:
     def _version(
         self, name: str, files: Mapping[str, str], data: Iterable[str], installed: str = ""
     ) -> str:
-        """A name for the files as they are now. A folder keeps it while nothing real changes."""
+        """A checksum of a function's files. A folder keeps the old one after a harmless edit."""
         function: Function = self.functions[name]
         used = {path: files.get(path) for path in [*self._reaches[name].paths, *data]}
         if function.pickle:

@@ -92,8 +92,8 @@ class UserDGP:
         try:
             if self._own.listed.series_only and self._n:
                 return data.as_series(name, made, self._n)
-            has_slipped = any("RuntimeWarning: invalid value" in text for text in warnings)
-            return data.kept(name, made, self._n, has_slipped)
+            warned_of_nan = any("RuntimeWarning: invalid value" in text for text in warnings)
+            return data.kept(name, made, self._n, warned_of_nan)
         except ReplicationError as error:
             self._notes.fail(replication, error)
             return None

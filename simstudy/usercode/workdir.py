@@ -1,4 +1,4 @@
-"""Where a project's code runs: in the user's own folder if it is as it was, else in a copy."""
+"""Where a project's code runs: the user's own folder if its files are unchanged, else a copy."""
 
 import functools
 import hashlib
