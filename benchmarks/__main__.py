@@ -6,7 +6,18 @@ import sys
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"  # before NumPy starts its thread pool
 
-from benchmarks import draws, driver, garch, own_study, paper, paths, replications, runs, timing  # noqa: E402
+from benchmarks import (  # noqa: E402
+    draws,
+    driver,
+    garch,
+    own_study,
+    paper,
+    paths,
+    reading,
+    replications,
+    runs,
+    timing,
+)
 
 SECTIONS = {
     "own_study": own_study.main,
@@ -17,6 +28,7 @@ SECTIONS = {
     "runs": runs.main,
     "garch": garch.main,
     "driver": driver.main,
+    "reading": reading.main,
 }
 ON_REQUEST = {"whole_paper": paper.in_full}
 

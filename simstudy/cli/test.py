@@ -32,7 +32,9 @@ def add_commands(commands: Any) -> None:
     )
     add = parser.add_argument
     add(
-        "file", metavar="FILE", help="CSV, plain text, xlsx, Stata or Parquet; - for standard input"
+        "file",
+        metavar="FILE",
+        help="CSV, plain text, xlsx, xls, Stata or Parquet, also in a zip or gz; - for standard input",
     )
     add(
         "overrides",

@@ -1,13 +1,15 @@
-"""A user's own series: from a file as people save it, or from an array or a data frame.
+"""Read a user's own series from a file, an array or a data frame.
 
-bytes (``source``) -> rows of cells (``delimiters``) -> a table (``layout``, or ``frames`` for a
-Python object) -> the chosen columns (``selection``) -> numbers in time order (``dating``) -> the
-range, missing values and transforms (``preparing``). Whatever is skipped or assumed on the way
-leaves a note, and whatever could be read in two ways is an error.
+A file is opened (``files``), split into cells (``delimiters``), and searched for its header and
+its rows of data (``layout``). That gives a ``table``, as ``frames`` does for a Python object.
+``selection`` finds the requested series in the table, ``time_index`` puts them in time order, and
+``preparing`` applies the range, the treatment of missing values and the transforms.
+
+Whatever is skipped or assumed leaves a note. Input with two readings is refused.
 """
 
-from simstudy.unitroot.series.reading.entry import from_values, read, read_aligned, read_series
+from simstudy.unitroot.series.reading.entry import read, read_aligned, read_each
 from simstudy.unitroot.series.reading.observed import Observed, Unread
 from simstudy.unitroot.series.reading.request import Request
 
-__all__ = ["Observed", "Request", "Unread", "from_values", "read", "read_aligned", "read_series"]
+__all__ = ["Observed", "Request", "Unread", "read", "read_aligned", "read_each"]

@@ -1,117 +1,86 @@
-"""Dates as people write them, as days since the year 1. A period counts from its first day."""
+"""Dates as people write them, as days since the year 1. A period counts from its first day.
 
-import calendar
+A column has few shapes, such as ``0000-00-00``. Each shape is matched once against the known
+forms, and NumPy then reads the digits of all the dates that have it.
+"""
+
+import functools
+import itertools
 import re
-from datetime import date
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-from simstudy.unitroot.series.reading.numbers import Cell
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-# English, German, French, Spanish, Italian, Portuguese and Dutch, by their first letters.
-_MONTHS = (
-    "jan|jän|ene|gen", "feb|fév|fev", "mar|mär|mrz|maa|mrt", "apr|avr|abr", "may|mai|mag|mei",
-    "jun|juin|giu", "jul|juil|lug", "aug|aoû|aou|ago", "sep|set", "oct|okt|ott|out", "nov",
-    "dec|dez|déc|dic",
-)  # fmt: skip
-_MONTH_NAMES = [re.compile(rf"(?:{start})[^\W\d]{{0,7}}\.?", re.IGNORECASE) for start in _MONTHS]
-_CLOCK = re.compile(
-    r"(?:^|[T ,]+)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?"
-    r" ?(?:Z|UTC|GMT|([+-])(\d\d):?(\d\d)?)?$",
-    re.IGNORECASE,
+from simstudy.core.protocols import Floats
+
+# English, German, French, Spanish, Italian, Portuguese and Dutch. Abbreviations count too.
+_MONTH_NAMES = (
+    "january jänner janvier enero gennaio janeiro januari, "
+    "february février fevrier febrero febbraio fevereiro februari, "
+    "march märz maerz mrz mars marzo março maart mrt, april avril abril aprile, "
+    "may mai mayo maggio maio mei, june juni juin junio giugno junho, "
+    "july juli juillet julio luglio julho, august août aout agosto augustus, "
+    "september septembre septiembre setiembre settembre setembro, "
+    "october oktober octobre octubre ottobre outubro, november novembre noviembre novembro, "
+    "december dezember décembre decembre diciembre dicembre dezembro"
 )
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
-_ZONE = re.compile(r"(:\d\d(?:\.\d+)?) ?[+-]\d\d(?::?\d\d)?$")
-_PERIODS = [
-    re.compile(pattern, re.IGNORECASE)
-    for pattern in (
-        r"(?P<year>\d{4})[-/ :.]{0,3}(?P<unit>[QTKMWHS])(?P<number>\d\d?)",
-        r"(?P<unit>[QTKMWHS])(?P<number>\d\d?)[-/ .](?P<year>\d{4})",
-        r"(?P<number>[1-4])(?P<unit>[QT])[-/ .]?(?P<year>\d{4})",
-        r"(?P<year>\d{4})[-/ :.](?P<unit>)(?P<number>I{1,3}|IV)",
+_MONTHS = {
+    name[:length]: number
+    for number, names in enumerate(_MONTH_NAMES.split(","), 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"  # juin or juillet
+}
+_PER_YEAR = {"q": 4, "t": 4, "k": 4, "m": 12, "w": 53, "h": 2, "s": 2}
+_WORDS = _PER_YEAR | {"i": 1, "ii": 2, "iii": 3, "iv": 4, "am": 0, "pm": 12, "+": 1, "-": -1}
+_FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly", 53: "weekly"}
+YEAR = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")  # a year inside a label or a name
+_PERIOD = re.compile(r"([qtmsh])(\d\d?)", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"(?<=\d) ?(?:[(\[](?:\d\d?|[a-zA-Z])[)\]]|[*†‡¹²³⁴⁵⁶⁷⁸⁹]+)+$")
+
+_ZEROS = str.maketrans("123456789", "000000000")
+_YEAR, _ANY_YEAR = r"(?P<year>0000)", r"(?:(?P<year>0000)|(?P<short_year>00))"
+_DAY, _NAME, _GAP = r"(?P<day>00?)(?:st|nd|rd|th)?", r"(?P<month>[^\W\d_]+)", r"[-/ .,_']*"
+_FORMS = [
+    re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?{form}")
+    for form in (
+        rf"{_YEAR}([-/.]) ?(?P<month>00?)\2 ?{_DAY}",
+        r"(?P<first>00?)([-/.]) ?(?P<middle>00?)\2 ?(?:(?P<year>0000)|(?P<last>00?))",
+        rf"{_YEAR}年(?P<month>00?)月(?:{_DAY}日)?",
+        rf"{_YEAR}[-/:](?P<month_or_year>00?|0000)",
+        rf"(?P<month>00?)[-/]{_YEAR}",
+        rf"{_YEAR}[-/ :.]{{0,3}}(?P<per_year>[qtkmwhs])(?P<period>00?)",
+        rf"(?P<per_year>[qtkmwhs])(?P<period>00?)[-/ .]{_YEAR}",
+        rf"(?P<period>0)(?P<per_year>[qt])[-/ .]?{_YEAR}",
+        rf"{_YEAR}[-/ :.](?P<period>ii?i?|iv)",
+        rf"(?:{_DAY}{_GAP})?{_NAME}{_GAP}{_ANY_YEAR}",
+        rf"{_NAME}{_GAP}{_DAY}[-/ .,_']+{_ANY_YEAR}",
+        rf"{_ANY_YEAR}{_GAP}{_NAME}\.?",
+        rf"{_YEAR}{_GAP}{_NAME}{_GAP}{_DAY}",
     )
 ]
-_ROMAN = {"I": 1, "II": 2, "III": 3, "IV": 4}
-PER_YEAR = {"Q": 4, "T": 4, "K": 4, "M": 12, "W": 53, "H": 2, "S": 2}
-FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly", 53: "weekly"}
-_THREE_PARTS = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})")
-_YEAR_FIRST = re.compile(r"(\d{4})[-/:](\d\d?|\d{4})")
-_YEAR_LAST = re.compile(r"(\d\d?)[-/](\d{4})")
-_CJK = re.compile(r"(\d{4})年(\d\d?)月(?:(\d\d?)日)?")
+_TIME_OF_DAY = re.compile(
+    r"(?:^|[t ,]+)(?P<hour>00?):(?P<minute>00)(?::(?P<second>00)(?:[.,](?P<fraction>0+))?)?"
+    r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt|(?P<sign>[+-])(?P<zone_hour>00):?(?P<zone_minute>00)?)?$"
+)
+
+SPREADSHEET_ORIGIN, UNIX_ORIGIN = 693594, 719163  # the days from which they count
+_MONTH_STARTS = np.arange("0001", "10000-02", dtype="M8[M]").astype("M8[D]").astype(float)
+_MONTH_STARTS += UNIX_ORIGIN
+_MONTH_COUNTS = np.arange(len(_MONTH_STARTS), dtype=float)
 
 
-class Style(NamedTuple):
-    """One way to read dates that do not speak for themselves."""
-
-    order: str = "dmy"
-    pivot: int = 69  # two-digit years from here on are 19xx
+def looks_like_date(text: str) -> bool:
+    """Whether the text has the shape of a date or a time, even an impossible one."""
+    return bool(_form(text.translate(_ZEROS)))
 
 
-STYLES = [Style(order, pivot) for order in ("dmy", "mdy", "ymd") for pivot in (69, 45, 0)]
-
-
-def is_date(cell: Cell) -> bool:
-    return isinstance(cell, str) and any(parse(cell, style) is not None for style in STYLES[::3])
-
-
-def month_number(text: str) -> int | None:
-    return next((i + 1 for i, name in enumerate(_MONTH_NAMES) if name.fullmatch(text)), None)
-
-
-def parse(text: str, style: Style) -> float | None:
-    """The date as a day's number, or None. A time of day alone is a share of day 0.
-
-    >>> parse("1990Q3", Style()) == parse("1 Jul 1990", Style()), parse("13/13/2024", Style())
-    (True, None)
-    """
-    seconds = 0.0
-    if clock := _CLOCK.search(text):
-        hours = int(clock[1]) % 12 + 12 * (clock[4].lower() == "pm") if clock[4] else int(clock[1])
-        seconds = 3600 * hours + 60 * int(clock[2]) + float((clock[3] or "0").replace(",", "."))
-        if clock[5]:
-            seconds -= int(f"{clock[5]}1") * (3600 * int(clock[6]) + 60 * int(clock[7] or 0))
-        text = text[: clock.start()]
-        if not text:
-            return seconds / 86400
-    if period := _period(text):
-        return period_start(*period)
-    parts = _year_month_day(_WEEKDAY.sub("", text), style)
-    day = day_number(*parts) if parts else None
-    return None if day is None else day + seconds / 86400
-
-
-def without_zone(text: str) -> str:
-    return _ZONE.sub(r"\1", text)
-
-
-def day_number(year: float, month: float, day: float) -> float | None:
-    try:
-        return float(date(int(year), int(month), int(day)).toordinal())
-    except (ValueError, OverflowError):
-        return None
-
-
-def period_start(year: float, number: float, per_year: int) -> float | None:
-    """The first day of a half-year, quarter, month or week. Month 13 is the year's last day."""
-    if per_year == 53:
-        first = day_number(year, 1, 1)
-        return first + 7 * (number - 1) if first and 1 <= number <= 53 else None
-    if (number, per_year) == (13, 12):
-        return day_number(year, 12, 31)
-    return day_number(year, 1 + (number - 1) * 12 // per_year, 1)
-
-
-def from_year(value: float) -> float:
-    """The day of a decimal year, in which every month is a twelfth."""
-    year, months = int(value), value % 1 * 12
-    length = calendar.monthrange(year, int(months) + 1)[1]
-    return date(year, int(months) + 1, 1).toordinal() + months % 1 * length
-
-
-def to_year(day: float) -> float:
-    """The inverse of ``from_year``."""
-    when = date.fromordinal(max(int(day), 1))
-    length = calendar.monthrange(when.year, when.month)[1]
-    return when.year + (when.month - 1 + (when.day - 1 + day % 1) / length) / 12
+def without_footnote(text: str) -> str:
+    """A year or a date without its footnote mark: ``2018 (1)`` gives ``2018``."""
+    bare = _FOOTNOTE.sub("", text)
+    return bare if bare != text and (per_year(bare) or looks_like_date(bare)) else text
 
 
 def per_year(text: str) -> int | None:
@@ -120,47 +89,156 @@ def per_year(text: str) -> int | None:
     >>> [per_year(text) for text in ("2010", "2010 Q1", "2010 JAN", "2010-01", "2010-01-31")]
     [1, 4, 12, 12, None]
     """
-    if re.fullmatch(r"[12]\d{3}", text):
-        return 1
-    if period := _period(text):
-        return period[2]
-    has_day = len(re.findall(r"\d+|[^\W\d年月]+", text)) > 2
-    return 12 if not has_day and ":" not in text[:3] and is_date(text) else None
+    is_year = re.fullmatch(r"[12]\d{3}", text)
+    return 1 if is_year else _form(text.translate(_ZEROS)).get("per_year")
 
 
-def _period(text: str) -> tuple[int, int, int] | None:
-    """The year, the period's number, and the periods in a year."""
-    for pattern in _PERIODS:
-        if found := pattern.fullmatch(text):
-            number = _ROMAN.get(found["number"].upper()) or int(found["number"])
-            return int(found["year"]), number, PER_YEAR[found["unit"].upper() or "Q"]
-    return None
+def period_of_year(text: str) -> tuple[int, int]:
+    """The number of a period that names no year, and the periods in a year; else zeros.
+
+    >>> period_of_year("March"), period_of_year("Q2"), period_of_year("margin")
+    ((3, 12), (2, 4), (0, 0))
+    """
+    if found := _PERIOD.fullmatch(text):
+        return int(found[2]), _PER_YEAR[found[1].lower()]
+    month = _MONTHS.get(text.lower().removesuffix("."))
+    return (month, 12) if month else (0, 0)
 
 
-def _year_month_day(text: str, style: Style) -> tuple[int, int, int] | None:
-    def year(digits: str) -> int:
-        if len(digits) != 2:
-            return int(digits) if len(digits) == 4 else 0
-        return int(digits) + (1900 if int(digits) >= style.pivot else 2000)
+def frequency(text: str) -> str:
+    """The frequency of a date in words, or an empty string if the text is not a date."""
+    count = per_year(text) or period_of_year(text)[1]
+    return _FREQUENCIES[count] if count else "daily" if looks_like_date(text) else ""
 
-    if found := _THREE_PARTS.fullmatch(text):
-        order = "ymd" if len(found[1]) == 4 else style.order
-        part = dict(zip(order, found.group(1, 3, 4), strict=True))
-        return year(part["y"]), int(part["m"]), int(part["d"])
-    if found := _CJK.fullmatch(text):
-        return int(found[1]), int(found[2]), int(found[3] or 1)
-    if found := _YEAR_FIRST.fullmatch(text):
-        # 1999/00 and 1999-2000 are seasons. 2000-01 is one too if its neighbours are.
-        season = style.order == "ymd" and int(found[2]) % 100 == (int(found[1]) + 1) % 100
-        return int(found[1]), 1 if season else int(found[2]), 1
-    if found := _YEAR_LAST.fullmatch(text):
-        return int(found[2]), int(found[1]), 1
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)
-    words, digits = re.findall(r"[^\W\d]+", text), re.findall(r"[0-9]+", text)
-    month = month_number(words[0]) if len(words) == 1 else None
-    if month is None or len(digits) not in (1, 2) or any(len(part) > 4 for part in digits):
+
+def are_dates(texts: Sequence[str]) -> NDArray[np.bool_]:
+    return np.isfinite(parse(texts)).any(axis=0)
+
+
+def shapes(texts: Sequence[str]) -> list[str]:
+    return "\0".join(texts).translate(_ZEROS).split("\0")[: len(texts)]
+
+
+def parse(texts: Sequence[str], local: bool = False) -> Floats:
+    """A row of day numbers for each way to read the texts, with NaN for what is not a date.
+
+    ``01/02/03`` has a reading for each order of day, month and year, and for each century.
+    A time alone is a share of day 0. With ``local``, time zones are ignored.
+
+    >>> parse(["1990Q3", "1 Jul 1990", "1990-13-01"])
+    array([[726649., 726649.,     nan]])
+    """
+    groups = [*_fields(texts)]
+    names = {name for _, fields in groups for name in fields}
+    orders = ["dmy", "mdy", "ymd"] if names & {"first", "month_or_year"} else ["dmy"]
+    pivots = [69, 45, 0] if names & {"last", "short_year"} else [69]  # the first year of 19xx
+    days = np.full((len(orders) * len(pivots), len(texts)), np.nan)
+    for k, (order, pivot) in enumerate(itertools.product(orders, pivots)):
+        for rows, fields in groups:
+            days[k, rows] = _day(fields, order, pivot) + _minutes(fields, local) / 1440
+    return days
+
+
+def _day(fields: dict[str, Any], order: str, pivot: int) -> Floats | float:
+    part = dict(zip(order, map(fields.get, ("first", "middle", "last")), strict=True))
+    year, short = fields.get("year"), fields.get("short_year", part["y"])
+    if year is None and short is None:
+        return 0.0  # a time of day alone
+    if year is None:
+        year = short + np.where(short < pivot, 2000, 1900)
+    if "period" in fields:
+        return period_start(year, fields["period"], fields["per_year"])
+    month, day = (fields.get(name, part[name[0]]) for name in ("month", "day"))
+    if (either := fields.get("month_or_year")) is not None:  # 1999/00 and 2000-01 may be seasons
+        month = np.where((either % 100 == (year + 1) % 100) & (order == "ymd"), 1, either)
+    return np.nan if day is None else day_number(year, month, day)
+
+
+def _minutes(fields: dict[str, Any], local: bool) -> Floats:
+    """The time of day in minutes, either as it is written or in UTC."""
+    get = fields.get
+    hour = fields["hour"] % 12 + fields["half"] if "half" in fields else get("hour", 0)
+    zone = 0 if local else get("sign", 0) * (60 * get("zone_hour", 0) + get("zone_minute", 0))
+    return 60 * hour + get("minute", 0) + (get("second", 0) + get("fraction", 0)) / 60 - zone
+
+
+def _fields(texts: Sequence[str]) -> Iterator[tuple[NDArray[np.intp], dict[str, Any]]]:
+    """For each shape of date: the rows that have it, and their years, months and so on."""
+    digits = np.frombuffer("\0".join(texts).encode("utf-32-le", "replace"), np.int32) - ord("0")
+    starts = np.append(0, np.flatnonzero(digits == -ord("0")) + 1)  # after each separator
+    each = np.array(shapes(texts), object)
+    for shape in filter(_form, set(each)):
+        rows, fields = np.flatnonzero(each == shape), dict(_form(shape))
+        for name, span in fields.items():
+            if isinstance(span, range):
+                units = span[0] - 1 if name == "fraction" else span[-1]
+                fields[name] = sum(digits[starts[rows] + i] * 10.0 ** (units - i) for i in span)
+        yield rows, fields
+
+
+@functools.lru_cache(4096)
+def _form(shape: str) -> dict[str, Any]:
+    """The fields of a date of this shape: where their digits stand, or the value of their word."""
+    if len(shape) > 60 or "0" not in shape or len(shape.lower()) != len(shape):
+        return {}
+    time = _TIME_OF_DAY.search(shape := shape.lower())
+    rest = shape[: time.start()] if time else shape
+    date = next((found for form in _FORMS if (found := form.fullmatch(rest))), None)
+    fields: dict[str, Any] = {
+        name: range(*found.span(name)) if "0" in text else words.get(text)
+        for found in filter(None, (date, time))
+        for name, text in found.groupdict().items()
+        if text and (words := _MONTHS if name == "month" else _WORDS)
+    }
+    if (rest and not date) or None in fields.values():
+        return {}
+    if date and not {"day", "first"} & set(fields):
+        return {"day": 1, "per_year": 4 if "period" in fields else 12} | fields
+    return fields
+
+
+def day_number(year: ArrayLike, month: ArrayLike, day: ArrayLike) -> Floats:
+    """The days since the year 1, or NaN where there is no such date."""
+    year, month, day = np.floor(year), np.floor(month), np.floor(day)
+    valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
+    months = np.where(valid, 12 * year + month - 13, 0).astype(np.intp)
+    days = _MONTH_STARTS[months] + day - 1
+    return np.where(valid & (days < _MONTH_STARTS[months + 1]), days, np.nan)
+
+
+def period_start(year: Floats, number: Floats, count: Floats | int) -> Floats:
+    """The first day of a period of which a year has ``count``. Month 13 is the year's last day."""
+    week = day_number(year, 1, 1) + np.where((number >= 1) & (number <= 53), 7 * number - 7, np.nan)
+    other = day_number(year, 1 + (number - 1) * 12 // count, 1)
+    other = np.where((number == 13) & (count == 12), day_number(year, 12, 31), other)
+    return np.where(count == 53, week, other)
+
+
+def compact(values: Floats) -> Floats | None:
+    """The days, if all the numbers read as YYYYMM or all as YYYYMMDD."""
+    if 150001 <= values.min() <= values.max() <= 230013:
+        days = period_start(values // 100, values % 100, 12)
+    elif 15000101 <= values.min() <= values.max() <= 23001231:
+        days = day_number(values // 10000, values // 100 % 100, values % 100)
+    else:
         return None
-    if len(digits) == 1:
-        return year(digits[0]), month, 1
-    first, last = digits
-    return (year(first), month, int(last)) if len(first) == 4 else (year(last), month, int(first))
+    return None if np.isnan(days).any() or (values % 1).any() else days
+
+
+def from_year(years: ArrayLike) -> Floats:
+    """The days of decimal years, in which every month is a twelfth."""
+    return np.interp(12 * np.subtract(years, 1), _MONTH_COUNTS, _MONTH_STARTS)
+
+
+def to_year(days: Floats | float) -> Floats:
+    """The inverse of ``from_year``."""
+    years, months = np.divmod(np.interp(days, _MONTH_STARTS, _MONTH_COUNTS), 12)
+    return years + 1 + months / 12
+
+
+def gaps(times: Floats, in_days: bool) -> NDArray[np.intp]:
+    """The rows after which the step in time is longer than usual."""
+    steps = np.abs(np.diff(times))
+    usual = np.median(steps) if len(steps) else 0
+    daily = in_days and abs(usual - 1) < 0.01
+    return np.flatnonzero(steps > (5.5 if daily else 1.5) * usual)  # markets close for four days

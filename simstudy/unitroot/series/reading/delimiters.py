@@ -1,143 +1,219 @@
-"""Lines of text as rows of cells. The delimiter is the one that makes sense of the most digits."""
+"""Split text into cells, and find the delimiter if the user names none.
+
+A regular table comes first: the same number of fields in every row, with quotes honoured. If no
+delimiter gives one, or several do, ``_best`` narrows them down. If two remain, both are shown.
+"""
 
 import csv
+import io
+import itertools
 import re
+import shlex
+from statistics import mode
+from typing import NamedTuple
+
+import numpy as np
 
 from simstudy.core.errors import InputError
-from simstudy.unitroot.series.reading.dates import is_date
-from simstudy.unitroot.series.reading.numbers import (
-    Cell,
-    is_missing,
-    is_number,
-    is_sheet_error,
-    shown,
-    tidy,
-)
-from simstudy.unitroot.series.reading.source import Row
-from simstudy.unitroot.series.reading.stamps import looks_like_time
+from simstudy.unitroot.series.reading.numbers import Cell, is_number, is_sheet_error, shown, tidy
+from simstudy.unitroot.series.reading.request import DELIMITER_NAMES, SPACE, SPACES, Request
+from simstudy.unitroot.series.reading.table import Grid, all_numbers, has_data, kind_of, listed
+from simstudy.unitroot.series.reading.time_columns import looks_like_time
 
-WIDE_GAP, SPACE = "  ", " "
-_CANDIDATES = ("\t", ";", "|", ",", WIDE_GAP, SPACE)
-_GAPS = {
-    WIDE_GAP: re.compile(r"[^ \t]+(?: [^ \t]+)*"),
-    SPACE: re.compile(r'"[^"]*"|[^ \t]+(?: \d\d?:\d\d[^ \t]*)?'),  # a date keeps its time of day
+_SPACED = {
+    SPACES: re.compile(r"[^ \t\n]+(?: [^ \t\n]+)*"),
+    SPACE: re.compile(r'(?:"[^"]*")+|[^ \t\n]+(?: \d\d?:\d\d\S*)?'),  # a date keeps its time
 }
-_DECORATION = re.compile(r"\s*(```.*|~~~.*|[-=|:+ \t]*[-=]{3}[-=|:+ \t]*)")
-_DECLARED = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
-
-Line = tuple[int, str]
+_RULE = re.compile(r"\s*(```.*|~~~.*|[-=|:+ \t]*[-=]{3}[-=|:+ \t]*)\s*")  # as in Markdown
 
 
-def split_text(text: str, decimal: str | None, column: str | None) -> tuple[list[Row], str | None]:
-    """The rows, and their delimiter (None for a single column)."""
+class _Reading(NamedTuple):
+    """A sample of the file, as one delimiter splits it."""
+
+    delimiter: str
+    width: int  # the usual number of fields
+    regular: bool
+    above: list[Cell]  # the row above the data, if there is one
+    data: list[list[Cell]]  # the rows with a number or a date that have the usual length
+
+    @property
+    def has_header(self) -> bool:
+        return len(self.above) == self.width
+
+    def has_text(self, pattern: str = "") -> bool:
+        """Whether most rows have a cell of text, in which the pattern is found."""
+        texts = ([str(cell) for cell in row[:30] if kind_of(cell) == "text"] for row in self.data)
+        return 2 * sum(any(re.search(pattern, t) for t in row) for row in texts) >= len(self.data)
+
+
+def split_text(text: str, request: Request) -> tuple[Grid, list[str]]:
+    """The cells of a text file without its comments, and a note if those look like data."""
     if text.lstrip()[:1] in ("{", "<") and text.rstrip()[-1:] in ("}", ">"):
         raise InputError("it looks like JSON, HTML or XML, not a table. Save it as CSV or xlsx.")
-    lines = list(enumerate(re.split(r"\r\r\n|\r\n|\r|\n", text), 1))
-    lines = [line for line in lines if not _DECORATION.fullmatch(line[1])]
-    if lines and (declared := _DECLARED.fullmatch(lines[0][1])):
-        return _split(lines[1:], declared[1]), declared[1]
-    sample = lines if len(lines) <= 300 else lines[:150] + lines[-150:]
-    scores = {each: _understood(_split(sample, each)) for each in (*_CANDIDATES, None)}
-    best = [each for each in _CANDIDATES if scores[each] == max(scores.values())]
-    if best and best[0] in _GAPS and scores["\t"] > 0.9 * scores[best[0]]:
-        best.insert(0, "\t")  # spaces find a few more digits in labels such as "Region 3"
-    delimiter = next((each for each in best if _divides(_split(sample, each))), None)
-    in_doubt = delimiter in (",", SPACE) and scores[None] == scores[delimiter]
-    if in_doubt and _is_one_column(_split(sample, delimiter), delimiter, decimal, column):
-        delimiter = None
-    return _split(lines, delimiter), delimiter
+    lines = io.StringIO(text.replace("\r\r\n", "\n"), newline=None).readlines()
+    declared = re.fullmatch(r'"?sep=(.)"?\s*', "".join(lines[:1]), re.IGNORECASE)  # by Excel
+    above = min(max(request.lines_above, bool(declared)), len(lines))
+    lines[:above] = ["\n"] * above  # lines are blanked and not removed, to keep their numbers
+    if any(rule in text for rule in ("---", "===", "```", "~~~")):
+        lines = ["\n" if _RULE.fullmatch(line) else line for line in lines]
+    comments = _comments(lines) if "#" in text or "%" in text else {}
+    for i in comments:
+        lines[i] = "\n"
+    delimiter = request.delimiter or (declared and declared[1]) or _find_delimiter(lines, request)
+    notes = _restore_comments(lines, comments, delimiter) if comments else []
+    return _split(lines, delimiter), notes
 
 
-def _split(lines: list[Line], delimiter: str | None) -> list[Row]:
-    rows, i = [], 0
-    # A lone line that begins with a percent sign may be a header, such as "% change".
-    marks = "#%" if sum(line.lstrip().startswith("%") for _, line in lines) > 1 else "#"
-    while i < len(lines):
-        number, line = lines[i]
-        i += 1
-        comment = line.lstrip().startswith(tuple(marks)) and not is_sheet_error(line.lstrip())
-        if comment and not line.lstrip(f"{marks} ").startswith(delimiter or "\n"):
-            line = line.lstrip(f"{marks} ")
-            line = line.replace(", ", "  ") if delimiter in _GAPS else line
-        if line.count('"') % 2 and not comment:  # a quoted cell may go on over a few lines
-            ends = [j for j in range(i, min(i + 5, len(lines))) if lines[j][1].count('"') % 2]
-            if ends and re.search(r'(^|[,;\t|])"[^"]*$', line):
-                line = " ".join([line, *(text for _, text in lines[i : ends[0] + 1])])
-                i = ends[0] + 1
-        rows.append(Row(number, [tidy(cell) for cell in _cells(line, delimiter)], comment))
-    return rows
+def _comments(lines: list[str]) -> dict[int, str]:
+    found = {i: line.lstrip() for i, line in enumerate(lines) if line.lstrip()[:1] in ("#", "%")}
+    percent = sum(line[0] == "%" for line in found.values()) > 1  # one may be "% change"
+    found = {i: s for i, s in found.items() if (percent or s[0] == "#") and not is_sheet_error(s)}
+    return found if sum(map(bool, map(str.strip, lines))) > len(found) + 1 else {}
 
 
-def _cells(line: str, delimiter: str | None) -> list[str]:
-    if not line.strip():
-        return []
-    if delimiter is None:
-        # A quoted empty cell is how a missing value is told from a blank line.
-        return ["NA" if line.strip() == '""' else _unquoted(line.strip())]
-    if delimiter in _GAPS:
-        return [_unquoted(cell) for cell in _GAPS[delimiter].findall(line)]
+def _restore_comments(lines: list[str], comments: dict[int, str], mark: str | None) -> list[str]:
+    """Put back the comments that are a header (``# year x``) or a labelled row (``#1 seed,6``)."""
+
+    def cells(line: str) -> list[Cell]:
+        return _split([line], mark).cells[:-1].tolist()
+
+    first = next((i for i, line in enumerate(lines) if line != "\n" and has_data(cells(line))), 0)
+    model = cells(lines[first])
+    alike = [i for i, s in comments.items() if len(c := cells(s)) == len(model) and has_data(c[1:])]
+    for i in alike:
+        if kind_of(model[0]) == "text" and comments[i][1:2] != " ":
+            lines[i] = comments.pop(i)
+    for i in (i for i in reversed(range(first)) if i in comments or lines[i] != "\n"):
+        bare = comments.get(i, "").lstrip("#% ")
+        bare = bare.replace(", ", "  ") if mark in _SPACED else bare
+        if len(cells(bare)) != len(model) or has_data(cells(bare)):
+            break
+        lines[i] = comments[i] if bare[:1] == mark else bare
+    inside = [str(i + 1) for i in alike if i > first and i in comments]
+    return [f"Skipped rows that are marked as comments: line {listed(inside)}."] if inside else []
+
+
+def _split(lines: list[str], delimiter: str | None) -> Grid:
+    if delimiter not in _SPACED:
+        return _split_csv(lines, delimiter)
+    rows = [*map(_SPACED[delimiter].findall, lines)]
+    cells = [c[1:-1].replace('""', '"') if c[0] == c[-1] == '"' else c for r in rows for c in r]
+    grid = Grid.of(_tidied(cells), [*map(len, rows)], None, delimiter)
+    if delimiter == SPACE and (not grid.is_regular or '"' in lines[0]):
+        exact = _split_csv(lines, SPACE)  # as pandas writes it: two spaces enclose an empty cell
+        return exact if exact.is_regular and "" not in exact.row(0)[1:] else grid
+    return grid
+
+
+def _split_csv(lines: list[str], delimiter: str | None) -> Grid:
+    """Parse the lines as CSV. With no delimiter, each line is one cell."""
+    if delimiter is None:  # a quoted empty cell is a missing value, unlike a blank line
+        lines = ["NA\n" if line.strip() == '""' else line for line in lines]
+    mark, padded = delimiter or "\x1f", delimiter != SPACE
+    if '"' not in (text := "".join(lines)):  # then plain splitting gives the same, faster
+        cells = text.removesuffix("\n").replace("\n", mark).split(mark)
+        counts = np.fromiter(map(str.count, lines, itertools.repeat(mark)), np.intp)
+        return Grid.of(_tidied(cells), counts + 1, None, delimiter)
+    reader = csv.reader(lines, delimiter=mark, skipinitialspace=padded, strict=True)
+    cells, lengths, ends = [], [], [0]
+    try:
+        for row in reader:
+            cells += row
+            lengths.append(len(row))
+            ends.append(reader.line_num)
+    except csv.Error:  # parse each line alone, so that a stray quote swallows no other line
+        rows = [_split_line(line, mark) for line in lines]
+        return Grid.of(_tidied([c for r in rows for c in r]), [*map(len, rows)], None, delimiter)
+    return Grid.of(_tidied(cells), lengths, np.add(ends[:-1], 1), delimiter)
+
+
+def _split_line(line: str, delimiter: str) -> list[str]:
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except (csv.Error, ValueError):
+    except csv.Error:  # a field beyond the parser's limit
         return [line]
 
 
-def _unquoted(cell: str) -> str:
-    return cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
+def _tidied(cells: list[str]) -> list[str]:
+    text = "".join(cells)
+    if not text.isascii() or "\n" in text:
+        return [c.strip() if c.isascii() and "\n" not in c else tidy(c) for c in cells]
+    return [*map(str.strip, cells)] if " " in text or "\t" in text else cells
 
 
-def _understood(rows: list[Row]) -> int:
-    """How many digits lie in numbers and dates. Titles and footnotes have no say."""
-    counts = [
-        sum(sum(map(str.isdigit, str(cell))) for cell in row.cells if _is_datum(cell))
-        for row in rows
-        if not row.comment
-    ]
-    texts = [any(map(_is_text, row.cells)) for row in rows if not row.comment]
-    plain = [count for count, text in zip(counts, texts, strict=True) if count and not text]
-    return sum(plain if 2 * len(plain) > sum(map(bool, counts)) else counts)
+def _find_delimiter(lines: list[str], request: Request) -> str | None:
+    """The delimiter, or None for a single column. It is judged from the first and last lines."""
+    lines = [line for line in lines if line != "\n"]
+    count = min(150, max(15, 50_000 // (1 + max(map(len, lines[-5:]), default=0))))
+    sample = lines[:count] + lines[count:][-count:]
+    marks = [m for m in ("\t", ";", "|", ",", SPACES, SPACE) if any(m in line for line in sample)]
+    if not (readings := _best([_reading(sample, mark) for mark in marks])):
+        return None
+    best = readings[0]
+    divided = [line for line in sample if best.delimiter in line.strip()]
+    if sum(is_number(tidy(line)) for line in divided) >= len(best.data) > 0:
+        return None if _is_one_number(best, request) else best.delimiter
+    distinct = {tuple(c for c in r.data[-1] if has_data([c])): r for r in readings if r.data}
+    if len(distinct) > 1:
+        rows = [
+            f"{listed([*map(shown, each.data[-1])])} with --delimiter "
+            + DELIMITER_NAMES.get(each.delimiter, shlex.quote(each.delimiter))
+            for each in distinct.values()
+        ]
+        raise InputError(f"the delimiter is ambiguous. A row is {', or '.join(rows)}.")
+    return best.delimiter
 
 
-def _is_datum(cell: Cell) -> bool:
-    return is_number(cell) or is_date(cell)
+def _reading(sample: list[str], delimiter: str) -> _Reading:
+    grid = _split(sample, delimiter)
+    rows = [*map(grid.row, range(len(grid.lines)))]
+    filled = [row for row in rows if has_data(row)]
+    usual = mode(map(len, filled or rows or [[]]))
+    data = [row for row in filled if len(row) == usual]
+    above = [[], *rows][rows.index(data[0])] if data else []
+    edge = rf"[{delimiter}\n]"  # a quote belongs at the edge of its field
+    stray = '"' in re.sub(rf'(?<={edge}) *(?:"[^"]*")+(?= *{edge})', "", f"\n{''.join(sample)}\n")
+    return _Reading(delimiter, usual, grid.is_regular and not stray, above, data)
 
 
-def _is_text(cell: Cell) -> bool:
-    return not (is_missing(cell) or _is_datum(cell))
+def _best(readings: list[_Reading]) -> list[_Reading]:
+    """Keep the readings that pass each test in turn. A test that none passes decides nothing."""
+    most = max((len(each.data) for each in readings), default=0)
+    readings = [r for r in readings if r.width > 1 and (r.regular or 3 * len(r.data) > most)]
+    marks = {each.delimiter for each in readings if each.data}
+    headed = any(each.has_header for each in readings)
+    for test in (
+        lambda r: len(r.data) > 1,
+        lambda r: r.regular or not (r.delimiter in _SPACED or r.has_text()),
+        lambda r: r.regular or r.has_header,
+        lambda r: not any(_hides(r, mark) for mark in marks - {r.delimiter}),
+        lambda r: headed or not r.has_text(),
+        lambda r: r.delimiter not in _SPACED or "\t" not in marks,
+    ):
+        if len(readings) > 1:
+            readings = [*filter(test, readings)] or readings
+    return readings
 
 
-def _divides(rows: list[Row]) -> bool:
-    data = [row for row in rows if any(map(_is_datum, row.cells)) and not row.comment]
-    return 2 * sum(len(row.cells) > 1 for row in data) > len(data)
+def _hides(reading: _Reading, mark: str) -> bool:
+    """Whether the reading passes over another delimiter that would part fields too."""
+    if mark in _SPACED:  # labels hold spaces and whole numbers, but seldom numbers with fractions
+        return reading.has_text(r"(^| )-?\d+\.\d+( |$)")
+    in_header = any(mark in str(name) for name in reading.above)
+    return reading.has_text(re.escape(mark)) or (reading.delimiter in _SPACED and in_header)
 
 
-def _is_one_column(
-    rows: list[Row], delimiter: str | None, decimal: str | None, column: str | None
-) -> bool:
-    """Whether lines such as ``12,5`` or ``1 234`` hold one number each, rather than two."""
-    data = [row for row in rows if len(row.cells) > 1 and all(map(is_number, row.cells))]
-    if not data:
-        return False
-    above = [row for row in rows if row.line < data[0].line and any(row.cells)]
-    if decimal and delimiter == ",":
-        return decimal == "," or not (_has_header(above, data) or _has_time(data))
-    if _has_header(above, data) or _has_time(data):
-        return False
-    # No whole number is written -0 or 05.
-    if above or any(r.cells[0] == "-0" or re.match(r"0\d", str(r.cells[1])) for r in data):
+def _is_one_number(reading: _Reading, request: Request) -> bool:
+    """Decide whether lines such as ``12,5`` or ``1 234`` hold one number each, or two."""
+    commas, rows = reading.delimiter == ",", reading.data
+    if reading.has_header or looks_like_time(all_numbers([row[0] for row in rows[:100]])):
+        return commas and request.decimal == ","
+    padded = any(row[0] == "-0" or re.match(r"0\d", str(row[1])) for row in rows)  # as in -0,05
+    if reading.above or padded or (commas and request.decimal):
         return True
-    if column is not None or delimiter != ",":
+    if request.column or not commas:
         return False
     raise InputError(
-        f"line {data[0].line}: {shown(','.join(map(str, data[0].cells)))} is ambiguous, one number "
-        "or several columns. Name the decimal mark with --decimal , or --decimal . if it is one "
-        "number, or choose with --column 1 or --column 2."
+        f"{shown(','.join(map(str, rows[0])))} is ambiguous, one number or several columns. Name "
+        "the decimal mark with --decimal , or --decimal . or else say --delimiter ,"
     )
-
-
-def _has_header(above: list[Row], data: list[Row]) -> bool:
-    return bool(above) and len(above[-1].cells) == len(data[0].cells)
-
-
-def _has_time(data: list[Row]) -> bool:
-    return looks_like_time([row.cells[0] for row in data[:100]])

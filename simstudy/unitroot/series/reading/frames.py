@@ -1,13 +1,16 @@
-"""Arrays and the objects of pandas and xarray, as the same tables that files become."""
+"""Turn arrays and the objects of pandas and xarray into the same tables as files."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.core.errors import InputError
-from simstudy.unitroot.series.reading.numbers import Cell, tidy
-from simstudy.unitroot.series.reading.table import EMPTY, NUMBER, Column, Table, usual_kind
+from simstudy.unitroot.series.reading.numbers import na_words, tidy
+from simstudy.unitroot.series.reading.observed import Places
+from simstudy.unitroot.series.reading.table import Column, Table, usual_kind
 
 
 def as_pandas(data: Any) -> Any:
@@ -32,28 +35,18 @@ def has_plain_index(data: Any) -> bool:
     return counts and index.name is None
 
 
-def frame_table(frame: Any, first_row: str = "position 0") -> Table:
-    """The columns, and after them the levels of the index unless it only counts from 0."""
-    if not frame.size:
+def frame_table(data: Any, na: Sequence[str], word: str = "position", first: int = 0) -> Table:
+    """The columns of a DataFrame or a Series, then the levels of its index unless that is plain."""
+    if not data.size:
         raise InputError("the series has no values.")
-    columns = []
-    for j, name in enumerate(frame.columns):
-        names = [str(part) for part in (name if isinstance(name, tuple) else [name])]
-        names = [tidy(each.removesuffix(" 00:00:00")) for each in names if each]
-        columns.append(_column(j + 1, names, frame.iloc[:, j]))
-    word, first = first_row.split()
-    places = [f"{word} {i + int(first)}" for i in range(len(frame))]
-    return Table([*columns, *index_columns(frame, len(columns))], places, [])
-
-
-def series_table(series: Any) -> Table:
-    """The values are column 1, whatever their name."""
-    names = [] if series.name is None else [str(series.name)]
-    values = Column(1, names, NUMBER, as_floats(series).tolist())
-    if not values.cells:
-        raise InputError("the series has no values.")
-    places = [f"position {i}" for i in range(len(series))]
-    return Table([values, *index_columns(series, 1)], places, [])
+    if data.ndim == 1:
+        columns = [Column(1, _names(data.name), "number", as_floats(data).astype(object))]
+    else:
+        columns = [_column(j, each, na) for j, (_, each) in enumerate(data.items(), 1)]
+    for k in range(0 if has_plain_index(data) else data.index.nlevels):
+        level = _column(len(columns) + 1, data.index.get_level_values(k), ())
+        columns.append(replace(level, is_index=True))
+    return Table(columns, Places(word, np.arange(len(data)) + first), [])
 
 
 def array_table(values: NDArray[np.float64]) -> Table:
@@ -61,46 +54,35 @@ def array_table(values: NDArray[np.float64]) -> Table:
         raise InputError(
             f"each column of an array is a series, but its shape is {values.shape}. Transpose it."
         )
-    columns = [Column(j + 1, [], NUMBER, each.tolist()) for j, each in enumerate(values.T)]
-    return Table(columns, [f"position {i}" for i in range(len(values))], [])
+    columns = [Column(j + 1, [], "number", each) for j, each in enumerate(values.T.astype(object))]
+    return Table(columns, Places("position", np.arange(len(values))), [])
 
 
-def index_columns(data: Any, before: int) -> list[Column]:
-    if has_plain_index(data):
-        return []
-    levels = [data.index.get_level_values(k) for k in range(data.index.nlevels)]
-    return [
-        _column(before + k + 1, [] if level.name is None else [str(level.name)], level)._replace(
-            is_index=True
-        )
-        for k, level in enumerate(levels)
-    ]
+def _names(name: Any) -> list[str]:
+    parts = [str(p) for p in (name if isinstance(name, tuple) else [name]) if p is not None]
+    return [tidy(part.removesuffix(" 00:00:00")) for part in parts if part]
 
 
-def _column(position: int, names: list[str], data: Any) -> Column:
+def _column(position: int, data: Any, na: Sequence[str]) -> Column:
     import pandas as pd
 
     if data.dtype.kind in "iufb":
-        values = data.to_numpy(dtype=np.float64, na_value=np.nan)
-        cells: list[Cell] = values.tolist()
-        return Column(position, names, EMPTY if np.isnan(values).all() else NUMBER, cells)
+        cells = data.to_numpy(dtype=np.float64, na_value=np.nan).astype(object)
+        return Column(position, _names(data.name), usual_kind(cells), cells)
     index = pd.Index(data, tupleize_cols=False)
     if isinstance(index, pd.TimedeltaIndex) and index.is_monotonic_decreasing:
-        return Column(position, ["day"], NUMBER, (index / pd.Timedelta(days=1)).tolist())
+        return Column(position, ["day"], "number", np.array(index / pd.Timedelta(days=1), object))
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
-    texts = index.astype(str) if index.dtype.kind == "M" else index
-    cells = ["" if gone else _cell(cell) for cell, gone in zip(texts, index.isna(), strict=True)]
-    return Column(position, names, usual_kind(cells), cells)
+    given, words = index.astype(str) if index.dtype.kind == "M" else index, na_words(na)
+    cells = np.array([float(c) if isinstance(c, float) else tidy(str(c)) for c in given], object)
+    cells[index.isna()] = ""
+    cells[np.array([cell in words for cell in cells], bool)] = "NA"
+    return Column(position, _names(data.name), usual_kind(cells), cells)
 
 
-def _cell(value: Any) -> Cell:
-    return float(value) if isinstance(value, float) else tidy(str(value))
-
-
-def as_floats(data: Any, most_dimensions: int = 1) -> NDArray[np.float64]:
-    if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
-        raise InputError("the series must be numbers, not a file name: read the file first.")
+def as_floats(data: Any) -> NDArray[np.float64]:
+    """The data as an array of one or two dimensions, with NaN for what is missing."""
     try:
         if np.asarray(data).dtype.kind in "cmM":
             raise TypeError(f"it has type {np.asarray(data).dtype}")
@@ -111,6 +93,8 @@ def as_floats(data: Any, most_dimensions: int = 1) -> NDArray[np.float64]:
         raise InputError(f"the series must be real numbers: {error}.") from None
     if values.ndim and (not values.size or values.size == max(values.shape)):
         return np.array(values.ravel())
-    if values.ndim != 2 or most_dimensions < 2:
-        raise InputError(f"the series must have one dimension; its shape is {values.shape}.")
+    if values.ndim != 2:
+        raise InputError(
+            f"the series must have one or two dimensions; its shape is {values.shape}."
+        )
     return np.array(values)

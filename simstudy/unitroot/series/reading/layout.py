@@ -1,267 +1,281 @@
-"""Where the table lies among titles, headers and footnotes, and what its columns hold."""
+"""Find the header and the rows of data among a file's titles, metadata and footnotes."""
 
 import re
-from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
 
 from simstudy.core.errors import InputError
 from simstudy.core.wording import counted
-from simstudy.unitroot.series.reading.clocks import named_unit
-from simstudy.unitroot.series.reading.dates import per_year
-from simstudy.unitroot.series.reading.delimiters import SPACE, WIDE_GAP
-from simstudy.unitroot.series.reading.numbers import Cell, as_text, is_number, shown
-from simstudy.unitroot.series.reading.source import Row
-from simstudy.unitroot.series.reading.stamps import looks_like_time
-from simstudy.unitroot.series.reading.table import DATE, EMPTY, NUMBER, TEXT, Column, Table, kind_of
-from simstudy.unitroot.series.reading.wide import dated_headers
+from simstudy.unitroot.series.reading import dates, table
+from simstudy.unitroot.series.reading.numbers import Cell, Cells, as_text, is_number, shown
+from simstudy.unitroot.series.reading.observed import Places
+from simstudy.unitroot.series.reading.request import SPACE, SPACES, Request
+from simstudy.unitroot.series.reading.table import Column, Grid, Kind, Table, has_data, kind_of
+from simstudy.unitroot.series.reading.time_columns import looks_like_time, named_unit
+from simstudy.unitroot.series.reading.wide import dated_names
 
 _SUMMARY = re.compile(
     r"\W*(grand total|totals?|totale|sum|summe|somme|suma|gesamt|mean|average|avg|median|count)\b",
     re.IGNORECASE,
 )
+Row = list[Cell]
 
 
-def find_layout(rows: list[Row], delimiter: str | None) -> Table:
-    filled = [row for row in rows if any(cell != "" for cell in row.cells)]
-    if not filled:
-        raise InputError("it is empty.")
-    top = _header_of_dates(filled)
-    kinds = _column_kinds(filled[top:])
-    years = _has_years_among_dates(filled, kinds)
-    inside = [i for i, row in enumerate(filled) if i >= top and _is_data(row, kinds, years)]
-    if not inside:
-        raise InputError("it has no rows of numbers.")
-    if len(kinds) == 1:  # an empty cell above the header is a blank line, not a missing value
-        first = next((i for i in inside if is_number(filled[i].cells[0])), inside[0])
-        header = max(set(range(first)) - set(inside), default=-1)
-        inside = [i for i in inside if i > header]
-    names = next((i for i in range(inside[0], inside[-1])[:20] if _is_names(filled[i], kinds)), 0)
-    early = [filled[i] for i in inside if i < names]  # titles with numbers in them, if few or short
-    set_apart = len(early) == 1 and filled[names].line - early[0].line > 1
-    if set_apart or all(len(row.cells) < len(kinds) for row in early):
-        inside = [i for i in inside if i >= names]
-    above, below = filled[: inside[0]], filled[inside[-1] + 1 :]
-    body = [row for row in filled[inside[0] : inside[-1] + 1] if not row.comment]
-    if len(body) > 1 and not above and _is_default_header(body[0], body[1]):
-        above.append(body.pop(0))
-    if len(body) > 1 and any(_SUMMARY.match(as_text(cell)) for cell in body[-1].cells):
-        labelled = any(_SUMMARY.match(as_text(cell)) for cell in body[-2].cells)
-        below = below if labelled else [body.pop(), *below]
-    if top:
-        headers = [filled[top - 1]]
-        body = [row for row in above[top:] if len(row.cells) == len(body[0].cells)] + body
-        above = [row for row in above if row.line < body[0].line]
-    else:
-        _check_edges(above, below, kinds)
-        headers = _header_rows(above, body, kinds, delimiter)
-    _check_one_table(body, kinds)
-    _check_widths(headers, body, len(kinds), delimiter)
-    columns = [
-        Column(
-            j + 1,
-            [as_text(name) for row in headers if (name := _at(row, j)) != ""],
-            kind,
-            [_at(row, j) for row in body],
+class _Pattern(NamedTuple):
+    """What the rows of data look like, judged from a sample."""
+
+    kinds: list[Kind]
+    numeric: dict[int, bool]  # the columns of numbers, and whether all their numbers have fractions
+    key: int | None  # the column in which a row of data has a date or a number, and never a word
+    years: bool = False  # whether a bare year in a column of dates marks a row of data
+
+    def label(self, row: Row) -> str:
+        return "" if self.key is None else dates.without_footnote(_at(row, self.key))
+
+    def has_value(self, row: Row) -> bool:
+        """Whether a number fits its column. A whole number above fractions may be a name."""
+        cells = ((_at(row, j), fractions) for j, fractions in self.numeric.items())
+        return any(is_number(c) and not (fractions and _is_whole(c)) for c, fractions in cells)
+
+    def is_data(self, row: Row) -> bool:
+        label = self.label(row)
+        if "date" in self.kinds:
+            return kind_of(label) == "date" or (self.years and dates.per_year(label) == 1)
+        if kind_of(label) != "empty":
+            return is_number(label)
+        return any(is_number(_at(row, j)) for j in self.numeric) or self.kinds == ["number"]
+
+    def has_word(self, row: Row) -> bool:
+        """Whether a word stands in a column of values."""
+        return any(kind_of(_at(row, j)) == "text" for j in self.numeric if j != self.key)
+
+    def is_names(self, row: Row) -> bool:
+        """Whether a row has a word in place of its last number, and no data, as a header does."""
+        last = _at(row, max(self.numeric)) if self.numeric and len(self.kinds) > 1 else ""
+        return kind_of(last) == "text" and not has_data(row)
+
+
+def find_table(grid: Grid, request: Request) -> Table:
+    """The table in the grid, with notes on the lines that are skipped."""
+    grid, is_named = grid.take(grid.lines > request.lines_above), isinstance(request.header, int)
+    if is_named and request.lines_above + 1 not in grid.lines[:1]:
+        raise InputError(f"--header names line {request.lines_above + 1}, which holds no names.")
+    if not len(grid.lines):
+        raise InputError("it is empty after the skipped lines." if request.skip else "it is empty.")
+    top = _header_of_dates(grid) if request.header is None else int(is_named)
+    pattern = _pattern(grid.take(slice(top, None)))
+    first, last = _extent(grid, top, pattern)
+    headers = [top - 1] if top else []
+    if top and not is_named:  # under dates, even a row without numbers is a series
+        first = top + int(np.argmax(grid.lengths[top:] == grid.lengths[first]))
+    elif request.header is None:
+        headers = _header_rows(grid, first, pattern)
+        if not headers and first < last and _is_header(grid, first, pattern, request):
+            # The numbers that pandas gives to columns are no names, and would hide the positions.
+            headers, first = [] if _is_numbered(grid.row(first)) else [first], first + 1
+    _check_edges(grid, top, first, last, pattern)
+    body, names = grid.take(slice(first, last + 1)), [_names(grid, i, pattern) for i in headers]
+    cells = body.columns(len(pattern.kinds))
+    _check_rows(body, cells, names, pattern)
+    columns = []
+    for j, kind in enumerate(pattern.kinds):
+        own = [name for row in names if (name := _at(row, j))]
+        kind = table.usual_kind(cells[j]) if kind == "empty" else kind  # the sample may miss all
+        columns.append(Column(j + 1, own, kind, cells[j]))
+    notes = _skipped(grid, [i for i in range(first) if i not in headers], "above")
+    notes += _skipped(grid, [*range(last + 1, len(grid.lines))], "below")
+    blanks = np.diff(body.lines) - 1
+    if blanks.any() and sum(column.kind != "empty" for column in columns) == 1:
+        notes.append(
+            f"Skipped {counted(blanks.sum(), 'blank line')} among the values, from line "
+            f"{body.lines[np.argmax(blanks > 0)] + 1}. If a value is missing there, "
+            "the series has a gap."
         )
-        for j, kind in enumerate(kinds)
-    ]
-    places = [f"line {row.line}" for row in body]
-    return Table(columns, places, _notes(above, headers, body, below, kinds), delimiter)
+    return Table(columns, Places("line", body.lines), notes, grid.delimiter)
 
 
-def _header_of_dates(rows: list[Row]) -> int:
-    """How many rows end with a header of dates, which would pass for data; 0 if there is none."""
-    for i, row in enumerate(rows[:-1][:100]):
-        if sum(kind_of(cell) in (NUMBER, DATE) for cell in row.cells) >= 3 and not row.comment:
-            names = [as_text(cell) for cell in row.cells]
-            dated = dated_headers(names)
-            return i + 1 if dated and all(kind_of(n) != DATE for n in names[: min(dated)]) else 0
+def _at(row: Row, j: int) -> str:
+    return as_text(row[j]) if j < len(row) else ""
+
+
+def _bare(cell: Cell) -> str:
+    return dates.without_footnote(as_text(cell))
+
+
+def _is_whole(text: str) -> bool:
+    return text.removeprefix("-").isdecimal()
+
+
+def _is_numbered(row: Row) -> bool:
+    """Whether the row is ``0,1,2`` and so on, as pandas heads columns that have no names."""
+    cells = [as_text(cell) for cell in row if cell != ""]
+    return len(cells) > 1 and row[0] != "" and cells == [*map(str, range(len(cells)))]
+
+
+def _is_summary(row: Row) -> bool:
+    return any(_SUMMARY.match(cell) for cell in row if isinstance(cell, str))
+
+
+def _quoted(row: Row) -> str:
+    return shown(" ".join(as_text(cell) for cell in row if cell != ""))
+
+
+def _skipped(grid: Grid, rows: list[int], where: str) -> list[str]:
+    starts = (f"line {grid.lines[i]}: {_quoted(grid.row(i))}" for i in rows[:1])
+    return [f"Skipped {counted(len(rows), 'line')} {where} the table, from {s}." for s in starts]
+
+
+def _header_of_dates(grid: Grid) -> int:
+    """The number of rows up to a header of dates, which would pass for data; 0 if there is none."""
+    for i in range(min(100, len(grid.lines) - 1)):
+        names = [*map(_bare, grid.row(i))]
+        if sum(has_data([name]) for name in names) >= 3:
+            dated = dated_names(names)
+            return i + 1 if dated and "date" not in map(kind_of, names[: min(dated)]) else 0
     return 0
 
 
-def _has_years_among_dates(rows: list[Row], kinds: list[str]) -> bool:
-    """Whether a bare year in the column of dates marks a row of data, in a mix of frequencies."""
-    if DATE not in kinds:
-        return False
-    keys = [as_text(_at(row, kinds.index(DATE))) for row in rows[:: 1 + len(rows) // 2000]]
-    if sum(len(key) == 4 and per_year(key) == 1 for key in keys) < 3:
-        return False
-    return TEXT in kinds or len(set(map(per_year, keys)) - {None, 1}) > 1
+def _pattern(grid: Grid) -> _Pattern:
+    some = np.arange(0, len(grid.lines), 1 + len(grid.lines) // 500)
+    sample = grid.take(some[[has_data(grid.row(i)) for i in some]])
+    if not len(sample.lines):
+        raise InputError("it has no rows of numbers.")
+    lengths, counts = np.unique(sample.lengths, return_counts=True)
+    columns = sample.columns(lengths[counts >= min(counts.max(), counts.sum() / 4)].max())
+    kinds = [*map(table.usual_kind, columns)]
+    ends = {j: columns[j][1:][-10:] for j, kind in enumerate(kinds) if kind == "number"}
+    numeric = {j: not any(_is_whole(as_text(c)) for c in cells) for j, cells in ends.items()}
+    if "date" in kinds:  # some offices put years, quarters and months in one column
+        periods = [dates.per_year(as_text(cell)) for cell in columns[kinds.index("date")]]
+        years = periods.count(1) >= 3 and ("text" in kinds or len(set(periods) - {None, 1}) > 1)
+        return _Pattern(kinds, numeric, kinds.index("date"), years)
+    key = min(numeric, default=0)
+    initials = "".join(kind_of(_bare(cell))[0] for cell in columns[key])
+    are_labels = len(numeric) > 1 and "t" in initials.strip("te")  # text among the numbers
+    return _Pattern(kinds, numeric, None if are_labels else key)
 
 
-def _at(row: Row, j: int) -> Cell:
-    return row.cells[j] if j < len(row.cells) else ""
+def _extent(grid: Grid, top: int, pattern: _Pattern) -> tuple[int, int]:
+    """The first and the last row of data."""
+
+    def data_row(rows: range) -> int:
+        if (found := next((i for i in rows if pattern.is_data(grid.row(i))), None)) is None:
+            raise InputError("it has no rows of numbers.")
+        return found
+
+    count, width = len(grid.lines), len(pattern.kinds)
+    first, last = data_row(range(top, count)), data_row(range(top, count)[::-1])
+    early: list[Row] = []  # rows that pass for data, but may stand above the header
+    for i in range(first, last)[:20] if not top else ():
+        row = grid.row(i)
+        if pattern.is_names(row) or (width == 1 and kind_of(row[0]) == "text"):
+            apart = width > 1 and len(early) == 1 and grid.after_blank[first + 1 : i + 1].any()
+            if apart or not any(len(each) >= width and pattern.has_value(each) for each in early):
+                first, early = data_row(range(i, count)), []
+        elif pattern.is_data(row):
+            early.append(row)
+    is_total = first < last and _is_summary(grid.row(last)) and not _is_summary(grid.row(last - 1))
+    return first, last - is_total
 
 
-def _width(row: Row) -> int:
-    return max((j + 1 for j, cell in enumerate(row.cells) if cell != ""), default=0)
-
-
-def _column_kinds(rows: list[Row]) -> list[str]:
-    """What most cells of each column hold, among the rows with a number or a date."""
-    sample = [row for row in rows[:: 1 + len(rows) // 2000] if not row.comment]
-    data = [kinds for row in sample if {NUMBER, DATE} & set(kinds := [*map(kind_of, row.cells)])]
-    widths = Counter(map(len, data))
-    width = max((w for w, count in widths.items() if 4 * count >= len(data)), default=0)
-    counts = [Counter(r[j] for r in data if j < len(r) and r[j] != EMPTY) for j in range(width)]
-    return [max(count, key=count.__getitem__, default=EMPTY) for count in counts]
-
-
-def _is_data(row: Row, kinds: list[str], years: bool) -> bool:
-    if row.comment:
-        return False
-    if DATE in kinds:
-        key = as_text(_at(row, kinds.index(DATE)))
-        return kind_of(key) == DATE or (years and per_year(key) == 1)
-    numeric = [kind_of(_at(row, j)) for j, kind in enumerate(kinds) if kind == NUMBER]
-    if NUMBER in numeric:
-        return numeric[0] in (NUMBER, EMPTY)
-    return len(numeric) == 1 and all(kind_of(cell) == EMPTY for cell in row.cells)
-
-
-def _is_default_header(first: Row, second: Row) -> bool:
-    """pandas heads an unnamed index and series with an empty cell and 0."""
-    counting = [str(i) for i in range(len(first.cells) - 1)]
-    return [*map(as_text, first.cells)] == ["", *counting] and _at(second, 0) != ""
-
-
-def _check_edges(above: list[Row], below: list[Row], kinds: list[str]) -> None:
-    """A damaged first or last row of data must not pass for a header or a footnote."""
-    alone = len(above) < 2 or above[-1].line - above[-2].line > 1
-    for row, on_top in [(row, True) for row in above[-1:]] + [(row, False) for row in below]:
-        texts = [as_text(cell) for cell in row.cells]
-        if row.comment or any(map(_SUMMARY.match, texts)):
-            continue
-        if on_top and any(named_unit(text) is not None for text in texts):
-            continue
-        key = kinds.index(DATE if DATE in kinds else NUMBER)
-        label = as_text(_at(row, key))
-        has_values = any(is_number(_at(row, j)) for j, kind in enumerate(kinds) if kind == NUMBER)
-        if has_values:
-            damaged = bool(re.search(r"\d", label)) or not (on_top or label)
-        else:
-            damaged = len(kinds) == 1 and _is_nearly_a_number(label, on_top and alone)
-        if damaged and not is_number(label):
-            expected = "a date" if DATE in kinds else "a number"
-            raise InputError(
-                f"line {row.line}: {shown(label)} is not {expected}. Correct it, or remove the row."
-            )
-
-
-def _is_names(row: Row, kinds: list[str]) -> bool:
-    """Whether a row has words in the place of the numbers, as a header does."""
-    if len(kinds) == 1 or NUMBER not in kinds or row.comment:
-        return False
-    last = len(kinds) - 1 - kinds[::-1].index(NUMBER)
-    return kind_of(_at(row, last)) == TEXT and not {NUMBER, DATE} & set(map(kind_of, row.cells))
-
-
-def _check_one_table(body: list[Row], kinds: list[str]) -> None:
-    for i, row in enumerate(body):
-        if _is_names(row, kinds):
-            titled = i > 0 and _width(body[i - 1]) == 1 and kind_of(body[i - 1].cells[0]) == TEXT
-            first = body[i - 1] if titled else row
-            words = " ".join(as_text(cell) for cell in first.cells if cell != "")
-            raise InputError(
-                f"a second table begins on line {first.line}: {shown(words)}. "
-                "Keep one table in the file."
-            )
-
-
-def _is_nearly_a_number(text: str, only_header: bool) -> bool:
-    """Such as ``<0.1``, ``1O`` or ``about 15``. A lone header may be ``10Y`` or ``PM 2.5``."""
-    words = re.findall(r"[^\W\d]+", text)
-    if not words or re.match(r"\W?\d+[.,]\d", text):
-        return bool(re.search(r"\d", text))
-    return not only_header and len(words) == 1 and bool(re.search(r"(?<!\w)\d", text))
-
-
-def _header_rows(
-    above: list[Row], body: list[Row], kinds: list[str], delimiter: str | None
-) -> list[Row]:
-    """Up to three rows that name the columns (groups, names, units), the main one first."""
-    used = [j for j, kind in enumerate(kinds) if kind != EMPTY]
-    headers: list[Row] = []
-    key: list[Row] = []
-    if len(used) > 1 and len(above) > 1 and _names_only_the_index(above[-1], above[-2], len(used)):
-        above, key = above[:-1], above[-1:]
-    for row in reversed(above[-3:]):
-        if headers and (row.line != headers[0].line - 1 or len(used) == 1):
+def _header_rows(grid: Grid, first: int, pattern: _Pattern) -> list[int]:
+    """The adjacent rows above the data that name or describe its columns, the main one first."""
+    used = [j for j, kind in enumerate(pattern.kinds) if kind != "empty"]
+    merits: dict[int, tuple[int, bool, bool]] = {}
+    for i in reversed(range(first)):
+        row = _names(grid, i, pattern)
+        too_long = grid.delimiter in (SPACE, SPACES) and len(row) > len(pattern.kinds)
+        ended = any(m[0] for m in merits.values()) and (grid.after_blank[i + 1] or len(used) == 1)
+        if too_long or ended or (len(used) > 1 and len(row) <= used[0] + 1):
             break
-        if delimiter in (SPACE, WIDE_GAP) and len(row.cells) > len(kinds):
-            break
-        if row.comment and not _fits(row, body, delimiter):
-            break
-        if (
-            len(row.cells) == len(kinds) - 1
-            and not row.comment
-            and _has_row_names(body, kinds, delimiter)
-        ):
-            row = row._replace(cells=["", *row.cells])
-        if len(used) > 1 and _width(row) <= used[0] + 1:
-            break
-        headers.insert(0, row)
-
-    def merit(row: Row) -> tuple[int, bool]:
-        names = [as_text(_at(row, j)) for j in used]
-        return len(set(names) - {""}), any(named_unit(name) is not None for name in names)
-
-    return sorted(headers, key=merit, reverse=True) + key
+        names = [_at(row, j) for j in used]
+        own = set(names[1:] or names) - {""}  # the first cell of a row of metadata is its label
+        if merits or own or i == first - 1:
+            words = not all(has_data([name]) for name in own)
+            merits[i] = len(own), words, named_unit(*names) is not None
+    # A row with a first cell only is a title, unless pandas names its index there, under the rest.
+    highest = min((i for i, merit in merits.items() if merit[0]), default=first)
+    return sorted(sorted(i for i in merits if i >= highest), key=merits.__getitem__, reverse=True)
 
 
-def _names_only_the_index(row: Row, before: Row, width: int) -> bool:
-    """Under several header rows, pandas gives the index's name a row of its own."""
-    return _width(row) == 1 and len(row.cells) == len(before.cells) and _width(before) >= width
+def _names(grid: Grid, i: int, pattern: _Pattern) -> Row:
+    """A row as names. R's ``write.table`` gives the column of row names none."""
+    row = grid.row(i)
+    if len(row) != len(pattern.kinds) - 1 or grid.delimiter == ",":
+        return row
+    below = table.all_numbers(grid.take(slice(i + 1, i + 20)).columns(1)[0][:-1])
+    return ["", *row] if pattern.kinds[0] == "date" or looks_like_time(below) else row
 
 
-def _fits(comment: Row, body: list[Row], delimiter: str | None) -> bool:
-    """Whether a comment has a name for each column, and so is a header."""
-    most = max(len(row.cells) for row in body)
-    if delimiter in (SPACE, WIDE_GAP):
-        return len(comment.cells) == most
-    return max(map(_width, body)) <= len(comment.cells) and _width(comment) <= most
-
-
-def _has_row_names(body: list[Row], kinds: list[str], delimiter: str | None) -> bool:
-    """R's ``write.table`` leaves the column of row names out of the header."""
-    first = [row.cells[0] for row in body]
-    return delimiter != "," and (kinds[0] == DATE or looks_like_time(first))
-
-
-def _check_widths(headers: list[Row], body: list[Row], width: int, delimiter: str | None) -> None:
-    """A stray delimiter moves cells into the wrong columns."""
-    if delimiter is None:
-        return
-    if headers:
-        expected = max(len(row.cells) for row in headers)
+def _is_header(grid: Grid, i: int, pattern: _Pattern, request: Request) -> bool:
+    """Whether a first row that passes for data is a header, such as the ``0,1,2`` of pandas."""
+    row, columns = grid.row(i), grid.take(slice(i, i + 50)).columns(len(pattern.kinds))
+    cells = [text for j in pattern.numeric if (text := _at(row, j))]
+    values = [v for j in pattern.numeric if (v := table.all_numbers(columns[j])) is not None]
+    continues = any(looks_like_time(v[:4]) for v in values)
+    if pattern.has_word(row):
+        shapes = dates.shapes([pattern.label(row), pattern.label(grid.row(i + 1))])
+        doubtful = shapes[0] == shapes[1] if "date" in pattern.kinds else continues
+        sure = not doubtful
+    elif "date" in pattern.kinds or not all(map(_is_whole, cells)):
+        return False
     else:
-        expected = Counter(len(row.cells) for row in body).most_common(1)[0][0]
-    for row in body:
-        shifted = delimiter in (SPACE, WIDE_GAP) and 1 < len(row.cells) < width
-        if shifted or any(re.search(r"\d", as_text(cell)) for cell in row.cells[expected:]):
-            hint = " Numbers that contain commas need quotes." * (delimiter == ",")
+        far = any(len(v) > 5 and abs(v[0] - v[1]) > 3 * np.ptp(v[1:]) for v in values)
+        fits, numbered = pattern.has_value(row), _is_numbered(row)
+        unnamed_index = row[0] == "" and "" not in columns[0][1:] and not pattern.numeric.get(0)
+        sure = unnamed_index or (numbered and not fits)
+        doubtful = not continues and (numbered if fits else far or "text" in pattern.kinds)
+    if doubtful and not sure:
+        raise InputError(
+            f"line {grid.lines[i]} is ambiguous. {table.listed([*map(shown, row)])} could be the "
+            f"header (--header {grid.lines[i] - request.skip}) or the first data (--header none)."
+        )
+    return sure
+
+
+def _check_edges(grid: Grid, top: int, first: int, last: int, pattern: _Pattern) -> None:
+    """Refuse a damaged first or last row of data, which would pass for a header or a footnote."""
+    for i in [*range(top, first)[-1:], *range(last + 1, len(grid.lines))]:
+        row, on_top = grid.row(i), i < first
+        is_header = on_top and (pattern.has_word(row) or named_unit(*map(as_text, row)))
+        if is_header or _is_summary(row):
+            continue
+        label = pattern.label(row)
+        has_digit, words = re.search(r"\d", label), re.findall(r"[^\W\d]+", label)
+        if pattern.has_value(row):
+            damaged = has_digit or not (on_top or label)
+        else:  # such as <0.1, 1O or "about 15". But a lone header may be 10Y or PM 2.5.
+            lone_header = on_top and (i == 0 or grid.after_blank[i])
+            worded = not lone_header and len(words) == 1 and re.search(r"(?<!\w)\d", label)
+            nearly = has_digit and (not words or worded or re.match(r"\W?\d+[.,]\d", label))
+            damaged = len(pattern.kinds) == 1 and nearly
+        if damaged and not is_number(label):
+            expected = "a date" if "date" in pattern.kinds else "a number"
+            hint = " The row is ambiguous: if it is the header, give --header." if on_top else ""
             raise InputError(
-                f"line {row.line} has {_width(row)} cells where the table has {expected} "
-                f"columns.{hint}"
+                f"line {grid.lines[i]}: {shown(label)} is not {expected}. "
+                f"Correct it, or remove the row.{hint}"
             )
 
 
-def _notes(
-    above: list[Row], headers: list[Row], body: list[Row], below: list[Row], kinds: list[str]
-) -> list[str]:
-    notes = []
-    titles = [row for row in above if row.line not in {header.line for header in headers}]
-    for rows, where in ((titles, "above"), (below, "below")):
-        if rows := [row for row in rows if not row.comment]:
-            first = " ".join(as_text(cell) for cell in rows[0].cells if cell != "")
-            count = f"{len(rows)} lines" if len(rows) > 1 else "1 line"
-            notes.append(
-                f"Skipped {count} {where} the table, from line {rows[0].line}: {shown(first)}."
+def _check_rows(body: Grid, cells: Cells, headers: list[Row], pattern: _Pattern) -> None:
+    """Refuse a second table, and a row whose cells a stray delimiter has shifted."""
+    initials = cells[max(pattern.numeric, default=0)].astype("U1")
+    for i in np.flatnonzero(~np.isin(initials, ["", *"0123456789-."])):
+        if pattern.is_names(body.row(i)):
+            title, *rest = body.row(i - 1)
+            i -= bool(i and kind_of(title) == "text" and not any(rest))
+            raise InputError(
+                f"a second table begins on line {body.lines[i]}: {_quoted(body.row(i))}. "
+                "Keep one table in the file, or leave out the first with --skip."
             )
-    if len(kinds) - kinds.count(EMPTY) == 1:
-        skipped = sorted(set(range(body[0].line, body[-1].line)) - {row.line for row in body})
-        if skipped:
-            notes.append(
-                f"Skipped {counted(len(skipped), 'blank line')} among the values, "
-                f"from line {skipped[0]}. If a value is missing there, the series has a gap."
+    expected = max(map(len, headers)) if headers else np.bincount(body.lengths).argmax()
+    short = (body.lengths > 1) & (body.lengths < len(cells)) & (body.delimiter in (SPACE, SPACES))
+    for i in np.flatnonzero(short | (body.lengths > expected)) if body.delimiter else ():
+        if short[i] or re.search(r"\d", "".join(map(as_text, body.row(i)[expected:]))):
+            hint = " Numbers that contain commas need quotes." if body.delimiter == "," else ""
+            raise InputError(
+                f"line {body.lines[i]} has {body.lengths[i]} cells where the table has "
+                f"{expected} columns.{hint}"
             )
-    return notes

@@ -1,27 +1,34 @@
 """Numbers as people write them. The decimal mark is decided once for a whole column."""
 
+import contextlib
+import functools
 import math
 import re
 from collections.abc import Sequence
 
-from simstudy.core.errors import InputError
-from simstudy.core.wording import counted
+import numpy as np
+from numpy.typing import NDArray
 
-Cell = str | float  # a workbook's numbers arrive as numbers
+from simstudy.core.errors import InputError
+from simstudy.core.protocols import Floats
+from simstudy.core.wording import counted
+from simstudy.unitroot.series.reading.observed import Places
+
+Cell = str | float  # the numbers of a workbook or a data frame arrive as numbers
+Cells = NDArray[np.object_]
 
 _MISSING = {"", ".", "..", "...", "-", "--", ":", "?", "na", "n/a", "n.a.", "nan", "nd", "null"}
 _MISSING |= {"none", "missing", "<na>", "#n/a", "#na", "#nv", "***", "****", "—"}
 _SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]")
-_INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 # Statistical offices mark a value as provisional, estimated, revised, after a break and so on.
 _FLAG = re.compile(r"(?<=[\d:])(?: ([bcdefprsuz]{1,3}|[EPR])| ?[(\[]([A-Za-z])[)\]])$")
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥₹] ?| ?[$€£¥₹%]$")
 
 # Not Unicode's NFKC, which would turn a footnote mark, as in 12.5², into a digit.
-_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-_PLAIN |= {ord(space): ord(" ") for space in "\u00a0\u2007\u2009\u202f\u3000"}
+_PLAIN: dict[int, int | None] = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAIN |= {ord(space): ord(" ") for space in "\n\u00a0\u2007\u2009\u202f\u3000"}
 _PLAIN |= {0x2212: ord("-"), 0x2013: ord("-"), 0x2019: ord("'")}
-_INVISIBLE = dict.fromkeys((0xFEFF, 0x200B, 0x200E, 0x200F))
+_PLAIN |= dict.fromkeys((0, 0xFEFF, 0x200B, 0x200E, 0x200F))
 
 
 def _pattern(mark: str, group: str) -> re.Pattern[str]:
@@ -32,11 +39,14 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_SIMPLE = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
+_ONE_WAY = "Write the whole column one way."
+_ONES = str.maketrans("23456789", "11111111")
 
 
 def tidy(text: str) -> str:
-    """Text without its padding, with plain digits, signs and spaces."""
-    return text.translate(_PLAIN).translate(_INVISIBLE).strip()
+    """The text without its padding, and with plain digits, signs and spaces."""
+    return text.translate(_PLAIN).strip()
 
 
 def is_missing(cell: Cell) -> bool:
@@ -50,89 +60,111 @@ def is_sheet_error(cell: Cell) -> bool:
 
 
 def is_number(cell: Cell) -> bool:
-    return parse(cell, ".") is not None or parse(cell, ",") is not None
+    return not (math.isnan(parse(cell, ".")) and math.isnan(parse(cell, ",")))
 
 
-def parse(cell: Cell, mark: str) -> float | None:
-    """The cell's value if ``mark`` is the decimal mark, or None.
+def na_words(na: Sequence[str]) -> set[str]:
+    """The words among the values of ``--na``. Its numbers are compared later, as numbers."""
+    return {tidy(word) for word in na if not is_number(word)} - {"none"}
+
+
+def parse(cell: Cell, mark: str) -> float:
+    """The cell's value if ``mark`` is the decimal mark, or NaN if it is not a number.
 
     >>> parse("1.234,5", ","), parse("1.234,5", "."), parse("($1,200)", ".")
-    (1234.5, None, -1200.0)
+    (1234.5, nan, -1200.0)
     """
     if not isinstance(cell, str):
         return cell
-    if _INFINITE.fullmatch(cell):
+    if mark == "." and _SIMPLE.fullmatch(cell):
+        return float(cell)
+    if cell.lstrip("+-").lower() in ("inf", "infinity", "∞"):
         return math.inf
     cell = cell if cell[-1:].isdigit() else _FLAG.sub("", cell)
     in_brackets = cell.startswith("(") and cell.endswith(")")
     text = _CURRENCY.sub(r"\1", cell[1:-1] if in_brackets else cell)
     text = f"-{text.removesuffix('-')}" if in_brackets or text.endswith("-") else text
-    found = _PATTERNS[mark].fullmatch(text)
-    if not found:
-        return None
+    if not (found := _PATTERNS[mark].fullmatch(text)):
+        return math.nan
     text = text.replace(found[1], "") if found[1] else text
     return float(text.replace(mark, ".").lower().replace("d", "e"))
 
 
+def parse_all(cells: Cells, mark: str) -> Floats:
+    """``parse`` for many cells. NumPy converts them if all are plain numbers or missing."""
+    with contextlib.suppress(TypeError, ValueError):
+        text = "\0".join(cells.tolist())
+        if "_" not in text and (mark == "." or "." not in text):  # float() takes 1_0 for 10
+            plain = cells if mark == "." else np.array(text.replace(",", ".").split("\0"), object)
+            with contextlib.suppress(ValueError):
+                return plain.astype(float)
+            absent = [cell.lower() in _MISSING for cell in plain.tolist()]
+            return np.where(absent, math.nan, plain).astype(float)
+    return np.array([parse(cell, mark) for cell in cells.tolist()], float)
+
+
 def parse_column(
-    cells: Sequence[Cell], places: Sequence[str], decimal: str | None, delimiter: str | None
-) -> tuple[list[float], list[str]]:
-    """The values of a column, NaN where missing, and notes on how they were read."""
-    if not any(isinstance(cell, str) for cell in cells):
-        return [float(cell) for cell in cells], []
-    present = [(c, place) for c, place in zip(cells, places, strict=True) if not is_missing(c)]
-    for cell, place in present:
-        if not is_number(cell):
-            raise InputError(f"{place}: {shown(cell)} is not a number. Correct or remove it.")
-    _check_percentages(present)
-    readings = {mark: [parse(cell, mark) for cell, _ in present] for mark in ".,"}
-    mark, notes = (decimal, []) if decimal else _decimal_mark(present, readings, delimiter)
-    if None in readings[mark]:
-        cell, place = present[readings[mark].index(None)]
-        raise InputError(f"{place}: {shown(cell)} is not a number with the decimal mark '{mark}'.")
-    if flagged := [pair for pair in present if _FLAG.search(str(pair[0]))]:
-        (cell, place), count = flagged[0], counted(len(flagged), "value")
-        notes.append(f"Dropped the flags of {count}, the first on {place}: {shown(cell)}.")
-    values = iter(value for value in readings[mark] if value is not None)
-    return [math.nan if is_missing(cell) else next(values) for cell in cells], notes
+    cells: Cells, places: Places, decimal: str | None, delimiter: str | None
+) -> tuple[Floats, list[str]]:
+    """The values of a column, NaN where they are missing, and notes on how they were read."""
+    try:
+        joined = "".join(texts := cells.tolist())
+    except TypeError:
+        joined = "".join(texts := [cell for cell in texts if isinstance(cell, str)])
+
+    def cited(i: int | np.integer) -> str:
+        return f"{places.at(i)} has {shown(cells[i])}"
+
+    plain = "," not in joined and (delimiter == "," or "." not in joined)
+    evident = (mark for text in texts if (mark := _only_mark(text.translate(_ONES))))
+    mark = decimal or ("." if plain else next(evident, None))
+    values = parse_all(cells, mark or ".")
+    failed = [i for i in np.flatnonzero(np.isnan(values)).tolist() if not is_missing(cells[i])]
+    if failed:
+        i = min(failed, key=lambda i: is_number(cells[i]))
+        if decimal or not is_number(cells[i]):
+            advice = f" with the decimal mark '{mark}'" if is_number(cells[i]) else ". Correct it"
+            raise InputError(f"{places.at(i)}: {shown(cells[i])} is not a number{advice}.")
+        other = next(j for j, cell in enumerate(cells) if _only_mark(str(cell)) == mark)
+        raise InputError(f"the decimal marks are mixed: {cited(i)} and {cited(other)}. {_ONE_WAY}")
+    present = np.flatnonzero(~np.isnan(values))
+    if "%" in joined and len(first := {"%" in str(cells[i]): i for i in present[::-1]}) == 2:
+        share = f"{places.at(first[True])} has a percentage"
+        raise InputError(f"{share}, but {cited(first[False])}. {_ONE_WAY}")
+    notes = ["Commas are read as decimal marks."] if mark == "," and not decimal else []
+    if mark is None:
+        values, notes = _with_unclear_mark(cells, values, places, delimiter)
+    suspects = present if " " in joined or "(" in joined or "[" in joined else []
+    if flagged := [i for i in suspects if _FLAG.search(str(cells[i]))]:
+        where = f"the first on {places.at(flagged[0])}: {shown(cells[flagged[0]])}"
+        notes.append(f"Dropped the flags of {counted(len(flagged), 'value')}, {where}.")
+    return values, notes
 
 
-def _check_percentages(present: list[tuple[Cell, str]]) -> None:
-    kinds = {str(cell).endswith("%"): (cell, place) for cell, place in reversed(present)}
-    if len(kinds) == 2:
-        (share, here), (plain, there) = kinds[True], kinds[False]
-        raise InputError(
-            f"{here} has a percentage, {shown(share)}, but {there} has {shown(plain)}. "
-            "Write the whole column one way."
-        )
+@functools.lru_cache(4096)
+def _only_mark(text: str) -> str | None:
+    """The decimal mark, if the text is a number with one of the two marks only."""
+    marks = [mark for mark in ".," if not math.isnan(parse(text, mark))]
+    return marks[0] if len(marks) == 1 else None
 
 
-def _decimal_mark(
-    present: list[tuple[Cell, str]], readings: dict[str, list[float | None]], delimiter: str | None
-) -> tuple[str, list[str]]:
-    point, comma = readings["."], readings[","]
-    if None in point and None in comma:
-        (one, here), (other, there) = present[point.index(None)], present[comma.index(None)]
-        raise InputError(
-            f"the decimal marks are mixed: {here} has {shown(one)} and {there} has "
-            f"{shown(other)}. Write the whole column one way."
-        )
-    if None in point:
-        return ",", ["Commas are read as decimal marks."]
-    if None in comma or point == comma:
-        return ".", []
-    doubtful = [pair for pair, a, b in zip(present, point, comma, strict=True) if a != b]
-    cell, place = doubtful[0]
-    marks = {mark for text, _ in doubtful for mark in ".," if mark in str(text)}
-    if marks == {"."} and delimiter == ",":
-        return ".", []
-    if len(marks) == 1 and len(doubtful) == sum(value != 0 for value in point):
+def _with_unclear_mark(
+    cells: Cells, point: Floats, places: Places, delimiter: str | None
+) -> tuple[Floats, list[str]]:
+    """Read a column such as ``1.234``, ``987``, in which each mark could separate thousands."""
+    marked = [isinstance(cell, str) and ("." in cell or "," in cell) for cell in cells.tolist()]
+    if not len(unclear := np.flatnonzero(marked & ~np.isnan(point))):
+        return point, []
+    cell = cells[unclear[0]]
+    marks = [mark for mark in ".," if mark in "".join(cells[unclear].tolist())]
+    if len(marks) == 1 and len(unclear) == np.count_nonzero(np.nan_to_num(point)):
         # The two readings differ by a factor of 1,000 throughout, which changes no test.
-        mark = "." if delimiter == "," else marks.pop()
-        return mark, [f"{shown(cell)} is read as {parse(cell, mark):g}."] * ("," in str(cell))
+        mark = "." if delimiter == "," else marks[0]
+        notes = [f"{shown(cell)} is read as {parse(cell, mark):g}."] if "," in cell else []
+        return (point if mark == "." else parse_all(cells, mark)), notes
     raise InputError(
-        f"{place}: {shown(cell)} is ambiguous, {parse(cell, '.'):g} or {parse(cell, ','):g}. "
-        "Name the decimal mark with --decimal . or --decimal ,"
+        f"{places.at(unclear[0])}: {shown(cell)} is ambiguous, {parse(cell, '.'):g} or "
+        f"{parse(cell, ','):g}. Name the decimal mark with --decimal . or --decimal ,"
     )
 
 

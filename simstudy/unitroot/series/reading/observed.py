@@ -2,17 +2,32 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.core.errors import InputError
 
+Rows = NDArray[np.intp] | NDArray[np.bool_] | slice
+
+
+class Places(NamedTuple):
+    """Where the values stand in the user's data, for messages: ``line 5`` or ``position 4``."""
+
+    word: str
+    numbers: NDArray[np.intp]
+
+    def at(self, i: int | np.integer) -> str:
+        return f"{self.word} {self.numbers[i]}"
+
+    def take(self, rows: Rows) -> "Places":
+        return Places(self.word, self.numbers[rows])
+
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """Values, oldest first. They are all finite once the series is prepared."""
+    """A series, oldest value first. All values are finite once the series is prepared."""
 
     values: NDArray[np.float64]
     name: str | None = None
@@ -20,37 +35,28 @@ class Observed:
     times: NDArray[np.float64] | None = None  # the dates as decimal years, or a count of time
     notes: tuple[str, ...] = ()
     days: NDArray[np.float64] | None = None  # the dates as days since the year 1
-    places: Sequence[str] | None = None  # each value's name in messages
+    places: Places | None = None
     positions: NDArray[np.intp] | None = None  # in time order, before any value was dropped
-    written: Sequence[str] | None = None  # the values as they were written
+    written: NDArray[np.object_] | None = None  # the values as they were written
 
-    def take(self, rows: NDArray[np.intp]) -> "Observed":
-        def some(words: Sequence[str] | None) -> list[str] | None:
-            return [words[i] for i in rows.tolist()] if words else None
-
-        return replace(
-            self,
-            values=self.values[rows],
-            labels=some(self.labels),
-            times=None if self.times is None else self.times[rows],
-            days=None if self.days is None else self.days[rows],
-            places=some(self.places),
-            written=some(self.written),
-            positions=None if self.positions is None else self.positions[rows],
-        )
+    def take(self, rows: Rows) -> "Observed":
+        names = ("values", "times", "days", "positions", "written")
+        kept: dict[str, Any] = {n: a[rows] for n in names if (a := getattr(self, n)) is not None}
+        labels = np.array(self.labels, object)[rows].tolist() if self.labels else None
+        return replace(self, labels=labels, places=self.places and self.places.take(rows), **kept)
 
     def noting(self, *notes: str) -> "Observed":
         return replace(self, notes=(*self.notes, *notes))
 
     def place(self, i: int) -> str:
-        """Where value ``i`` stood in the user's data."""
+        """Where value ``i`` stood in the user's data, with its date."""
         position = i if self.positions is None else self.positions[i]
-        where = self.places[i] if self.places else f"position {position}"
+        where = self.places.at(i) if self.places else f"position {position}"
         return f"{where} ({self.labels[i]})" if self.labels else where
 
 
 class Unread(NamedTuple):
-    """One of several series that could not be read."""
+    """One of several series that could not be read, with the reason."""
 
     name: str | None
     error: InputError

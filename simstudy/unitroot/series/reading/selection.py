@@ -1,217 +1,239 @@
-"""Which rows and columns of a table the user means."""
+"""Find the series that the user asks for in a table, and put each in time order."""
 
-import shlex
+import math
+import re
+import string
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from simstudy.core.errors import InputError
-from simstudy.unitroot.series.reading import wide
-from simstudy.unitroot.series.reading.clocks import time_units
-from simstudy.unitroot.series.reading.numbers import (
-    Cell,
-    as_text,
-    is_missing,
-    is_number,
-    parse,
-    shown,
-    tidy,
-)
-from simstudy.unitroot.series.reading.order import frequency_of
+from simstudy.core.protocols import Floats
+from simstudy.unitroot.series.reading import dates, wide
+from simstudy.unitroot.series.reading.numbers import is_number, parse, parse_column, shown, tidy
+from simstudy.unitroot.series.reading.observed import Observed, Unread
 from simstudy.unitroot.series.reading.request import Request
-from simstudy.unitroot.series.reading.stamps import DATE, MONTH, QUARTER, YEAR
-from simstudy.unitroot.series.reading.table import (
-    EMPTY,
-    NUMBER,
-    TEXT,
-    Column,
-    Table,
-    listed,
-    titles,
-)
+from simstudy.unitroot.series.reading.table import Column, Table, listed, titles, usual_kind
+from simstudy.unitroot.series.reading.time_columns import Unit, Units, time_units
+from simstudy.unitroot.series.reading.time_index import time_index, without_annual_rows
 
 ALL = "all"
-
-
-class Group(NamedTuple):
-    """Columns that share their rows, with each column's name as a series."""
-
-    table: Table
-    units: dict[int, int]
-    columns: list[Column]
-    names: list[str | None]
+_DATE_CHARACTERS = dict.fromkeys(map(ord, string.ascii_letters + string.digits + " -/.,:+"))
+Names = Sequence[str | None]
 
 
 class Selection(NamedTuple):
-    groups: list[Group]
-    many: bool  # the user asked for a table of series, though it may have one row
+    series: list[Observed | Unread]  # with their missing values still in
+    many: bool  # whether the user asked for a table of series, though it may have one row
+    same_rows: bool = True  # whether they are columns side by side, and not groups of rows
 
 
 def select(table: Table, request: Request, every_column: bool) -> Selection:
-    """With ``every_column``, several columns of numbers are several series and not an error."""
-    run = wide.dates_across(table)
+    """The requested series. With ``every_column``, several columns of numbers are no error."""
+    table = _without_footnotes(_with_unpacked_keys(table))
+    variables = wide.variables_across(table)
     for name, values in request.where.items():
         table = _where(table, name, values)
     by = [table.named(name) for name in _split(table, request.by)]
-    single = {name: values[0] for name, values in request.where.items() if len(values) == 1}
-    chosen = " ".join(f"{name}={v}" if is_number(v) else v for name, v in single.items())
-    if run:
-        return _rows(table, run, by, request, every_column)
+    if variables:
+        return _rows(table, variables, by, request, every_column)
     if request.row:
-        raise InputError(
-            "--row is for a table whose dates run across. Choose with --column or --where."
-        )
+        raise InputError("--row needs a table whose dates run across. Use --column or --where.")
     names = _split(table, request.column)
     every = names == [ALL] and not table.matching(ALL)
-    groups = []
-    for label, part in _groups(table, by):
+    labels = {c.position for c in by + [c for n in request.where for c in table.matching(n)]}
+    single = {name: values[0] for name, values in request.where.items() if len(values) == 1}
+    chosen = " ".join(f"{name}={v}" if is_number(v) else v for name, v in single.items())
+    groups, series = _groups(table, by), []
+    for label, part in groups:
         part = part if names else wide.periods_across(part)
         units = time_units(part)
         if names and not every:
             columns = [part.named(name) for name in names]
         else:
-            labels = {c.position for c in by} | {
-                c.position for name in request.where for c in table.matching(name)
-            }
-            columns = _data_columns(part, units, labels, every or every_column)
+            columns = _data_columns(part, labels | set(units), every or every_column)
         own = _distinct_names(columns)
         if by:
             own = [f"{label} {name}" if len(columns) > 1 else label for name in own]
         elif chosen and len(columns) == 1:
             own = [f"{own[0]} ({chosen})" if own[0] else chosen]
-        groups.append(Group(part, units, columns, own))
-    return Selection(groups, every or bool(by) or len(groups[0].columns) > 1)
+        series += as_series(part, units, columns, own, request.decimal)
+    return Selection(series, every or bool(by) or len(series) > 1, len(groups) == 1)
+
+
+def as_series(
+    table: Table, units: Units, columns: list[Column], names: Names, decimal: str | None
+) -> list[Observed | Unread]:
+    """Each column as a series, oldest value first, or with the reason why it cannot be one."""
+    chosen = {column.position for column in columns}
+    units = {position: unit for position, unit in units.items() if position not in chosen}
+    try:
+        table = without_annual_rows(table, units, columns[0])
+        index = time_index(table, units, chosen)
+    except InputError as error:
+        return [Unread(name, error) for name in names]
+    days = index.times.values if index.times and index.times.in_days else None
+    times = (index.times and index.times.values) if days is None else dates.to_year(days)
+    shared = [*table.notes, *index.notes]
+    if index.newest_first:
+        shared.append("The dates run newest first; the series is put in time order.")
+    has_index = bool(index.labels) or any(column.is_index for column in table.columns)
+    by_position = {column.position: column for column in table.columns}
+    series: list[Observed | Unread] = []
+    for column, name in zip((by_position[c.position] for c in columns), names, strict=True):
+        try:
+            values, notes = parse_column(column.cells, table.places, decimal, table.delimiter)
+            if np.isnan(values).all():
+                raise InputError(f"{column.title if column.names else 'the series'} has no values.")
+        except InputError as error:
+            series.append(Unread(name, error))
+            continue
+        said = (*shared, *notes, *([] if has_index else _doubts(column, values)))
+        each = Observed(values, name, index.labels or None, times, said, days, table.places)
+        each = replace(each, written=column.cells)
+        series.append(each.take(np.arange(len(values))[::-1]) if index.newest_first else each)
+    return series
+
+
+def _doubts(column: Column, values: Floats) -> list[str]:
+    """Notes for a series without dates, in which a header or a total can pass for a value."""
+    notes = []
+    whole = (str(cell).removeprefix("-").isdigit() for cell in column.cells)
+    if not column.names and next(whole) and not any(whole):  # only the first is a whole number
+        first = f"The first line, {column.cells[0]}, is used as a value."
+        notes.append(f"{first} If it is a header, say so with --header.")
+    *rest, last = values.tolist()
+    if len(rest) > 4 and math.isclose(last, sum(rest)) and abs(last) > max(map(abs, rest)):
+        notes.append("The last value is the sum of the others. If it is a total, remove it.")
+    return notes
+
+
+def _with_unpacked_keys(table: Table) -> Table:
+    r"""Add a column for each of the keys that Eurostat packs into one, as in ``sex,geo\TIME``."""
+    columns = [*table.columns]
+    for packed in (c for c in table.columns if re.fullmatch(r"\S+[,\\]\S+", c.name)):
+        names = packed.name.partition("\\")[0].split(",")
+        keys = [text.split(",") for text in packed.texts]
+        if packed.kind == "text" and {len(parts) for parts in keys} == {len(names)}:
+            for name, cells in zip(names, np.array(keys, object).T, strict=True):
+                columns.append(Column(len(columns) + 1, [name], "text", cells))
+    return table._replace(columns=columns)
+
+
+def _without_footnotes(table: Table) -> Table:
+    """Drop the footnote marks in a column of years or dates, such as the ``(1)`` of 2018."""
+    columns, notes = [*table.columns], [*table.notes]
+    for j, column in enumerate(columns):
+        is_dated = dates.frequency(dates.without_footnote(str(column.cells[0])))
+        if is_dated and "".join(column.texts).translate(_DATE_CHARACTERS):
+            bare = np.array([*map(dates.without_footnote, column.texts)], object)
+            marked = [shown(text) for text in np.array(column.texts)[bare != column.texts].tolist()]
+            if 0 < len(marked) < len(bare) and all(map(dates.frequency, bare)):
+                columns[j] = replace(column, cells=bare, kind=usual_kind(bare))
+                notes.append(f"Dropped the footnote marks of the dates {listed(marked)}.")
+    return table._replace(columns=columns, notes=notes)
 
 
 def _split(table: Table, names: Sequence[str]) -> list[str]:
-    """``a,b`` is two names, unless a column has just that one."""
+    """Split ``a,b`` into two names, unless a column has exactly that name."""
     each = (part for n in names for part in ([n] if table.matching(n) else n.split(",")))
     return list(dict.fromkeys(each))
 
 
 def _where(table: Table, name: str, values: Sequence[str]) -> Table:
+    """The rows in which a column has one of the values: as text, in any case, or as a number."""
+    texts: list[str] = []
     if name.casefold() == "frequency" and not table.matching(name):
-        units = time_units(table)
-        for unit in (DATE, MONTH, QUARTER, YEAR):
-            if dated := [c for c in table.columns if units.get(c.position) == unit]:
-                break
-        cells: list[Cell] = [frequency_of(as_text(c)) for d in dated[:1] for c in d.cells]
-    else:
-        cells = []
-    cells = cells or table.named(name).cells
-    distinct = list(dict.fromkeys(cells))
-    kept: set[Cell] = set()
-    for value in values:
-        found = _equal(distinct, tidy(value))
+        units, order = time_units(table), (Unit.DATE, Unit.MONTH, Unit.QUARTER, Unit.YEAR)
+        dated = [c for unit in order for c in table.columns if units.get(c.position) == unit]
+        texts = [dates.frequency(text) for column in dated[:1] for text in column.texts]
+    texts = texts or table.named(name).texts
+    distinct, kept = list(dict.fromkeys(texts)), set()
+    for value in map(tidy, values):
+        found = (
+            [text for text in distinct if text == value]
+            or [text for text in distinct if text.casefold() == value.casefold()]
+            or [text for text in distinct if parse(text, ".") == parse(value, ".")]
+        )
         if not found:
-            known = listed([shown(cell) for cell in distinct], 12)
+            known = listed([*map(shown, distinct)], 12)
             raise InputError(f"no row has {name} = {value!r}. It has {known}.")
         kept.update(found)
-    return table.take([i for i, cell in enumerate(cells) if cell in kept])
-
-
-def _equal(cells: list[Cell], value: str) -> list[Cell]:
-    """The cells that are this text; failing that, this text in any case, or this number."""
-    number = parse(value, ".")
-    return (
-        [cell for cell in cells if as_text(cell) == value]
-        or [cell for cell in cells if as_text(cell).casefold() == value.casefold()]
-        or [cell for cell in cells if number is not None and parse(cell, ".") == number]
-    )
+    return table.take(np.flatnonzero([*map(kept.__contains__, texts)]))
 
 
 def _groups(table: Table, by: list[Column]) -> list[tuple[str, Table]]:
-    if not by:
-        return [("", table)]
-    rows: dict[tuple[str, ...], list[int]] = {}
-    for i in range(len(table.places)):
-        rows.setdefault(tuple(as_text(column.cells[i]) for column in by), []).append(i)
-    return [(" ".join(key).strip() or "(blank)", table.take(each)) for key, each in rows.items()]
+    rows: dict[tuple[str, ...], list[int]] = defaultdict(list)
+    for i, key in enumerate(zip(*(column.texts for column in by), strict=True)):
+        rows[key].append(i)
+    groups = [(" ".join(k).strip() or "(blank)", table.take(np.array(i))) for k, i in rows.items()]
+    return groups or [("", table)]
 
 
-def _data_columns(
-    table: Table, units: dict[int, int], labels: set[int], several: bool
-) -> list[Column]:
-    if len(table.places) == 1 and len(table.columns) > 3 and not labels:
-        raise InputError(f"the values run along {table.places[0]}. Put them in a column.")
-    taken = labels | set(units)
+def _data_columns(table: Table, taken: set[int], several: bool) -> list[Column]:
+    """The columns of numbers, other than those ``taken`` as dates or labels."""
     free = [c for c in table.columns if c.position not in taken and not c.is_index]
-    data = [column for column in free if column.kind == NUMBER]
+    if table.length == 1 and len(free) > 3:
+        raise InputError(f"the values run along {table.places.at(0)}. Put them in a column.")
+    data = [column for column in free if column.kind == "number"]
     if len(data) > 1 and not several:
         raise InputError(
             f"several columns hold numbers: {titles(data)}. Choose one with --column, "
             "or test each with --column all."
         )
     # With no numbers, a column of text or of nothing gives the more useful message.
-    data = data or [c for c in free if c.kind == TEXT][-1:] or [c for c in free if c.names][:1]
+    data = data or [c for c in free if c.kind == "text"][-1:] or [c for c in free if c.names][:1]
     if not data:
-        timed = [column for column in table.columns if column.kind != EMPTY]
-        raise InputError(
-            f"it has dates ({titles(timed)}) but no column of values. "
-            "If one of these is the series, choose it with --column."
-        )
+        raise InputError("it has dates but no column of values. If it has one, say --column.")
     return data
 
 
-def _distinct_names(columns: list[Column]) -> list[str | None]:
+def _distinct_names(columns: list[Column]) -> Names:
     if len(columns) == 1:
         return [columns[0].name if columns[0].names else None]
     for names in ([c.name for c in columns], [" ".join(c.names) or c.name for c in columns]):
         if len(set(names)) == len(names):
-            return [*names]
+            return names
     return [f"{column.name} ({column.position})" for column in columns]
 
 
 def _rows(
-    table: Table, run: dict[int, str], by: list[Column], request: Request, every_row: bool
+    table: Table, variables: dict[str, wide.Dated], by: list[Column], request: Request, every: bool
 ) -> Selection:
-    turned = wide.transposed(table, run, by)
-    rows = turned.columns[1:]
-    names = _split(turned, request.row)
-    every = request.column == (ALL,) or (names == [ALL] and not turned.matching(ALL))
-    every = every or (not names and bool(by))
-    if names and not every:
+    """Select from a table whose dates run across. There, ``--column`` names the variable."""
+    asked = [word.casefold() for word in request.column]
+    named = [stem for stem in variables if (stem,) == request.column]
+    named = named or [stem for stem in variables if [stem.casefold()] == asked]
+    if not named and len(variables) > 1:
+        known = listed([*map(shown, variables)], 40)
+        raise InputError(f"several variables run across: {known}. Choose one with --column.")
+    stem = (named or [*variables])[0]
+    across = {j for run in variables.values() for j in run}
+    labels = [column for j, column in enumerate(table.columns) if j not in across]
+    turned = wide.transposed(table, variables[stem], labels, by)
+    rows, names = turned.columns[1:], _split(turned, request.row)
+    many = asked == [ALL] or (names == [ALL] and not turned.matching(ALL)) or bool(by and not names)
+    if names and not many:
         rows = [_row(turned, name) for name in names]
-    if request.column not in ((), (ALL,)) or (len(rows) > 1 and not (names or every or every_row)):
-        first, *_, last = run.values()
-        periods = "years" if len(first) == 4 else "dates"
+    if (asked not in ([], [ALL]) and not named) or (len(rows) > 1 and not (names or many or every)):
+        first, *_, last = variables[stem].values()
         raise InputError(
-            f"the {periods} run across, from {first} to {last}, so a column is not a time series. "
-            f"Choose a row with --row, or test each with --row all: {titles(rows)}."
+            f"the {'years' if len(first) == 4 else 'dates'} run across, from {first} to {last}, so "
+            "a column is not a time series. Choose a row with --row, or test each with --row all: "
+            f"{titles(rows)}."
         )
-    group = Group(turned, {0: DATE}, rows, _distinct_names(rows))
-    return Selection([group], every or len(rows) > 1)
+    own = [f"{name} {stem}" if named else name for name in _distinct_names(rows)]
+    series = as_series(turned, {0: Unit.DATE}, rows, own, request.decimal)
+    return Selection(series, many or len(rows) > 1)
 
 
 def _row(turned: Table, label: str) -> Column:
     found = [column for column in turned.matching(label) if not column.is_index]
     if len(found) > 1:
-        raise InputError(
-            f"{len(found)} rows have the label {label!r}: {titles(found)}. "
-            "Narrow them with --where COLUMN=VALUE."
-        )
+        raise InputError(f"several rows are {label!r}: {titles(found)}. Narrow them with --where.")
     if not found:
         raise InputError(f"it has no row {label!r}. Its rows are {titles(turned.columns[1:])}.")
     return found[0]
-
-
-def advice_on_repeats(group: Group, labels: Sequence[str]) -> str:
-    """What to do about dates that repeat: name the column that tells the series apart."""
-    taken = {column.position for column in group.columns}
-    others = [c for c in group.table.columns if c.position not in taken | set(group.units)]
-    for column in sorted(others, key=lambda c: c.kind != TEXT):
-        distinct = set(column.cells)
-        separates = len(set(zip(column.cells, labels, strict=True))) == len(labels)
-        if separates and 2 * len(distinct) <= len(labels) and not any(map(is_missing, distinct)):
-            name, value = column.name, as_text(column.cells[0])
-            return (
-                f"The table holds {len(distinct)} series. Choose one with --where "
-                f"{_quoted(f'{name}={value}')}, or test each with --by {_quoted(name)}."
-            )
-    return (
-        "Keep one row for each date. If the table holds several series, choose one with "
-        "--where COLUMN=VALUE, or test each with --by COLUMN."
-    )
-
-
-def _quoted(word: str) -> str:
-    return shlex.quote("".join(filter(str.isprintable, word)))

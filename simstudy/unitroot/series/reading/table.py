@@ -1,28 +1,67 @@
-"""Named columns of cells: what a file and a data frame both become."""
+"""The cells of a file as they stand (``Grid``), and named columns of data (``Table``)."""
 
+import contextlib
 from collections import Counter
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from simstudy.core.errors import InputError
-from simstudy.unitroot.series.reading.dates import is_date
-from simstudy.unitroot.series.reading.numbers import (
-    Cell,
-    is_missing,
-    is_number,
-    is_sheet_error,
-    shown,
-    tidy,
-)
+from simstudy.core.protocols import Floats
+from simstudy.unitroot.series.reading import dates, numbers
+from simstudy.unitroot.series.reading.numbers import Cell, Cells, as_text, shown, tidy
+from simstudy.unitroot.series.reading.observed import Places, Rows
 
-NUMBER, DATE, TEXT, EMPTY = "number", "date", "text", "empty"
+Kind = Literal["number", "date", "text", "empty"]
 
 
-class Column(NamedTuple):
+class Grid(NamedTuple):
+    """The rows that are not blank. They may differ in length, so their cells are in one array."""
+
+    cells: Cells
+    starts: NDArray[np.intp]
+    lengths: NDArray[np.intp]
+    lines: NDArray[np.intp]  # the line of the file on which each row starts
+    after_blank: NDArray[np.bool_]
+    delimiter: str | None
+
+    @classmethod
+    def of(
+        cls, cells: list, lengths: Iterable[int], lines: ArrayLike | None, delimiter: str | None
+    ) -> "Grid":
+        flat, sizes = np.fromiter([*cells, ""], object), np.fromiter(lengths, np.intp)
+        starts, counts = np.cumsum(sizes) - sizes, np.append(0, np.cumsum(flat != ""))
+        blank = counts[starts + sizes] == counts[starts]
+        lines = np.arange(len(sizes)) + 1 if lines is None else np.asarray(lines)
+        return cls(flat, starts, sizes, lines, np.roll(blank, 1), delimiter).take(~blank)
+
+    @property
+    def is_regular(self) -> bool:
+        return len(self.lengths) > 0 and self.lengths.min() == self.lengths.max()
+
+    def take(self, rows: Rows) -> "Grid":
+        by_row = self.starts[rows], self.lengths[rows], self.lines[rows], self.after_blank[rows]
+        return Grid(self.cells, *by_row, self.delimiter)
+
+    def row(self, i: int | np.integer) -> list[Cell]:
+        return self.cells[self.starts[i] : self.starts[i] + self.lengths[i]].tolist()
+
+    def columns(self, width: int) -> Cells:
+        """The first columns, with empty cells where a row is too short."""
+        j = np.arange(width)[:, None]
+        return self.cells[np.where(j < self.lengths, self.starts + j, -1)]
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
     position: int  # from 1
     names: list[str]  # one from each header row, the main one first
-    kind: str
-    cells: list[Cell]
+    kind: Kind
+    cells: Cells
     is_index: bool = False  # a level of a pandas index, which never holds the series
 
     @property
@@ -30,35 +69,44 @@ class Column(NamedTuple):
         return self.names[0] if self.names else str(self.position)
 
     @property
-    def spellings(self) -> list[str]:
-        return [*self.names, " ".join(self.names), " ".join(reversed(self.names))]
-
-    @property
     def title(self) -> str:
         if self.names:
             return f"column {shown(self.name)}"
         return "the index" if self.is_index else f"column {self.position}"
 
+    @cached_property
+    def texts(self) -> list[str]:
+        cells = self.cells.tolist()
+        return [*map(as_text, cells)] if float in set(map(type, cells)) else cells
+
+    @cached_property
+    def values(self) -> Floats | None:
+        return all_numbers(self.cells)
+
 
 class Table(NamedTuple):
     columns: list[Column]
-    places: list[str]  # each row's name in messages
+    places: Places
     notes: list[str]
     delimiter: str | None = None
 
-    def take(self, rows: Sequence[int]) -> "Table":
-        columns = [c._replace(cells=[c.cells[i] for i in rows]) for c in self.columns]
-        return self._replace(columns=columns, places=[self.places[i] for i in rows])
+    @property
+    def length(self) -> int:
+        return len(self.places.numbers)
+
+    def take(self, rows: Rows) -> "Table":
+        columns = [replace(column, cells=column.cells[rows]) for column in self.columns]
+        return self._replace(columns=columns, places=self.places.take(rows))
 
     def noting(self, *notes: str) -> "Table":
         return self._replace(notes=[*self.notes, *notes])
 
     def matching(self, name: str) -> list[Column]:
         """The columns with this name in one header row, or in all of them joined by spaces."""
+        spellings = [[*c.names, " ".join(c.names), " ".join(c.names[::-1])] for c in self.columns]
         for fold in (str, str.casefold):
-            wanted = fold(tidy(name))
-            found = [c for c in self.columns if wanted in map(fold, c.spellings)]
-            if found and wanted:
+            wanted, pairs = fold(tidy(name)), zip(self.columns, spellings, strict=True)
+            if wanted and (found := [c for c, names in pairs if wanted in map(fold, names)]):
                 return found
         return []
 
@@ -78,18 +126,43 @@ class Table(NamedTuple):
         return found[0]
 
 
-def kind_of(cell: Cell) -> str:
-    if is_missing(cell) or is_sheet_error(cell):
-        return EMPTY
-    return NUMBER if is_number(cell) else DATE if is_date(cell) else TEXT
+def kind_of(cell: Cell) -> Kind:
+    if numbers.is_missing(cell) or numbers.is_sheet_error(cell):
+        return "empty"
+    if numbers.is_number(cell):
+        return "number"
+    return "date" if dates.looks_like_date(str(cell)) else "text"
 
 
-def usual_kind(cells: Sequence[Cell]) -> str:
-    counts = Counter(map(kind_of, cells[:: 1 + len(cells) // 200]))
-    if set(counts) <= {EMPTY}:
-        counts = Counter(map(kind_of, cells))
-    del counts[EMPTY]
-    return max(counts, key=counts.__getitem__, default=EMPTY)
+def has_data(row: Sequence[Cell]) -> bool:
+    """Whether a row holds a number or a date."""
+    return any(kind_of(cell) in ("number", "date") for cell in row if cell != "")
+
+
+def usual_kind(cells: Cells) -> Kind:
+    """The kind of most cells in a column, judged from a sample."""
+    cells = cells[cells != ""]
+    sample = cells[:: 1 + len(cells) // 30]
+    with contextlib.suppress(ValueError):
+        if np.isfinite(sample.astype(float)).any() and "_" not in str(sample[-1]):
+            return "number"
+    sample = cells if all(kind_of(cell) == "empty" for cell in sample) else sample
+    counts = Counter(kind for kind in map(kind_of, sample) if kind != "empty")
+    if counts["date"]:  # a label such as 1990-94 has the shape of a date, but is none
+        impossible = counts["date"] - int(dates.are_dates([*map(as_text, sample)]).sum())
+        counts.update({"date": -impossible, "text": impossible})
+    return max(counts, key=counts.__getitem__, default="empty")
+
+
+def all_numbers(given: Cells | Sequence[Cell]) -> Floats | None:
+    """The values if every cell is a finite number, else None."""
+    cells = np.asarray(given, object)
+    for mark in ".,":
+        if len(cells) and not np.isnan(numbers.parse_all(cells[:20], mark)).any():
+            values = numbers.parse_all(cells, mark)
+            if (np.abs(values) < 1e20).all():
+                return values
+    return None
 
 
 def titles(columns: Sequence[Column]) -> str:

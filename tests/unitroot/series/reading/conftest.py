@@ -1,6 +1,6 @@
 import pytest
 
-from simstudy.unitroot.series.reading import read_series
+from tests.unitroot.series.reading.helpers import read_series
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.unitroot.series.reading import read_series
+from tests.unitroot.series.reading.helpers import read_series
 
 FILES = Path(__file__).parents[3] / "data" / "series"
 CASES = list(csv.DictReader((FILES / "expected.csv").read_text().splitlines()))
@@ -117,7 +117,7 @@ def test_parquet_without_pyarrow(tmp_path, monkeypatch):
 
 def test_a_plain_file_does_not_load_pandas():
     code = (
-        "import sys; from simstudy.unitroot.series.reading import read_series;"
+        "import sys; from tests.unitroot.series.reading.helpers import read_series;"
         "read_series(sys.argv[1], missing='drop'); sys.exit('pandas' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, FILES / "fred_holidays.csv"], check=True)

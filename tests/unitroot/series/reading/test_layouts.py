@@ -9,7 +9,8 @@ import pytest
 import xarray as xr
 
 from simstudy.core.errors import InputError
-from simstudy.unitroot.series.reading import Request, from_values, read_aligned
+from simstudy.unitroot.series.reading import Request, read_aligned
+from tests.unitroot.series.reading.helpers import read_series
 
 X = np.round(20 + np.random.default_rng(1).standard_normal(36).cumsum(), 2)
 MONTHS = pd.date_range("2001-01-01", periods=36, freq="MS")
@@ -35,14 +36,14 @@ INDEXES = {
 @pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
 @pytest.mark.parametrize("step", [1, -1])
 def test_an_index_puts_the_series_in_order(index, step):
-    np.testing.assert_array_equal(from_values(pd.Series(X, index).iloc[::step]).values, X)
+    np.testing.assert_array_equal(read_series(pd.Series(X, index).iloc[::step]).values, X)
 
 
 @pytest.mark.parametrize("coordinate", [{"time": MONTHS}, {"year": YEARS}])
 def test_an_xarray_time_axis(coordinate):
     array = xr.DataArray(X, coordinate, name="x")[::-1]
     for data in (array, array.expand_dims(lat=[50.0]), array.to_dataset()):
-        np.testing.assert_array_equal(from_values(data).values, X)
+        np.testing.assert_array_equal(read_series(data).values, X)
 
 
 @pytest.mark.parametrize(
@@ -59,18 +60,18 @@ def test_an_xarray_time_axis(coordinate):
 )
 def test_a_panel_is_never_joined(index):
     with pytest.raises(InputError, match=r"comes twice.*--where.*--by"):
-        from_values(pd.Series(X, index))
+        read_series(pd.Series(X, index))
 
 
 @pytest.mark.parametrize("numbers", [range(1200, 1236), range(20000, 20360, 10)])
 def test_row_numbers_never_reverse_a_series(read, numbers):
-    np.testing.assert_array_equal(from_values(pd.Series(X, numbers[::-1])).values, X)
+    np.testing.assert_array_equal(read_series(pd.Series(X, numbers[::-1])).values, X)
     np.testing.assert_array_equal(read(lines(",x", numbers[::-1], X)).values, X)
 
 
 def test_a_series_of_a_panel_by_its_index():
     index = pd.MultiIndex.from_product([["A", "B"], YEARS[:18]], names=["country", "year"])
-    series = from_values(pd.Series(X, index, name="gdp"), where={"country": "B"})
+    series = read_series(pd.Series(X, index, name="gdp"), where={"country": "B"})
     assert (series.values.tolist(), series.name) == (X[18:].tolist(), "gdp (B)")
 
 
@@ -143,7 +144,7 @@ def archive(name):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (archive("data.csv"), "zip archive of 'data.csv'"),
+        (archive("readme.txt"), "zip archive of 'readme.txt'"),
         (archive("content.xml"), "OpenDocument"),
         (b"\x89HDF\r\n\x1a\n\0", "NetCDF"),
         (b"$FL2@(#) SPSS\0", "SPSS"),
@@ -169,16 +170,16 @@ def holed(code, dtype=float):
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_a_code_is_missing(code, dtype):
     with pytest.raises(InputError, match=r"position 9: .* code for a missing value.*--na none"):
-        from_values(holed(code, dtype))
-    assert len(from_values(holed(code, dtype), missing="drop").values) == 35
-    assert from_values(holed(code, dtype), na="none").values[9] == dtype(code)
+        read_series(holed(code, dtype))
+    assert len(read_series(holed(code, dtype), missing="drop").values) == 35
+    assert read_series(holed(code, dtype), na="none").values[9] == dtype(code)
 
 
 def test_a_code_is_data_among_values_like_it():
-    assert from_values(holed(19.9) + 980).values[9] == 999.9
+    assert read_series(holed(19.9) + 980).values[9] == 999.9
     rising = np.linspace(100, 2000, 200) + np.tile([0, 1.5], 100)
     rising[5] = 999.9  # inside the range, but far from its neighbours
-    assert len(from_values(rising, missing="drop").values) == 199
+    assert len(read_series(rising, missing="drop").values) == 199
 
 
 def test_the_users_own_codes(read):
@@ -219,7 +220,7 @@ def test_a_range_includes_both_its_periods(read, dates, start, end, kept):
 
 def test_the_range_comes_before_missing_values_and_logarithms():
     values = pd.Series([-1, np.nan, *X[2:]], YEARS)
-    series = from_values(values, start=1982, transform="log,diff,diff")
+    series = read_series(values, start=1982, transform="log,diff,diff")
     np.testing.assert_array_equal(series.values, np.diff(np.log(X[2:]), 2))
     assert (series.labels[0], series.notes) == ("1984", ())
 
@@ -245,7 +246,7 @@ def test_a_wrong_option_is_named(read, options, message):
 
 def test_a_range_needs_dates():
     with pytest.raises(InputError, match="need dates"):
-        from_values(X, start=3)
+        read_series(X, start=3)
 
 
 def test_series_are_aligned_before_they_are_differenced():

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from simstudy.core.errors import InputError
-from simstudy.unitroot.series.reading import read_series
+from tests.unitroot.series.reading.helpers import read_series
 
 # Each form of date: the months between values (0 for days), the names, and the cells.
 FORMS = [

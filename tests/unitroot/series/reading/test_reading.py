@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simstudy.core.errors import InputError
-from simstudy.unitroot.series.reading import read_series
+from tests.unitroot.series.reading.helpers import read_series
 
 VALUES = [1227.65, -3.5, 0.25, 18.0, 7.125, 2.0]
 YEARS = range(2001, 2007)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from simstudy.core.errors import InputError
-from simstudy.unitroot.series.reading import from_values
+from tests.unitroot.series.reading.helpers import read_series
 
 VALUES = [3.0, 1.0, 4.0, 1.5, 9.0]
 DAYS = pd.date_range("2020-01-01", periods=5)
@@ -30,7 +30,7 @@ DAYS = pd.date_range("2020-01-01", periods=5)
     ],
 )
 def test_the_same_series(data):
-    assert from_values(data).values.tolist() == VALUES
+    assert read_series(data).values.tolist() == VALUES
 
 
 @pytest.mark.parametrize(
@@ -41,14 +41,13 @@ def test_the_same_series(data):
         (pd.Series(VALUES, DAYS[[0, 1, 3, 2, 4]]), "position 3: .* out of order"),
         ([1, np.inf], "infinite"),
         ([], "no values"),
-        (np.ones((3, 2)), "one dimension"),
-        (pd.DataFrame({"a": VALUES, "b": VALUES}), "one column"),
+        (np.ones((3, 2, 2)), "one or two dimensions"),
         (["a", "b"], "real numbers"),
         ([1j, 2], "real numbers"),
         (pd.Series(DAYS), "real numbers"),
-        ("data.csv", "not a file name"),
+        ("no such.csv", "no such.csv: cannot be read"),
     ],
 )
 def test_a_refusal_names_the_cause(data, message):
     with pytest.raises(InputError, match=message):
-        from_values(data)
+        read_series(data)
