@@ -112,7 +112,7 @@ def frequency(text: str) -> str:
 
 
 def are_dates(texts: Sequence[str]) -> NDArray[np.bool_]:
-    return np.isfinite(parse(texts)).any(axis=0)
+    return np.isfinite(parse(texts)).sum(axis=0) > 0
 
 
 def shapes(texts: Sequence[str]) -> list[str]:
@@ -140,7 +140,9 @@ def parse(texts: Sequence[str], local: bool = False) -> Floats:
 
 
 def _day(fields: dict[str, Any], order: str, pivot: int) -> Floats | float:
-    part = dict(zip(order, map(fields.get, ("first", "middle", "last")), strict=True))
+    part: dict[str, Any] = dict(
+        zip(order, map(fields.get, ("first", "middle", "last")), strict=True)
+    )
     year, short = fields.get("year"), fields.get("short_year", part["y"])
     if year is None and short is None:
         return 0.0  # a time of day alone

@@ -186,7 +186,7 @@ def _best(readings: list[_Reading]) -> list[_Reading]:
         lambda r: len(r.data) > 1,
         lambda r: r.regular or not (r.delimiter in _SPACED or r.has_text()),
         lambda r: r.regular or r.has_header,
-        lambda r: not any(_hides(r, mark) for mark in marks - {r.delimiter}),
+        lambda r: r.data and not any(_hides(r, mark) for mark in marks - {r.delimiter}),
         lambda r: headed or not r.has_text(),
         lambda r: r.delimiter not in _SPACED or "\t" not in marks,
     ):
@@ -199,7 +199,8 @@ def _hides(reading: _Reading, mark: str) -> bool:
     """Whether the reading passes over another delimiter that would part fields too."""
     if mark in _SPACED:  # labels hold spaces and whole numbers, but seldom numbers with fractions
         return reading.has_text(r"(^| )-?\d+\.\d+( |$)")
-    in_header = any(mark in str(name) for name in reading.above)
+    top = reading.above or reading.data[0]
+    in_header = any(mark in str(name) and kind_of(name) == "text" for name in top)
     return reading.has_text(re.escape(mark)) or (reading.delimiter in _SPACED and in_header)
 
 

@@ -244,12 +244,12 @@ def _check_edges(grid: Grid, top: int, first: int, last: int, pattern: _Pattern)
         label = pattern.label(row)
         has_digit, words = re.search(r"\d", label), re.findall(r"[^\W\d]+", label)
         if pattern.has_value(row):
-            damaged = has_digit or not (on_top or label)
+            damaged = bool(has_digit) or not (on_top or label)
         else:  # such as <0.1, 1O or "about 15". But a lone header may be 10Y or PM 2.5.
             lone_header = on_top and (i == 0 or grid.after_blank[i])
             worded = not lone_header and len(words) == 1 and re.search(r"(?<!\w)\d", label)
             nearly = has_digit and (not words or worded or re.match(r"\W?\d+[.,]\d", label))
-            damaged = len(pattern.kinds) == 1 and nearly
+            damaged = len(pattern.kinds) == 1 and bool(nearly)
         if damaged and not is_number(label):
             expected = "a date" if "date" in pattern.kinds else "a number"
             hint = " The row is ambiguous: if it is the header, give --header." if on_top else ""

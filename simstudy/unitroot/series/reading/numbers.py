@@ -121,7 +121,7 @@ def parse_column(
     values = parse_all(cells, mark or ".")
     failed = [i for i in np.flatnonzero(np.isnan(values)).tolist() if not is_missing(cells[i])]
     if failed:
-        i = min(failed, key=lambda i: is_number(cells[i]))
+        i = next((j for j in failed if not is_number(cells[j])), failed[0])
         if decimal or not is_number(cells[i]):
             advice = f" with the decimal mark '{mark}'" if is_number(cells[i]) else ". Correct it"
             raise InputError(f"{places.at(i)}: {shown(cells[i])} is not a number{advice}.")
@@ -134,8 +134,8 @@ def parse_column(
     notes = ["Commas are read as decimal marks."] if mark == "," and not decimal else []
     if mark is None:
         values, notes = _with_unclear_mark(cells, values, places, delimiter)
-    suspects = present if " " in joined or "(" in joined or "[" in joined else []
-    if flagged := [i for i in suspects if _FLAG.search(str(cells[i]))]:
+    may_have_flags = " " in joined or "(" in joined or "[" in joined
+    if may_have_flags and (flagged := [i for i in present if _FLAG.search(str(cells[i]))]):
         where = f"the first on {places.at(flagged[0])}: {shown(cells[flagged[0]])}"
         notes.append(f"Dropped the flags of {counted(len(flagged), 'value')}, {where}.")
     return values, notes

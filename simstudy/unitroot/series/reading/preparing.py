@@ -188,7 +188,7 @@ def aligned(series: Sequence[Observed], same_rows: bool) -> list[Observed]:
     keys: list[Any] = [each.positions for each in series]
     if not same_rows and all(each.labels for each in series):
         in_days = all(each.days is not None for each in series)
-        keys = [_numbered(np.round(s.days, 8).tolist() if in_days else s.labels) for s in series]
+        keys = [_numbered(np.asarray(s.days).round(8) if in_days else s.labels) for s in series]
     elif not same_rows:
         if len(set(map(tuple, keys))) > 1:
             raise InputError(

@@ -147,7 +147,7 @@ def usual_kind(cells: Cells) -> Kind:
         if np.isfinite(sample.astype(float)).any() and "_" not in str(sample[-1]):
             return "number"
     sample = cells if all(kind_of(cell) == "empty" for cell in sample) else sample
-    counts = Counter(kind for kind in map(kind_of, sample) if kind != "empty")
+    counts: Counter[Kind] = Counter(kind for kind in map(kind_of, sample) if kind != "empty")
     if counts["date"]:  # a label such as 1990-94 has the shape of a date, but is none
         impossible = counts["date"] - int(dates.are_dates([*map(as_text, sample)]).sum())
         counts.update({"date": -impossible, "text": impossible})

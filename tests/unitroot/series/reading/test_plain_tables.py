@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from statsmodels.tsa.stattools import adfuller
 
+import simstudy
 from simstudy.core.errors import InputError
 from simstudy.unitroot.series import reading
 from simstudy.unitroot.series.reading import Request, Unread, files
@@ -57,7 +57,7 @@ PLAIN = table("year,x", "{year},{v}")
 def test_a_file_that_was_once_misread(file, options, name, count, tau):
     series = read_series(FILES / file, **options)
     assert (series.name, len(series.values)) == (name, count)
-    assert adfuller(series.values, 1, autolag=None)[0] == pytest.approx(tau, abs=6e-5)
+    assert simstudy.test(FILES / file, lags=1, **options).statistic == pytest.approx(tau, abs=6e-5)
 
 
 @pytest.mark.parametrize("file", ["wide_prefix_like_month.csv", "wide_two_variables.csv"])
