@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -59,7 +60,7 @@ def test_a_bound_that_is_too_coarse_decides_nothing():
 
 def test_a_panel_as_a_table_json_and_csv(cli):
     words = ["test", FILES / "panel_rownum.csv", "--by", "country", "--lags", 2]
-    assert "\nC           25     2    -0.5663" in cli(*words).out
+    assert re.search(r"\nC +25 .*\(1990\) .*\(2014\) +2 +-0.5663", cli(*words).out)
     rows = json.loads(cli(*words, "--json").out)["series"]
     table = pd.read_csv(io.StringIO(cli(*words, "--csv").out))
     assert table["series"].tolist() == [row["series"] for row in rows] == list("ABCDEF")
