@@ -140,6 +140,8 @@ def _test(args: argparse.Namespace) -> None:
     many = isinstance(found, list)
     if many and image and not is_joint(method or "adf"):
         raise InputError("--plot draws one series. Choose it with --column, --where or --row")
+    if args.json or args.csv:  # the plain output shows this itself
+        _say_what_was_read(found if many else [found])
     said = () if many else found.notes
     for note in said:  # first, since they may explain an error
         log.warning("Note: %s", note)
@@ -154,6 +156,17 @@ def _test(args: argparse.Namespace) -> None:
     if image:
         result.plot(image)
         log.info("The figure is in %s", image)
+
+
+def _say_what_was_read(found: list[Any], most: int = 10) -> None:
+    from simstudy.unitroot.series.reading import Observed
+    from simstudy.unitroot.series.text import describe_series
+
+    series = [each for each in found if isinstance(each, Observed)]
+    for each in series[:most]:
+        log.info("Read: %s", describe_series(each))
+    if len(series) > most:
+        log.info("Read: %s more series", f"{len(series) - most:,}")
 
 
 def _shown(result: Any, args: argparse.Namespace) -> str:

@@ -227,3 +227,15 @@ def test_the_members_of_an_unbalanced_panel_keep_their_own_dates():
         a, b, c = reading.read_each(data, request)
         assert (a.labels[0], b.labels[0], b.values.tolist()) == ("2001", "2003", VALUES[2:])
         assert isinstance(c, Unread)
+
+
+@pytest.mark.parametrize("output", [[], ["--json"], ["--csv"]])
+@pytest.mark.parametrize(
+    "words",
+    ["--column Close", "--column Close,Low", "--column Close,Volume --method engle_granger"],
+)
+def test_every_output_shows_what_was_read(cli, words, output):
+    done = cli("test", FILES / "yfinance.csv", "--method", "adf", *words.split(), *output)
+    lines = (done.err if output else done.out).splitlines()
+    parts = ["Close", "80", "2023-01-03", "2023-04-24", "99.23", "87.1"]
+    assert any(all(part in line for part in parts) for line in lines)
