@@ -8,7 +8,7 @@ import numpy as np
 from simstudy.core.errors import InputError
 from simstudy.core.wording import counted
 from simstudy.unitroot.series.reading import dates, table
-from simstudy.unitroot.series.reading.numbers import Cell, Cells, as_text, is_number, shown
+from simstudy.unitroot.series.reading.numbers import Cell, Cells, as_text, is_number, parse, shown
 from simstudy.unitroot.series.reading.observed import Places
 from simstudy.unitroot.series.reading.request import SPACE, SPACES, Request
 from simstudy.unitroot.series.reading.table import Column, Grid, Kind, Table, has_data, kind_of
@@ -109,8 +109,8 @@ def _is_whole(text: str) -> bool:
 
 def _is_numbered(row: Row) -> bool:
     """Whether the row is ``0,1,2`` and so on, as pandas heads columns that have no names."""
-    cells = [as_text(cell) for cell in row if cell != ""]
-    return len(cells) > 1 and row[0] != "" and cells == [*map(str, range(len(cells)))]
+    values = [parse(cell, ".") for cell in row if cell != ""]
+    return len(values) > 1 and row[0] != "" and values == [*range(len(values))]
 
 
 def _is_summary(row: Row) -> bool:
@@ -189,6 +189,10 @@ def _header_rows(grid: Grid, first: int, pattern: _Pattern) -> list[int]:
         ended = any(m[0] for m in merits.values()) and (grid.after_blank[i + 1] or len(used) == 1)
         if too_long or ended or (len(used) > 1 and len(row) <= used[0] + 1):
             break
+        label, is_second = pattern.label(row), i and not grid.after_blank[i]
+        spoilt = kind_of(label) == "empty" or re.search(r"\d\.\d", label)
+        if is_second and spoilt and pattern.kinds[0] == "text" and grid.lengths[i - 1] == len(row):
+            continue  # a labelled row of data whose value is missing or damaged
         names = [_at(row, j) for j in used]
         own = set(names[1:] or names) - {""}  # the first cell of a row of metadata is its label
         if merits or own or i == first - 1:
@@ -211,21 +215,23 @@ def _names(grid: Grid, i: int, pattern: _Pattern) -> Row:
 def _is_header(grid: Grid, i: int, pattern: _Pattern, request: Request) -> bool:
     """Whether a first row that passes for data is a header, such as the ``0,1,2`` of pandas."""
     row, columns = grid.row(i), grid.take(slice(i, i + 50)).columns(len(pattern.kinds))
-    cells = [text for j in pattern.numeric if (text := _at(row, j))]
+    whole = all(_is_whole(_at(row, j)) for j in pattern.numeric if is_number(_at(row, j)))
     values = [v for j in pattern.numeric if (v := table.all_numbers(columns[j])) is not None]
     continues = any(looks_like_time(v[:4]) for v in values)
     if pattern.has_word(row):
         shapes = dates.shapes([pattern.label(row), pattern.label(grid.row(i + 1))])
         doubtful = shapes[0] == shapes[1] if "date" in pattern.kinds else continues
         sure = not doubtful
-    elif "date" in pattern.kinds or not all(map(_is_whole, cells)):
+    elif "date" in pattern.kinds or not (whole or _is_numbered(row)):
         return False
     else:
         far = any(len(v) > 5 and abs(v[0] - v[1]) > 3 * np.ptp(v[1:]) for v in values)
         fits, numbered = pattern.has_value(row), _is_numbered(row)
         unnamed_index = row[0] == "" and "" not in columns[0][1:] and not pattern.numeric.get(0)
         sure = unnamed_index or (numbered and not fits)
-        doubtful = not continues and (numbered if fits else far or "text" in pattern.kinds)
+        doubtful = not continues and (
+            numbered and (whole or far) if fits else far or "text" in pattern.kinds
+        )
     if doubtful and not sure:
         raise InputError(
             f"line {grid.lines[i]} is ambiguous. {table.listed([*map(shown, row)])} could be the "

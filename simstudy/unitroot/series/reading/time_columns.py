@@ -70,8 +70,9 @@ def looks_like_time(values: Floats | None) -> bool:
 def time_units(table: Table) -> Units:
     """The unit of each column that holds the time or numbers the rows."""
     units = {c.position: unit for c in table.columns if (unit := _declared(c))}
-    if sum(c.kind == "number" or c.is_index for c in table.columns) == 1:
-        return units
+    only = sum(c.kind == "number" or c.is_index for c in table.columns) == 1
+    if only and not (units and _is_unnamed_index(table.columns[0], table)):
+        return units  # the one column of numbers is the series
     units |= _date_in_parts(table, units)
     free = [c for c in table.columns if c.position not in units and c.kind == "number"]
     counters = [c for c in free if _is_unnamed_index(c, table) or named_unit(*c.names) == Unit.ROW]

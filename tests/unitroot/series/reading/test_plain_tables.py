@@ -102,6 +102,18 @@ def test_a_row_that_is_commented_out_leaves_a_note(read):
     assert "marked as comments: line 4" in series.notes[0]
 
 
+@pytest.mark.parametrize("value", ["", "NA", "about 6.7"])
+def test_a_first_row_without_a_value_does_not_vanish_into_the_header(read, value):
+    series = read(table(f"label,x\nStart,{value}", "Week {i},{v}"))
+    assert (series.values.tolist(), series.name) == (VALUES, "x")
+    assert "Skipped 1 line above the table, from line 2" in series.notes[0]
+
+
+def test_row_numbers_are_not_tested_for_want_of_values(read):
+    with pytest.raises(InputError, match="column 'x' has no values"):
+        read(table(",date,x", "{i},{year}-01-01,"))
+
+
 NEAR = [50.5, 51.5, 50.25, 52.5, 51.25, 53.5]
 
 
