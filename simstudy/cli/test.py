@@ -34,7 +34,7 @@ def add_commands(commands: Any) -> None:
     add(
         "file",
         metavar="FILE",
-        help="CSV, plain text, xlsx, xls, Stata or Parquet, also in a zip or gz; - for standard input",
+        help="CSV, text, xlsx, xls, Stata or Parquet, also in a zip or gz; - for standard input",
     )
     add(
         "overrides",

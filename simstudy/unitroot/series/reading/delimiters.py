@@ -8,7 +8,6 @@ import csv
 import io
 import itertools
 import re
-import shlex
 from statistics import mode
 from typing import NamedTuple
 
@@ -33,8 +32,13 @@ class _Reading(NamedTuple):
     delimiter: str
     width: int  # the usual number of fields
     regular: bool
+    stray_quotes: int
     above: list[Cell]  # the row above the data, if there is one
     data: list[list[Cell]]  # the rows with a number or a date that have the usual length
+
+    @property
+    def spaced(self) -> bool:
+        return self.delimiter in _SPACED
 
     @property
     def has_header(self) -> bool:
@@ -151,16 +155,17 @@ def _find_delimiter(lines: list[str], request: Request) -> str | None:
         return None
     best = readings[0]
     divided = [line for line in sample if best.delimiter in line.strip()]
-    if sum(is_number(tidy(line)) for line in divided) >= len(best.data) > 0:
+    if sum(is_number(tidy(line)) for line in divided) > 0.8 * len(best.data) > 0:
         return None if _is_one_number(best, request) else best.delimiter
-    distinct = {tuple(c for c in r.data[-1] if has_data([c])): r for r in readings if r.data}
-    if len(distinct) > 1:
-        rows = [
-            f"{listed([*map(shown, each.data[-1])])} with --delimiter "
-            + DELIMITER_NAMES.get(each.delimiter, shlex.quote(each.delimiter))
-            for each in distinct.values()
-        ]
-        raise InputError(f"the delimiter is ambiguous. A row is {', or '.join(rows)}.")
+    for other in (each for each in readings[1:] if each.data and best.data):
+        # Space and spaces are one reading if they differ only in how they part the labels.
+        start = -1 if {best.delimiter, other.delimiter} == set(_SPACED) else 0
+        rows = [each.data[len(each.data) // 2] for each in (best, other)]
+        ours, *theirs = ([c for c in r if has_data([c])][start:] for r in (rows[0], *other.data))
+        if ours not in theirs:
+            names = (DELIMITER_NAMES.get(r.delimiter, repr(r.delimiter)) for r in (best, other))
+            both = (f"{listed([*map(shown, row)])} with --delimiter {next(names)}" for row in rows)
+            raise InputError(f"the delimiter is ambiguous. A row is {', or '.join(both)}.")
     return best.delimiter
 
 
@@ -171,37 +176,45 @@ def _reading(sample: list[str], delimiter: str) -> _Reading:
     usual = mode(map(len, filled or rows or [[]]))
     data = [row for row in filled if len(row) == usual]
     above = [[], *rows][rows.index(data[0])] if data else []
-    edge = rf"[{delimiter}\n]"  # a quote belongs at the edge of its field
-    stray = '"' in re.sub(rf'(?<={edge}) *(?:"[^"]*")+(?= *{edge})', "", f"\n{''.join(sample)}\n")
-    return _Reading(delimiter, usual, grid.is_regular and not stray, above, data)
+    quoted = rf'(?<=[{delimiter}\n]) *(?:"[^"]*")+(?= *[{delimiter}\n])'  # as a whole field
+    stray = re.sub(quoted, "", f"\n{''.join(sample)}\n").count('"')
+    return _Reading(delimiter, usual, grid.is_regular and not stray, stray, above, data)
 
 
 def _best(readings: list[_Reading]) -> list[_Reading]:
     """Keep the readings that pass each test in turn. A test that none passes decides nothing."""
     most = max((len(each.data) for each in readings), default=0)
     readings = [r for r in readings if r.width > 1 and (r.regular or 3 * len(r.data) > most)]
+    tabs = [r for r in readings if r.delimiter == "\t" and r.data]
     marks = {each.delimiter for each in readings if each.data}
     headed = any(each.has_header for each in readings)
     for test in (
         lambda r: len(r.data) > 1,
-        lambda r: r.regular or not (r.delimiter in _SPACED or r.has_text()),
+        lambda r: not (r.spaced and any(_explains(tab, r) for tab in tabs)),
+        lambda r: r.regular or not (r.spaced or r.has_text()),
+        lambda r: r.stray_quotes < len(r.data),
+        lambda r: not (r.spaced and _hides(r, marks)),
         lambda r: r.regular or r.has_header,
-        lambda r: r.data and not any(_hides(r, mark) for mark in marks - {r.delimiter}),
+        lambda r: not _hides(r, marks),
+        lambda r: not (r.spaced and marks & set(",;|") & set("".join(map(str, r.above)))),
         lambda r: headed or not r.has_text(),
-        lambda r: r.delimiter not in _SPACED or "\t" not in marks,
     ):
         if len(readings) > 1:
             readings = [*filter(test, readings)] or readings
     return readings
 
 
-def _hides(reading: _Reading, mark: str) -> bool:
-    """Whether the reading passes over another delimiter that would part fields too."""
-    if mark in _SPACED:  # labels hold spaces and whole numbers, but seldom numbers with fractions
-        return reading.has_text(r"(^| )-?\d+\.\d+( |$)")
-    top = reading.above or reading.data[0]
-    in_header = any(mark in str(name) and kind_of(name) == "text" for name in top)
-    return reading.has_text(re.escape(mark)) or (reading.delimiter in _SPACED and in_header)
+def _explains(tab: _Reading, spaced: _Reading) -> bool:
+    """Whether tabs, which are white space too, account for the table as well as spaces do."""
+    return (tab.has_header and tab.regular >= spaced.regular) or tab.data[-1] in spaced.data
+
+
+def _hides(reading: _Reading, marks: set[str]) -> bool:
+    """Whether the reading leaves another of the possible delimiters inside its text."""
+    # A label may hold spaces and whole numbers, but seldom a number with a fraction.
+    spaced = [r"(^| )-?\d+\.\d+( |$)"] if SPACE in marks else []
+    others = [*map(re.escape, marks - {reading.delimiter, *_SPACED}), *spaced]
+    return any(map(reading.has_text, others))
 
 
 def _is_one_number(reading: _Reading, request: Request) -> bool:

@@ -190,7 +190,7 @@ def _header_rows(grid: Grid, first: int, pattern: _Pattern) -> list[int]:
         if too_long or ended or (len(used) > 1 and len(row) <= used[0] + 1):
             break
         label, is_second = pattern.label(row), i and not grid.after_blank[i]
-        spoilt = kind_of(label) == "empty" or re.search(r"\d\.\d", label)
+        spoilt = kind_of(label) == "empty" or re.search(r"\b\d+\.\d", label)
         if is_second and spoilt and pattern.kinds[0] == "text" and grid.lengths[i - 1] == len(row):
             continue  # a labelled row of data whose value is missing or damaged
         names = [_at(row, j) for j in used]
@@ -229,9 +229,7 @@ def _is_header(grid: Grid, i: int, pattern: _Pattern, request: Request) -> bool:
         fits, numbered = pattern.has_value(row), _is_numbered(row)
         unnamed_index = row[0] == "" and "" not in columns[0][1:] and not pattern.numeric.get(0)
         sure = unnamed_index or (numbered and not fits)
-        doubtful = not continues and (
-            numbered and (whole or far) if fits else far or "text" in pattern.kinds
-        )
+        doubtful = not continues and ((numbered and whole) or (far and (numbered or not fits)))
     if doubtful and not sure:
         raise InputError(
             f"line {grid.lines[i]} is ambiguous. {table.listed([*map(shown, row)])} could be the "

@@ -39,11 +39,11 @@ def unbroken(series: Observed, request: Request) -> Observed:
 def transformed(series: Observed, steps: tuple[str, ...]) -> Observed:
     for step in steps:
         name = f"{step}({series.name or 'series'})"
-        series = replace(logarithm(series) if step == "log" else difference(series), name=name)
+        series = replace(_logarithm(series) if step == "log" else difference(series), name=name)
     return series
 
 
-def logarithm(series: Observed) -> Observed:
+def _logarithm(series: Observed) -> Observed:
     if len(bad := np.flatnonzero(series.values <= 0)):
         raise InputError(
             f"{series.place(bad[0])}: {series.name or 'the series'} is {series.values[bad[0]]:g}, "

@@ -87,6 +87,7 @@ SAME = {
     "footnoted years": PLAIN.replace("2001", "2001*").replace("2006", "2006 [a]"),
     "footnoted dates": table("when,x", "{year}Q1,{v}").replace("2006Q1", "2006Q1 (2)"),
     "footnoted dates across": "id,2001,2002,2003,2004,2005 (1),2006²\nA," + str(VALUES)[1:-1],
+    "a title that spaces split alike": "Report 2020\n" + table("", "1.1.{year} 12:00|{v}"),
     "a gzip file": gzip.compress(PLAIN.encode()),
 }
 
@@ -122,7 +123,7 @@ NEAR = [50.5, 51.5, 50.25, 52.5, 51.25, 53.5]
     [
         (
             "a,u;b,c\nx,u;1,5\ny,u;2,7\nz,u;3,6\n",
-            "'z,u', '3,6' with --delimiter ';', or 'z', 'u;3', '6' with --delimiter ,",
+            "'y,u', '2,7' with --delimiter ';', or 'y', 'u;2', '7' with --delimiter ','",
             [{"delimiter": ";"}, {"delimiter": ","}],
             [[1.5, 2.7, 3.6], [5, 7, 6]],
         ),
