@@ -113,9 +113,7 @@ def _only_table(data: bytes) -> str | None:
 
 def _check_size(size: int) -> None:
     if size > MAX_UNPACKED:
-        raise InputError(
-            f"it unpacks to more than {MAX_UNPACKED / 1e6:g} MB. Use a plain CSV file."
-        )
+        raise InputError(f"it unpacks to more than {MAX_UNPACKED / 1e6:g} MB. Use plain CSV.")
 
 
 def _data_frame(data: bytes) -> Any:
@@ -175,9 +173,7 @@ def _worksheet(data: bytes, wanted: str | None) -> tuple[Grid, list[str]]:
         counts = {n: sum(any(map(is_number, row)) for row in s[:1000]) for n, s in sheets.items()}
         names = [name for name, count in counts.items() if count >= 3] or [*sheets][:1]
     else:
-        names = [name for name in sheets if name.strip().casefold() == wanted.strip().casefold()][
-            :1
-        ]
+        names = [n for n in sheets if n.strip().casefold() == wanted.strip().casefold()][:1]
     if len(names) != 1:
         problem = "several sheets hold numbers" if names else f"it has no sheet {wanted!r}, only"
         known = ", ".join(map(repr, names or sheets))

@@ -191,9 +191,7 @@ def aligned(series: Sequence[Observed], same_rows: bool) -> list[Observed]:
         keys = [_numbered(np.asarray(s.days).round(8) if in_days else s.labels) for s in series]
     elif not same_rows:
         if len(set(map(tuple, keys))) > 1:
-            raise InputError(
-                "the series cannot be aligned: they differ in length and have no dates."
-            )
+            raise InputError("the series differ in length and have no dates to align them by.")
         return [each.noting("Without dates, the series are matched row by row.") for each in series]
     if not (common := set(keys[0]).intersection(*keys[1:])):
         spans = listed([f"{each.name}{_from_to(each)}" for each in series])

@@ -97,9 +97,8 @@ def periods_across(table: Table) -> Table:
         return table
     units = time_units(table)
     years = [c for c in table.columns if units.get(c.position) == Unit.YEAR]
-    if not (
-        years := years or [c for c in table.columns if time_columns.named_unit(c.name) == Unit.YEAR]
-    ):
+    years = years or [c for c in table.columns if time_columns.named_unit(c.name) == Unit.YEAR]
+    if not years:
         return table
     year, across = years[0], [column for *_, column in found]
     if year.values is not None and np.sign(np.diff(year.values)).sum() < 0:
