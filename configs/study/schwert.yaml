@@ -16,10 +16,10 @@ methods:
   adf_maic: {name: adf, lags: maic}
   pp: {name: pp, lags: schwert4}
   dfgls: {name: dfgls, lags: maic_gls}
-  mza: {name: ngperron, statistic: mza}
-  mzt: {name: ngperron, statistic: mzt}
-  msb: {name: ngperron, statistic: msb}
-  mpt: {name: ngperron, statistic: mpt}
+  mza: {name: ngperron, statistic: mza, lags: maic_gls}
+  mzt: {name: ngperron, statistic: mzt, lags: maic_gls}
+  msb: {name: ngperron, statistic: msb, lags: maic_gls}
+  mpt: {name: ngperron, statistic: mpt, lags: maic_gls}
 grid:
   theta: [0, -0.2, -0.5, -0.8, -0.9]
   n: [100, 250, 1000]

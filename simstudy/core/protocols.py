@@ -5,8 +5,8 @@ the installed ones.
 
 Unit ids and random streams are keyed by the name and by the options that differ from their
 defaults. So a new option changes no stored number, while a new algorithm needs a higher
-``version``. To correct a default, make it None, let ``resolve`` fill it in, and keep the released
-value in ``unwritten``.
+``version``. To correct a default, change it and keep the released value in ``unwritten``. If the
+new default depends on other options, make it None and let ``resolve`` fill it in.
 """
 
 from abc import abstractmethod

@@ -160,8 +160,9 @@ class ComponentConfig:
     def corrections(self, axes: Sequence[str]) -> Iterator[Correction]:
         for option, released in self.factory.unwritten.items():
             if self.fixed.get(option) is None and option not in axes:
-                specs = [spec for spec, _ in self._built.values()]
-                now = next((s.options[option] for s in specs if option in s.options), released)
+                used = [spec.options.get(option) for spec, _ in self._built.values()]
+                default = self.factory.defaults[option]  # another option may have replaced it
+                now = next((v for v in used if v is not None and default in (None, v)), released)
                 yield Correction(self.key, option, released, now)
 
 

@@ -26,9 +26,11 @@ RUNS = [
     for name in [*dict(module.studies()), *module.NOTEBOOKS]
     if name != "jobs"
 ]
-# Release 0.2 corrected other variables of the cube, and the defaults of these two studies.
+# Release 0.2 corrected other variables of the cube.
 UNCORRECTED_SINCE_0_1 = ("rejections", "lag_counts", "bad_draws", "quantile")
 WITH_FORMER_DEFAULTS = [("0_1_0", "methods"), ("0_1_0", "exact")]
+WITH_FORMER_DEFAULTS += [("0_2_0", name) for name in ("methods", "risk", "levels", "levels_risk")]
+WITH_FORMER_LAG_RULE = ("dfgls", "ers", "ngperron")
 
 
 def data(release):
@@ -150,10 +152,12 @@ def test_one_series_gives_the_released_numbers(series, case):
         keys = ("method", "statistic_name", "lags", "nobs", "trend", "reject", "sizes")
         return [result[key] for key in keys] + [f"{value:.10g}" for value in floats]
 
-    found = json.loads(json.dumps(simstudy.test(series, **case["call"]).to_dict()))
+    former = {"lags": "maic_gls"} if case["call"]["method"] in WITH_FORMER_LAG_RULE else {}
+    found = json.loads(json.dumps(simstudy.test(series, **former | case["call"]).to_dict()))
     assert numbers(found) == numbers(case["result"])
     for part in case["result"]["parts"]:
-        assert numbers(part) in map(numbers, found["parts"])
+        if former or part["method"] not in WITH_FORMER_LAG_RULE:
+            assert numbers(part) in map(numbers, found["parts"])
 
 
 @pytest.mark.parametrize("release", RELEASES)

@@ -1,6 +1,7 @@
 """The parts of a method on plain rows."""
 
 import numpy as np
+import pandas as pd
 
 from simstudy.unitroot.parts.stack import stacked
 
@@ -33,3 +34,12 @@ def null_series(model, count):
 
 def one(row, terms):
     return stacked(row[None], terms)
+
+
+def monthly(values):
+    return pd.Series(values, pd.period_range("2000-01", periods=len(values), freq="M"))
+
+
+def seasonal_walk(z):
+    """Ten years of x[t] = x[t-12] + e[t], where ``z(n)`` gives n shocks."""
+    return monthly(z(120).reshape(10, 12).cumsum(axis=0).ravel())

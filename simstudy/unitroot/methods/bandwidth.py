@@ -37,6 +37,10 @@ class BandwidthTest(UnitRootTest):
         """Return the residuals that ``lags="auto"`` looks at, laid out as ``x.lanes``."""
         return x.plain_fit()[1]
 
+    @classmethod
+    def searching_to(cls, lag: int, options: dict[str, Any], n: int) -> dict[str, Any]:
+        return options  # `max_lag` bounds a bandwidth here
+
     def fitted(self, n: int) -> tuple[Self, list[str]]:
         return self.resolve(n), []  # `longest` already fits the series
 

@@ -114,6 +114,25 @@ class Procedure(Method):
         return method
 
     @classmethod
+    def searching_to(cls, lag: int, options: dict[str, Any], n: int) -> dict[str, Any]:
+        """Return the options with a ``max_lag`` of ``lag``, if a criterion would stop short of it.
+
+        They are unchanged if they set ``max_lag``, or if ``n`` values leave no room for at least
+        ``lag - 1``, which is the lag of a seasonal random walk with that period.
+        """
+        fields = cls.model_fields
+        rule = options.get("lags", fields["lags"].default if "lags" in fields else "balc")
+        usual = lag_rules.DEFAULT_MAX_LAG.get(str(rule))
+        if not usual or "max_lag" not in fields or {"a", "max_lag"} & set(options):
+            return options
+        longest = min(lag, lag_rules.longest_fair_lag(n, "ct"))
+        if longest >= lag - 1 and longest > lag_rules.lag_from(usual, n):
+            with contextlib.suppress(InputError):
+                validated(cls, options | {"max_lag": longest}).resolve(n)
+                return options | {"max_lag": longest}
+        return options
+
+    @classmethod
     def attempts(
         cls, options: dict[str, Any], level: float, data: Floats, keys: Keys
     ) -> Iterator[tuple[Self, list[str]]]:
@@ -179,6 +198,10 @@ class SeriesTest(Procedure):
         """Return the warnings that these options call for at this length."""
         size = size_audit.size_if_off(self.variant, n)
         return [] if size is None else [size_audit.warning(self.full_title, size)]
+
+    def is_longest(self, lag: int) -> bool:
+        """Whether a criterion chose this lag, and could have chosen no longer one."""
+        return False
 
     def stack(self, series: Floats) -> tuple[Stack, Failures]:
         return normalised(series, TERMS[self.trend])
@@ -305,7 +328,8 @@ class Lagged(SeriesTest):
     max_lag: Lag | Formula | None = Field(None, description="the longest lag that may be chosen")
 
     def resolve(self, n: int) -> Self:
-        if self.a is not None and self.lags != type(self).model_fields["lags"].default:
+        defaults = type(self).model_fields["lags"].default, self.unwritten.get("lags")
+        if self.a is not None and self.lags not in defaults:
             raise InputError(f"a = {self.a} and lags = {self.lags} both set the lag: keep one")
         if self.a or isinstance(self.lags, int) or self.lags in lag_rules.FORMULAS:
             lag = lag_rules.whole_part(n**self.a) if self.a else lag_rules.lag_from(self.lags, n)
@@ -329,6 +353,10 @@ class Lagged(SeriesTest):
         wanted = f"the {lag_rules.lag_from(self.lags, n)} of {self.lags}"
         note = f"The lag is capped at {room}: {n} values leave no room for {wanted}."
         return self.model_copy(update={"lags": room}).resolve(n), [note]
+
+    def is_longest(self, lag: int) -> bool:
+        is_criterion = self.lags in lag_rules.DEFAULT_MAX_LAG and self.lags != "balc"
+        return is_criterion and lag == self.max_lag != self.shortest
 
     def at_lag(self, lag: int) -> Self:
         return self.reset(*self.search_options).model_copy(update={"lags": int(lag)})

@@ -15,6 +15,8 @@ from simstudy.unitroot.parts.monte_carlo import MonteCarlo
 from simstudy.unitroot.parts.null_models import GarchBootstrap, NullModel, garch_fits
 from simstudy.unitroot.parts.stack import Ints, Stack
 
+_OF_THE_LAG_RULE = ("lags", "a", "min_lag", "max_lag")
+
 
 class Garch(SeriesTest):
     """A bootstrap test that fits the ADF regression with GARCH(1,1) errors by maximum likelihood.
@@ -38,6 +40,11 @@ class Garch(SeriesTest):
     lags: int = Field(1, ge=0, description="lagged differences: p - 1 for an AR(p)")
 
     @classmethod
+    def searching_to(cls, lag: int, options: dict[str, Any], n: int) -> dict[str, Any]:
+        rule = {k: v for k, v in options.items() if k in _OF_THE_LAG_RULE}
+        return options | Adf.searching_to(lag, rule, n)
+
+    @classmethod
     def attempts(
         cls, options: dict[str, Any], level: float, data: Floats, keys: Keys
     ) -> Iterator[tuple[Self, list[str]]]:
@@ -45,7 +52,7 @@ class Garch(SeriesTest):
         if isinstance(options.get("lags"), int):
             yield from super().attempts(options, level, data, keys)
             return
-        rule = {k: v for k, v in options.items() if k in ("lags", "a", "min_lag", "max_lag")}
+        rule = {k: v for k, v in options.items() if k in _OF_THE_LAG_RULE}
         adf = next(Adf.attempts(rule | {"trend": options["trend"]}, level, data, keys))[0]
         chosen = int(checked(adf.name, adf.run(data[None], keys, None))["lag"])
         rest = {k: v for k, v in options.items() if k not in rule}

@@ -4,6 +4,10 @@ The deterministic terms are fitted to the quasi-differences at ``alpha = 1 + c /
 for a constant and -13.5 for a trend, and subtracted, which leaves ``y``. The ADF regression of
 ``y`` with no terms gives the long-run variance ``s2 = (RSS / N) / (1 - sum(a))**2``.
 
+By default, MAIC chooses the lag on the OLS-detrended series (Perron and Qu 2007). On the
+GLS-detrended one, it takes so long a lag far from a unit root that the tests lose most of their
+power there.
+
 References
 ----------
 Elliott, G., Rothenberg, T. J. and Stock, J. H. (1996). Efficient tests for an autoregressive unit
@@ -11,9 +15,12 @@ root. Econometrica 64, 813-836.
 
 Ng, S. and Perron, P. (2001). Lag length selection and the construction of unit root tests with
 good size and power. Econometrica 69, 1519-1554.
+
+Perron, P. and Qu, Z. (2007). A simple modification to improve the finite sample properties of Ng
+and Perron's unit root tests. Economics Letters 94, 12-19.
 """
 
-from typing import Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -26,8 +33,10 @@ from simstudy.unitroot.parts.stack import Ints, Stack
 
 
 class _GlsTest(AutoregressiveTest):
+    unwritten: ClassVar[dict[str, Any]] = AutoregressiveTest.unwritten | {"lags": "maic_gls"}
+
     trend: Literal["c", "ct"] = Field("c", description="a constant, or a constant and a trend")
-    lags: AnyLags = Field("maic_gls", description=ANY_LAGS)
+    lags: AnyLags = Field("maic", description=ANY_LAGS)
 
 
 class DfGls(_GlsTest):

@@ -79,11 +79,12 @@ def order_of(subject: Subject, given: dict[str, Any]) -> OrderResult:
             found = several.by_name(replace(subject, series=stages[d]), name, own)
         except InfeasibleTestError as error:
             raise InfeasibleTestError(f"in the {_STAGES[d]}, {error}") from None
-        parts.append(replace(found, parts=()))
+        parts.append(several.without_other_statistics(found))
         if not found.reject:
             break
     order = 0 if parts[-1].reject else None if d == highest else d + 1
-    notes = dict.fromkeys([*subject.series.notes, *(note for part in parts for note in part.notes)])
+    by_stage = {f"In the {_STAGES[highest - i]}": part.notes for i, part in enumerate(parts)}
+    notes = dict.fromkeys([*subject.series.notes, *text.labelled_notes(by_stage)])
     if parts[-1].inference == "prepivoted":
         notes[_BOOTSTRAP] = None
     head = {each.name: getattr(parts[-1], each.name) for each in fields(Result) if each.init}

@@ -14,7 +14,7 @@ from simstudy.unitroot.series.integration import OrderResult
 from simstudy.unitroot.series.reading import Observed, Unread
 from simstudy.unitroot.series.reading.table import listed
 from simstudy.unitroot.series.result import Result
-from simstudy.unitroot.series.several import PROCEDURES
+from simstudy.unitroot.series.several import PROCEDURES, without_other_statistics
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -243,7 +243,8 @@ def _notes(rows: list[Row]) -> tuple[str, ...]:
     """Each note once, with the series that it concerns unless that is all of them."""
     about: dict[str, list[str]] = {}
     for row in rows:
-        for note in row.result.notes if row.result else [f"Not tested: {row.error}"]:
+        shown = row.result and without_other_statistics(row.result)
+        for note in shown.notes if shown else [f"Not tested: {row.error}"]:
             about.setdefault(note, []).append(row.name)
     tested = [row.name for row in rows if row.result]
     return tuple(

@@ -1,4 +1,4 @@
-"""Seasonal means: a note when they are strong, and their removal."""
+"""The seasons of a series: their number, a note when they matter, and removal of their means."""
 
 import numbers
 from dataclasses import replace
@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from simstudy.core.errors import InfeasibleTestError, InputError
 from simstudy.core.protocols import Floats
 from simstudy.unitroot.series.reading import Observed
+from simstudy.unitroot.series.residuals import autocorrelations
 
 _STRONG, _SURE = 0.3, 0.001  # the share of the changes' variance, and its F test's p-value
+_SURE_Z = 2.33  # the normal distribution's upper 1% point
 _FEWEST_CYCLES = 3
 _MOST_SEASONS = 400
 
@@ -26,22 +28,36 @@ class Seasons(NamedTuple):
 
 
 def treated(series: Observed, seasonal: Any) -> Observed:
-    """``seasonal`` is True for the seasons of the dates, a period, or None to only look."""
-    if seasonal is None:
-        return series.noting(*_warning(series))
+    """Return the series with its seasonal lag, and without its seasonal means if that is asked for.
+
+    ``seasonal`` is True to remove the means of the dates' seasons, or the number of seasons. With
+    None, strong seasonality only gets a note. With False, the seasons are ignored.
+    """
     if seasonal is False:
         return series
-    seasons = _asked_for(series, seasonal)
+    seasons = _of_the_dates(series) if seasonal is None else _asked_for(series, seasonal)
+    if seasons is None or seasons.number < 2:
+        return series
+    if seasonal is not None or _repeats(series.values, seasons.number):
+        series = replace(series, seasonal_lag=seasons.number)
     if len(series.values) < _FEWEST_CYCLES * seasons.number:
+        if seasonal is None:
+            return series
         raise InfeasibleTestError(
             f"dummies for {seasons.number} {seasons.name} need at least "
             f"{_FEWEST_CYCLES * seasons.number} values, and the series has {len(series.values)}"
         )
     means, share = fit(series.values, seasons.codes)
-    if share > 1 - 1e-12:
+    adjusted, has_noise = series.values - means[seasons.codes], share <= 1 - 1e-12
+    drift = _drift_warning(adjusted, seasons.number) if has_noise and share else []
+    if drift:
+        series = replace(series, seasonal_lag=seasons.number, seasons_drift=True)
+    if seasonal is None:
+        return series.noting(*_warning(share, len(adjusted), seasons), *drift)
+    if not has_noise:
         raise InfeasibleTestError("the series is its seasonal means and a line, with no noise")
     note = f"The means of the {seasons.number} {seasons.name} are removed, by seasonal dummies."
-    return replace(series, values=series.values - means[seasons.codes]).noting(note)
+    return replace(series, values=adjusted).noting(note, *drift)
 
 
 def fit(values: Floats, codes: NDArray[np.intp]) -> tuple[Floats, float]:
@@ -65,12 +81,34 @@ def fit(values: Floats, codes: NDArray[np.intp]) -> tuple[Floats, float]:
     return means * unit, float(1 - rest @ rest / total) if total else 0.0
 
 
-def _warning(series: Observed) -> list[str]:
-    seasons = _of_the_dates(series)
-    if seasons is None or len(series.values) < _FEWEST_CYCLES * seasons.number:
+def _repeats(values: Floats, period: int) -> bool:
+    """Whether the changes are correlated with those one cycle earlier."""
+    changes = np.diff(values / (np.abs(values).max() or 1.0))
+    if len(changes) <= period or not np.ptp(changes):
+        return False
+    return bool(abs(autocorrelations(changes, period)[-1]) > _SURE_Z / len(changes) ** 0.5)
+
+
+def _drift_warning(adjusted: Floats, period: int) -> list[str]:
+    """Warn if the changes still repeat from one cycle to the next, once the means are removed."""
+    changes = np.diff(adjusted / np.abs(adjusted).max())
+    correlations = autocorrelations(changes, period)
+    # Removing the means lowers the last one by about 1 / cycles. The variance is Bartlett's.
+    excess = correlations[-1] + period / len(changes)
+    variance = (1 + 2 * (correlations[:-1] ** 2).sum()) / len(changes)
+    is_smooth = correlations[-2] > correlations[-1]  # the changes are persistent, not seasonal
+    if is_smooth or excess < max(_STRONG, _SURE_Z * variance**0.5):
         return []
-    share = fit(series.values, seasons.codes)[1]
-    used, left = seasons.number - 1, len(series.values) - 1 - seasons.number
+    return [
+        "The seasonal pattern drifts, so the series may have seasonal unit roots, which dummies do "
+        "not remove. Net of the seasonal means, its changes have a correlation of "
+        f"{correlations[-1]:.2f} with those {period} values earlier."
+    ]
+
+
+def _warning(share: float, n: int, seasons: Seasons) -> list[str]:
+    """Warn if the seasonal means explain a large ``share`` of the variance of the changes."""
+    used, left = seasons.number - 1, n - 1 - seasons.number
     if 1 - (1 - share) * (used + left) / left < _STRONG:
         return []
     from scipy.special import betainc

@@ -11,12 +11,19 @@ from simstudy.unitroot.methods.sequential import Sequential
 from simstudy.unitroot.series import text
 from simstudy.unitroot.series.residuals import ljung_box
 from simstudy.unitroot.series.result import Result
-from simstudy.unitroot.series.single import Subject, check_series, described, examine, requested
+from simstudy.unitroot.series.single import (
+    Subject,
+    attempts,
+    check_series,
+    described,
+    examine,
+    requested,
+)
 from simstudy.unitroot.series.verdict import (
-    decide,
-    for_changing_variance,
+    deciding_tests,
     of_differences,
     twice_integrated,
+    verdict_of,
 )
 
 _MAIN_TESTS = ("prepivoted", "balc", "pp", "dfgls", "ngperron", "kpss")  # after adf
@@ -73,11 +80,20 @@ def with_other_statistics(
     return _headed(head, parts, *notes)
 
 
+def without_other_statistics(result: Result) -> Result:
+    """Reduce a result of `by_name` to its main statistic, for a table that shows no other."""
+    if not result.parts or result.method == "order":
+        return result
+    return replace(result, parts=(), notes=(*result._series.notes, *result.parts[0].notes))
+
+
 def all_trends(subject: Subject, model: type[Procedure], options: dict[str, Any]) -> Result:
     """The test with each of its deterministic cases; the most general one heads the result."""
     trends = model.choices("trend", options)
     parts = [examine(subject, model, options | {"trend": trend}) for trend in trends]
-    return _headed(parts[-1], parts, conclusion=text.trends_conclusion(parts))
+    notes = text.labelled_notes({f"With trend {part.trend}": part.notes for part in parts})
+    conclusion = text.trends_conclusion(parts)
+    return replace(parts[-1], parts=tuple(parts), notes=notes, conclusion=conclusion)
 
 
 def overview(subject: Subject, options: dict[str, Any]) -> Result:
@@ -85,6 +101,7 @@ def overview(subject: Subject, options: dict[str, Any]) -> Result:
     parts, notes = [examine(subject, "adf", options)], []
     if special := [option for option in options if option not in _SHARED_OPTIONS]:
         raise InputError(f"the option '{special[0]}' needs one method, such as adf")
+    deciding = deciding_tests(subject, options)  # first, while another process compiles BALC
     for name in _MAIN_TESTS:
         sets_lag = "a" in options or options.get("lags", "balc") != "balc"
         if options["trend"] not in registry.METHODS[name].choices("trend") or (
@@ -102,31 +119,15 @@ def overview(subject: Subject, options: dict[str, Any]) -> Result:
         except InputError as error:
             notes.append(f"Left out: {error}.")
     found = {part.method: part for part in parts}
-    deciding, kpss = found.get("prepivoted", parts[0]), found.get("kpss")
-    verdict, words = decide(subject, deciding, kpss), []
-    if verdict.name != "explosive" and (wild := for_changing_variance(subject, deciding, options)):
-        parts.append(deciding := wild)
-        verdict = decide(subject, wild, kpss)
-        words.append(
-            "The variance of the errors changes over time, which distorts the usual tests, so the "
-            "wild bootstrap (resampling=wild) decides."
-        )
-    words += [_findings(deciding, kpss), verdict.words]
+    kpss = found.get("kpss")
+    verdict = verdict_of(subject, deciding, found.get("prepivoted", parts[0]), kpss)
+    conclusion = f"Verdict: {verdict.name.replace('_', ' ')}. {verdict.words}"
     if [part.method for part in parts if part.reject and part is not kpss] == ["pp"]:
-        words.append("Phillips-Perron rejects too often under negative moving-average errors.")
-    conclusion = f"Verdict: {verdict.name.replace('_', ' ')}. " + " ".join(words)
+        conclusion += " Phillips-Perron rejects too often under negative moving-average errors."
+    parts += filter(None, deciding)
     return _headed(
         parts[0], parts, *notes, method="overview", conclusion=conclusion, verdict=verdict.name
     )
-
-
-def _findings(deciding: Result, kpss: Result | None) -> str:
-    said = [
-        f"{test._family} {'rejects' if test.reject else 'does not reject'} {text.null_words(test)}"
-        for test in (deciding, kpss)
-        if test
-    ]
-    return f"At the {text.percent(deciding.level)} level, {', and '.join(said)}."
 
 
 def _takes(name: str, option: str, value: Any) -> bool:
@@ -139,7 +140,7 @@ def _takes(name: str, option: str, value: Any) -> bool:
 
 def sequential(subject: Subject, options: dict[str, Any]) -> Result:
     """Every step, then a check of the residuals. The tau that decided heads the result."""
-    for method, notes in Sequential.attempts(options, subject.level, subject.x, subject.keys):  # noqa: B007
+    for method, notes in attempts(subject, subject.x, Sequential, options):  # noqa: B007
         [(steps, verdict)] = method.walk(subject.x[None], subject.keys)
         if steps[-1].record["status"][0] != failure.EXPLOSIVE:
             break

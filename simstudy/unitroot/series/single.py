@@ -135,10 +135,15 @@ def examine_jointly(
     return replace(result, notes=(*read, *result.notes), _inputs=inputs)
 
 
+def attempts(subject: Subject, data: Floats, model: Any, options: dict[str, Any]) -> Any:
+    """Return `Procedure.attempts`, with a lag search that covers the series' seasonal period."""
+    options = model.searching_to(subject.series.seasonal_lag, options, len(data))
+    return model.attempts(options, subject.level, data, subject.keys)
+
+
 def _attempted(subject: Subject, data: Floats, model: Any, options: dict[str, Any]) -> Any:
     """The arguments of `described`, from the first attempt whose null model does not explode."""
-    attempts: Any = class_of(model).attempts(options, subject.level, data, subject.keys)
-    for method, notes in attempts:
+    for method, notes in attempts(subject, data, class_of(model), options):
         test = method.test(len(data))
         trial = test.trial(*method.stack(data[None]), subject.keys)
         outcome = method, test, trial, (table := test.judge(trial, None)), notes
@@ -196,8 +201,13 @@ def described(
 
 
 def _cautions(result: Result, method: SeriesTest, bad_draws: int) -> list[str]:
-    """Warnings about the draws behind this result."""
+    """Return warnings about the lag and the draws behind this result."""
     name, level, notes = result._title, result.level, []
+    if method.is_longest(result.lags):
+        notes.append(
+            f"{name}: the chosen lag, {result.lags}, is the longest that was tried, and may be too "
+            "short. Compare the result with that of a larger max_lag."
+        )
     if result.sizes:
         best = result.sizes[result.lags]
         if best > 1.5 * level + 2 * math.sqrt(level / method.options()["outer_draws"]):

@@ -3,7 +3,7 @@
 import csv
 import io
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -130,6 +130,17 @@ def trends_conclusion(parts: Sequence["Result"]) -> str:
         cases = f"{len(yes)} of the {len(parts)} cases ({', '.join(yes)})"
     start = f"At the {percent(parts[0].level)} level, {parts[0]._title}"
     return f"{start} rejects the null of {null_words(parts[0])} in {cases}."
+
+
+def labelled_notes(by_row: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
+    """Return the notes of a table's rows, each after its row's label unless all rows have it."""
+    return tuple(
+        dict.fromkeys(
+            note if all(note in other for other in by_row.values()) else f"{label}: {note}"
+            for label, notes in by_row.items()
+            for note in notes
+        )
+    )
 
 
 def describe_test(result: "Result") -> list[str]:

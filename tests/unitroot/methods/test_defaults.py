@@ -62,3 +62,21 @@ def test_the_bootstrap_can_take_its_fit_from_the_common_sample():
     method = Prepivoted(refit=False, draw_sample="common", draws=40)
     expected = [naive.choose(y, 0, "aic", 1, 8, refit=False)[1] for y in nulls]
     np.testing.assert_allclose(null_statistics(method, x[0], key[0]), expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("name", ["dfgls", "ers", "ngperron"])
+def test_the_gls_tests_have_power_against_white_noise_and_keep_their_size(name):
+    noise, keys = np.random.default_rng(0).standard_normal((2000, 100)), children(1, range(2000))
+    method = registry.METHODS[name]().resolve(100)
+    power, size = (
+        records.rejects(method.run(x, keys, None), 0.05) for x in (noise, noise.cumsum(1))
+    )
+    assert power.mean() > 0.55 and 0.025 <= size.mean() <= 0.075
+
+
+def test_a_lag_from_a_is_untouched_by_the_corrected_lag_rule(cli, inline):
+    study = {"replications": 4, "dgp": "arma11", "grid": {"n": [50]}}
+    method = {"name": "dfgls", "a": 0.25}
+    simstudy.run(study | {"method": method | {"lags": "maic_gls"}}, out="run")
+    cube = simstudy.run(study | {"method": method, "replications": 5}, out="run")
+    assert cube["replications"].item() == 5

@@ -133,7 +133,7 @@ def test_on_one_series_a_scheme_asks_for_the_bootstrap():
     )
     schemes = {part.method: part.resampling for part in result.parts if part.draws}
     assert schemes == dict.fromkeys(
-        ["adf", "prepivoted", "balc", "pp", "dfgls", "ngperron"], "block"
+        ["adf", "prepivoted", "balc", "pp", "dfgls", "ngperron", "adf_short_lag"], "block"
     )
     assert "prepivoted (block, 50)" in str(result)
     with pytest.raises(InputError, match="takes no block_length"):

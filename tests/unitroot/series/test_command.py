@@ -31,7 +31,7 @@ def test_the_default_is_a_table_of_the_main_tests(cli, file):
         assert words in done.out
     for name in ("ADF", "Prepivoted", "BALC", "Phillips-Perron", "DF-GLS", "Ng-Perron", "KPSS"):
         assert f"\n{name}" in done.out
-    assert "Prepivoted ADF does not reject a unit root" in " ".join(done.out.split())
+    assert "Wild ADF (BIC) does not reject a unit root" in " ".join(done.out.split())
     assert "newest first" in done.err
 
 

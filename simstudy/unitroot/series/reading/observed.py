@@ -38,6 +38,8 @@ class Observed:
     places: Places | None = None
     positions: NDArray[np.intp] | None = None  # in time order, before any value was dropped
     written: NDArray[np.object_] | None = None  # the values as they were written
+    seasonal_lag: int = 0  # the number of seasons, if a search for the lag must cover it
+    seasons_drift: bool = False  # the seasonal pattern changes over time
 
     def take(self, rows: Rows) -> "Observed":
         names = ("values", "times", "days", "positions", "written")
