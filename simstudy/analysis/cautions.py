@@ -11,15 +11,16 @@ import xarray as xr
 
 from simstudy.analysis.cells import FAILURE_LIMIT, many_failed, wide_tie
 from simstudy.analysis.precision import doubtful_target
-from simstudy.analysis.results import CellResults, RunResults, Values, evaluate, label_of
+from simstudy.analysis.results import CellResults, RunResults, Values, evaluate
 from simstudy.analysis.symptoms import Symptoms
+from simstudy.core.estimands import NEED_TRUTH
 from simstudy.core.measures import Measure
 from simstudy.core.wording import counted
 
 
 def cautions(cube: xr.Dataset) -> list[str]:
     """One message for each reason to distrust some cells, including what `Checks` stored."""
-    found = (check(cube) for check in (_failures, _ties, _far_quantiles))
+    found = (check(cube) for check in (_failures, _left_out, _ties, _far_quantiles))
     return [*filter(None, found), *json.loads(cube.attrs.get("cautions", "[]"))]
 
 
@@ -33,9 +34,22 @@ def _failures(cube: xr.Dataset) -> str | None:
     end = f"At worst ({place}) {failed / total:.1%} failed"
     if "rejection_rate" not in cube or (failed < total and worst["rejection_rate"].isnull()):
         return f"{start}. The measures leave them out, which can bias them. {end}"
-    least, most = ((int(worst["rejections"]) + more) / total for more in (0, failed))
+    unused = total - int(worst.data_vars.get("common_replications", total - failed))
+    least, most = ((int(worst["rejections"]) + more) / total for more in (0, unused))
     allowed = f"which allows any rate from {least:.3f} to {most:.3f}"
     return f"{start}. A rate leaves them out, which can bias it. {end}, {allowed}"
+
+
+def _left_out(cube: xr.Dataset) -> str | None:
+    if "common_replications" not in cube.data_vars:
+        return None
+    share = 1 - cube["common_replications"] / cube["replications"].where(cube["replications"] > 0)
+    if not float(share.fillna(0).max()) > FAILURE_LIMIT:
+        return None
+    return (
+        f"analysis.common_replications leaves out up to {float(share.max()):.1%} of a cell's "
+        "replications. The results describe only the data on which every method succeeded"
+    )
 
 
 def _ties(cube: xr.Dataset) -> str | None:
@@ -66,6 +80,7 @@ class Checks:
         self._run, self._symptoms = run, Symptoms(run, functions)
         self._doubtful: dict[str, int] = Counter()  # cells whose target measure has a noisy error
         self._estimands: set[str] = set()
+        self._labels: set[str] = set()  # of the elements of vectors
         self._without_truth: set[str] = set()
         self._incomplete: Counter[str] = Counter()  # the most replications that lack each column
         self._understated: dict[str, float] = {}  # by what factor a measure's error is too small
@@ -76,12 +91,14 @@ class Checks:
         if name := doubtful_target(results):
             self._doubtful[name] += 1
         for estimand, numbers in results.unit.estimands.items():
-            self._estimands.add(label_of(estimand))
-            if numbers.keys() & {"estimate", "lower", "upper"} and results.truth(estimand) is None:
-                self._without_truth.add(label_of(estimand))
+            self._estimands.add(estimand.title)
+            self._labels.add(str(estimand.label))
+            if numbers.keys() & NEED_TRUTH and results.truth(estimand) is None:
+                self._without_truth.add(estimand.title)
             for key, values in numbers.items():
                 if lacking := int(np.isnan(values).sum()):
-                    self._incomplete |= {f"{estimand}.{key}" if estimand else key: lacking}
+                    column = f"{estimand.name}.{key}" if estimand.name else key
+                    self._incomplete |= {column: lacking}
 
     def look_at_measure(self, measure: Measure, inputs: Mapping[str, Any], values: Values) -> None:
         """Compare a standard error that assumes normal estimates with the robust one."""
@@ -98,15 +115,14 @@ class Checks:
     def note_raised(self, measure: Measure, error: Exception) -> None:
         self._raised.setdefault(measure.name, error.with_traceback(None))
 
-    def cautions(self, clashes: list[str]) -> list[str]:
-        """``clashes`` are the axes that kept a result of the same name out of the cube."""
+    def cautions(self) -> list[str]:
         found, truth = list(self._symptoms.messages()), self._run.truth
         if self._without_truth and not truth.formulas:
             found.append("Bias, RMSE and coverage need 'truth', such as truth=0.5 or truth=phi")
         elif self._without_truth:
             names = ", ".join(sorted(self._without_truth))
             found.append(f"'truth' has no value for {names}, in some or all of the cells")
-        strays = [name for name in truth.formulas if name not in self._estimands]
+        strays = [name for name in truth.formulas if name not in self._estimands | self._labels]
         if truth.by_estimand and strays and self._estimands:
             returned = ", ".join(sorted(self._estimands))
             found.append(f"'truth' names {', '.join(strays)}, but the methods returned {returned}")
@@ -131,6 +147,4 @@ class Checks:
         for name, error in self._raised.items():
             cause = f"{type(error).__name__}: {error}"
             found.append(f"The measure {name} is missing from the cells where it raised {cause}")
-        if lost := ", ".join(name for name in clashes if name != "truth"):
-            found.append(f"The results lack {lost}, because an axis has that name. Rename the axis")
         return found

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.core.measures import Measure, MeasureTable, installed_measures
+from simstudy.core.measures import ESTIMAND, Measure, MeasureTable, installed_measures
 
 _COUNTS = ("replications", "failures", "planned", "warp_speed")
 Z95 = 1.959963984540054
@@ -23,6 +23,27 @@ def cells(cube: xr.Dataset, variable: str) -> pd.DataFrame:
         columns[name] = cube[name] if "level" in cube[variable].dims else cube[name].max("level")
     frame = xr.Dataset(columns).to_dataframe(dim_order=list(cube[variable].dims)).reset_index()
     return frame[frame["planned"] > 0].reset_index(drop=True)
+
+
+def vector_axes(cube: xr.Dataset) -> list[str]:
+    """The dimensions that come from the index of a returned Series, such as ``horizon``."""
+    return [axis for axis in cube.attrs.get("vector_axes", []) if axis in cube.dims]
+
+
+def dimensions_of(cube: xr.Dataset, variable: str) -> list[str]:
+    """A variable's dimensions beyond the grid's axes and ``level``, which only results reveal.
+
+    They are ``estimand``, then any `vector_axes`, and then its own, such as ``probability``.
+    """
+    return [str(each) for each in cube[variable].dims if each not in cube["planned"].dims]
+
+
+def lacks_axis(cube: xr.Dataset, frame: pd.DataFrame, axis: str) -> pd.Series:
+    """Which rows are of an estimand without this vector axis, and so just repeat along it."""
+    estimand = f"{ESTIMAND}_" if ESTIMAND in cube.attrs["axes"] else ESTIMAND
+    if "estimands" not in cube[axis].attrs or estimand not in frame:
+        return pd.Series(False, frame.index)
+    return ~frame[estimand].astype(str).isin(json.loads(cube[axis].attrs["estimands"]))
 
 
 def description(measure: Measure) -> str:
@@ -91,12 +112,13 @@ def with_intervals(cube: xr.Dataset) -> xr.Dataset:
         return cube
     rate, computed = cube["rejection_rate"], cube["replications"].where(cube["replications"] > 0)
     computed = computed.where(rate.notnull() | (cube["failures"] == computed))  # not estimators
-    lower, upper = wilson(rate, cube["mcse"], computed - cube["failures"])
+    used = cube.data_vars.get("common_replications", computed - cube["failures"])
+    lower, upper = wilson(rate, cube["mcse"], used)
     found = {
         "wilson_lower": lower,
         "wilson_upper": upper,
         "rate_floor": (cube["rejections"] / computed).values,
-        "rate_ceiling": ((cube["rejections"] + cube["failures"]) / computed).values,
+        "rate_ceiling": ((cube["rejections"] + computed - used) / computed).values,
     }
     variables = installed_measures()["rejection_rate"].variables
     return cube.assign(

@@ -13,20 +13,29 @@ import numpy as np
 from simstudy.analysis import performance, rates
 from simstudy.analysis.results import CellResults, Values
 from simstudy.core import failure, records
-from simstudy.core.measures import ESTIMAND, Measure, Variable
+from simstudy.core.measures import CPU_SECONDS, ESTIMAND, Measure, Variable
 
 
 def _counts(cell: CellResults) -> Values:
-    table, good = cell.unit.stored.table, cell.unit.good
-    warned = len(cell.unit.stored.warnings)
-    return {
+    table, good, status = cell.unit.stored.table, cell.unit.good, cell.unit.status
+    found = {
         "replications": len(table),
-        "failures": len(table) - len(good),
+        "failures": np.count_nonzero(status),
         "planned": max(cell.cell.replications, len(table)),
         "bad_draws": table["bad_draws"].sum(),
         "warp_speed": (good["pvalue_kind"] == records.POOLED).any(),
-        "failure_counts": np.bincount(table["status"], minlength=256)[list(failure.REASONS)],
-    } | ({"warning_counts": warned} if warned else {})
+        "failure_counts": np.bincount(status, minlength=256)[list(failure.REASONS)],
+    }
+    if warned := len(cell.unit.stored.warnings):
+        found["warning_counts"] = warned
+    if cell.run.analysis.common_replications:
+        found["common_replications"] = len(good)
+    return found
+
+
+def _cpu_seconds(cell: CellResults) -> Values:
+    seconds, error = cell.run.store.timings.of(cell.unit_id).mean_and_error()
+    return {} if math.isnan(seconds) else dict(zip(_CPU, (seconds, error), strict=True))
 
 
 def _rejection_rate(cell: CellResults) -> Values:
@@ -99,13 +108,13 @@ def _truth(truth: float, estimate: Any = None, lower: Any = None) -> Values:
 
 def _intervals(lower: Any, upper: Any, truth: float, replications: int, zip_count: int) -> Values:
     covering = int(performance.covers(lower, upper, truth).sum())
-    low, high = performance.zipped(lower, upper, truth, zip_count)
-    return {
+    found: Values = {
         "coverage_floor": covering / replications,
         "coverage_ceiling": (covering + replications - len(lower)) / replications,
-        "zip_lower": low,
-        "zip_upper": high,
     }
+    if zip_count:
+        found["zip_lower"], found["zip_upper"] = performance.zipped(lower, upper, truth, zip_count)
+    return found
 
 
 def _estimate_quantiles(estimate: Any, zip_count: int) -> Values:
@@ -131,6 +140,11 @@ _COUNTS = {
     "warp_speed": _count("1 where the rate is a warp-speed approximation"),
     "failure_counts": _count("failures by their reason", "reason"),
     "warning_counts": _count("replications in which a user's function warned"),
+    "common_replications": _count("replications in which no method failed; all measures use these"),
+}
+_CPU = {
+    CPU_SECONDS: Variable("CPU time of one call of the method", level_if_needed=True),
+    f"{CPU_SECONDS}_mcse": Variable(f"standard error of {CPU_SECONDS}", level_if_needed=True),
 }
 _RATE = {
     "rejection_rate": Variable("rejections over replications that did not fail"),
@@ -221,4 +235,8 @@ MEASURES = [
         {"estimate_quantiles": Variable("quantiles of the estimates", _ZIPPED, False, True)},
     ),
     Measure("mean_KEY", performance.mean, "Mean of KEY"),
+    _formula("mean_se", "Mean of se", "", by_default=False),
+    Measure("median_KEY", performance.median, "Median of KEY", by_default=False),
+    Measure("sd_KEY", performance.standard_deviation, "SD of KEY", by_default=False),
+    Measure(CPU_SECONDS, _cpu_seconds, "CPU seconds", best="least", stores=_CPU, by_default=False),
 ]

@@ -7,6 +7,7 @@ method instead, which needs only a finite fourth moment.
 Every argument that is an array has one number for each replication.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -35,6 +36,33 @@ def mean(values: Floats) -> Measured:
 def share(events: NDArray[np.bool_]) -> Measured:
     rate = float(events.mean())
     return Measured(rate, math.sqrt(rate * (1 - rate) / len(events)))
+
+
+def median(values: Floats) -> Measured:
+    """The median. Its error is the bootstrap's, which for a median needs no resampling.
+
+    The median of a resample is an order statistic, with chances that depend only on its rank:
+    see Maritz and Jarrett (1978), Journal of the American Statistical Association 73, 194-196.
+    """
+    ordered, count = np.sort(values), len(values)
+    middle = float(ordered[(count - 1) // 2] + ordered[count // 2]) / 2
+    ranks, chances = _chances_of_ranks(count)
+    deviations = ordered[ranks] - middle
+    variance = chances @ (deviations - chances @ deviations) ** 2
+    return Measured(middle, math.sqrt(variance) if count > 1 else math.nan)
+
+
+def standard_deviation(values: Floats) -> Measured:
+    """Its error comes from the exact variance of a sample variance, so it assumes no normality."""
+    spread, count = _spread(values), len(values)
+    if not spread > 0:
+        return Measured(spread, spread)
+    kurtosis = float(np.mean(_squared_scores(values) ** 2))
+    return Measured(spread, spread * math.sqrt((kurtosis - (count - 3) / (count - 1)) / count) / 2)
+
+
+def mean_se(se: Floats) -> Measured:
+    return mean(se)
 
 
 def mean_estimate(estimate: Floats) -> Measured:
@@ -150,6 +178,15 @@ def zipped(lower: Floats, upper: Floats, truth: float, count: int) -> tuple[Floa
     order = np.lexsort([distance, misses])
     kept = order[((np.arange(count) + 0.5) * len(order) / count).astype(int)]
     return lower[kept], upper[kept]
+
+
+@functools.lru_cache(16)
+def _chances_of_ranks(count: int) -> tuple[NDArray[np.intp], Floats]:
+    """The ranks that the median of a resample can plausibly have, and the chance of each."""
+    centiles = (np.arange(count) + 0.5) / count
+    density = (4 * centiles * (1 - centiles)) ** ((count - 1) / 2)
+    ranks = np.flatnonzero(density > 1e-12)
+    return ranks, density[ranks] / density[ranks].sum()
 
 
 def _spread(values: Floats) -> float:

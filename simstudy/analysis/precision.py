@@ -12,14 +12,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from simstudy.analysis.rates import rejection_rate
-from simstudy.analysis.results import (
-    STANDARD_KEYS,
-    CellResults,
-    RunResults,
-    evaluate,
-    storable_names,
-)
+from simstudy.analysis.results import CellResults, RunResults, evaluate, storable_names
 from simstudy.core.measures import Measure, installed_measures
+from simstudy.core.records import MOST_NUMBERS_OF_A_CELL
 from simstudy.core.units import Cell
 from simstudy.engine.folder import manifest_of
 from simstudy.store.store import Store
@@ -50,7 +45,7 @@ def missing_work(study: Study, store: Store) -> dict[str, list[range]]:
 
 
 def _groups(run: RunResults, config: Config) -> dict[frozenset[str], list[tuple[Cell, float]]]:
-    """The cells and levels that each unit serves. A unit grows together with its reference."""
+    """The cells and levels that each unit serves. Units that are compared grow together."""
     measure = installed_measures().find(config.target_measure or "")
     is_paired = measure and "reference" in measure.parameters
     groups: dict[frozenset[str], list[tuple[Cell, float]]] = {}
@@ -58,6 +53,7 @@ def _groups(run: RunResults, config: Config) -> dict[frozenset[str], list[tuple[
         other = (is_paired and run.reference_of(cell)) or cell
         for level, unit in cell.units.items():
             units = frozenset([unit, other.units.get(level, unit)])
+            units |= run.compared_units(cell, level)
             groups.setdefault(units, []).append((cell, float(level)))
     return groups
 
@@ -83,8 +79,9 @@ def next_count(cells: list[CellResults], count: int) -> int:
         if count < _ENOUGH and (noise := error.noise()) > _RELIABLE:
             growth = min(max((noise / _RELIABLE) ** 2, 2), 10)
             needs.append(min(count * growth, _ENOUGH))
-    needed = min(max(needs), config["max_replications"])
-    return min(100 * math.ceil(needed / 100), config["max_replications"]) if needed else count
+    width = max(sum(map(len, cell.unit.estimands.values())) for cell in cells)
+    most = min(config["max_replications"], MOST_NUMBERS_OF_A_CELL // max(width, 1))
+    return max(min(100 * math.ceil(min(max(needs), most) / 100), most), count)
 
 
 def doubtful_target(cell: CellResults) -> str | None:
@@ -140,10 +137,11 @@ def _errors(cell: CellResults) -> Iterator[_Error]:
     if "reference" in measure.parameters and cell.run.reference_of(cell.cell) is cell.cell:
         return  # the reference method against itself has no error
     prefix = measure.name.partition("_")[0] + "_"
-    for estimand, numbers in cell.unit.every_estimand.items():
-        inputs, keys = cell.inputs(estimand), numbers.keys() - STANDARD_KEYS
-        for given, stored in storable_names(prefix + key for key in keys).items():
-            if stored == measure.name:  # mean_KEY of this key
+    for estimand in cell.unit.every_estimand:
+        inputs = cell.inputs(estimand)
+        numbers = cell.summarised(measure, estimand, inputs)
+        for given, stored in storable_names(prefix + key for key in numbers).items():
+            if stored == measure.name:  # such as mean_KEY of this key
                 inputs["values"] = numbers[given.removeprefix(prefix)]
         value, mcse = _evaluated(measure, inputs)
         if not math.isfinite(value):
@@ -151,7 +149,8 @@ def _errors(cell: CellResults) -> Iterator[_Error]:
         if measure.scale == "proportion":
             yield _Error(measure, _of_rate(value, mcse, usable))
         else:
-            is_share = "values" in inputs and np.isin(inputs["values"], (0, 1)).all()
+            is_mean = "values" in inputs and prefix == "mean_"
+            is_share = is_mean and np.isin(inputs["values"], (0, 1)).all()
             yield _Error(measure, _of_rate(value, 0, usable) if is_share else mcse, inputs)
 
 
@@ -183,5 +182,8 @@ def shortfall(cube: "xr.Dataset", config: Config) -> str | None:
     error = cube[measure.error]
     beyond = [dimension for dimension in error.dims if dimension not in cube.attrs["axes"]]
     if short := int((error > config.target_mcse).any(beyond).sum()):
-        return f"{short} cells are short of target_mcse: raise max_replications"
+        advice = "raise max_replications"
+        if cube["replications"].max() < config.max_replications:
+            advice = f"a cell can hold at most {MOST_NUMBERS_OF_A_CELL:,} returned numbers"
+        return f"{short} cells are short of target_mcse: {advice}"
     return None

@@ -15,6 +15,7 @@ from simstudy.analysis import rates
 from simstudy.analysis.adjustment import Adjusted, size_adjusted, tail_of
 from simstudy.core import failure, records
 from simstudy.core.errors import InputError
+from simstudy.core.estimands import STANDARD_KEYS, UNNAMED, Estimand, split_columns
 from simstudy.core.measures import Measure, MeasureTable
 from simstudy.core.protocols import Floats
 from simstudy.core.units import Cell, Label
@@ -24,20 +25,21 @@ from simstudy.study.analysis_section import Analysis
 from simstudy.study.truth import Truth
 
 Values = dict[str, Any]  # by variable: a number, or a list along the variable's last dimension
-UNNAMED = ""  # the estimand of the keys at the top level of what a method returns
-STANDARD_KEYS = ("estimate", "se", "lower", "upper", "pvalue")
 _MOST_ZIPPED, _FEWEST_ZIPPED, _ZIPPED_IN_ALL = 200, 10, 1_000_000  # intervals kept for zip plots
 
 
-def label_of(estimand: str) -> str:
-    """The unnamed estimand is labelled "estimate", which no named one can be called."""
-    return estimand or "estimate"
-
-
 class UnitResults:
-    """The records of a unit. ``good`` did not fail; ``tests`` also hold a p-value or a decision."""
+    """The records of a unit. ``good`` did not fail; ``tests`` also hold a p-value or a decision.
 
-    def __init__(self, stored: Stored) -> None:
+    With ``common``, only the replications of these numbers are good, and ``stored`` marks the rest
+    as failed. ``status`` always holds the method's own failure codes.
+    """
+
+    def __init__(self, stored: Stored, common: NDArray[np.int64] | None = None) -> None:
+        self._own, self._common, self.status = stored, common, stored.table["status"]
+        if common is not None:
+            stored = replace(stored, table=stored.table.copy())
+            stored.table["status"][~np.isin(stored.replications, common)] = failure.EXCEPTION
         self.stored, self.is_good = stored, stored.table["status"] == failure.NONE
         self.good = stored.table[self.is_good]
         self.is_test = rates.decides(self.good)
@@ -49,52 +51,78 @@ class UnitResults:
         return self.stored.replications[self.is_good]
 
     @functools.cached_property
-    def estimands(self) -> dict[str, dict[str, Floats]]:
-        """The good replications' numbers by estimand and key: ``slope.se`` is se of ``slope``."""
-        parts = (column.rpartition(".") for column in self.stored.columns)
-        named = {name for name, _, key in parts if name and key in STANDARD_KEYS}
-        longest_first = sorted(named, key=len, reverse=True)
-        found: dict[str, dict[str, Floats]] = {}
-        for column, values in self.stored.columns.items():
-            if not np.isnan(good := values[self.is_good]).all():
-                name = next((n for n in longest_first if column.startswith(f"{n}.")), UNNAMED)
-                found.setdefault(name, {})[column[len(name) + 1 :] if name else column] = good
+    def estimands(self) -> dict[Estimand, dict[str, Floats]]:
+        """The good replications' numbers by estimand and key, in the order they were returned."""
+        found: dict[Estimand, dict[str, Floats]] = {}
+        columns, rows = self.stored.columns, slice(None) if self.is_good.all() else self.is_good
+        for column, estimands, key in split_columns(columns, self.stored.axes):
+            good = columns[column][rows].reshape(-1, len(estimands))
+            for index in np.flatnonzero(~np.isnan(good).all(axis=0)):
+                found.setdefault(estimands[index], {})[key] = good[:, index]
+        return found
+
+    @functools.cached_property
+    def positions(self) -> dict[Estimand, tuple[int, int]]:
+        """For each element of a vector: its index, and the length of that vector."""
+        found: dict[Estimand, tuple[int, int]] = {}
+        columns = split_columns(self.stored.columns, self.stored.axes)
+        for _, estimands, _ in sorted(columns, key=lambda each: each[2] in STANDARD_KEYS):
+            found |= {e: (i, len(estimands)) for i, e in enumerate(estimands) if e.axis}
         return found
 
     @property
-    def every_estimand(self) -> dict[str, dict[str, Floats]]:
+    def every_estimand(self) -> dict[Estimand, dict[str, Floats]]:
         """Also the unnamed one if it has no numbers, since it holds the method's own test."""
-        return {UNNAMED: {}, **self.estimands}
+        return self.estimands | {UNNAMED: self.estimands.get(UNNAMED, {})}
 
     def before(self, count: int) -> "UnitResults":
         """Only the replications numbered below ``count``."""
-        stored, kept = self.stored, self.stored.replications < count
-        columns = {name: values[kept] for name, values in stored.columns.items()}
-        return UnitResults(Stored(stored.replications[kept], stored.table[kept], {}, {}, columns))
+        own, kept = self._own, slice(np.searchsorted(self._own.replications, count))
+        columns = {name: values[kept] for name, values in own.columns.items()}
+        first = Stored(own.replications[kept], own.table[kept], {}, {}, columns, own.axes)
+        return UnitResults(first, self._common)
 
 
 class RunResults:
     """Iterating gives every cell at each of its levels. Only a few units are held in memory."""
 
     def __init__(self, manifest: Manifest, store: Store) -> None:
-        self.manifest = manifest
+        self.manifest, self.store = manifest, store
         self.truth = Truth(manifest.config, manifest.settings, manifest.defaults)
         self.analysis = Analysis.model_validate(manifest.config["analysis"])
         self.method_axis: str = manifest.config["method_axis"]
         self.methods = manifest.axes.get(self.method_axis, [])
-        size = len(manifest.levels) * math.prod(map(len, manifest.axes.values()))
-        self.zip_count = min(max(_ZIPPED_IN_ALL // size, _FEWEST_ZIPPED), _MOST_ZIPPED)
+        self.size = len(manifest.levels) * math.prod(map(len, manifest.axes.values()))
+        self.zip_count = min(max(_ZIPPED_IN_ALL // self.size, _FEWEST_ZIPPED), _MOST_ZIPPED)
         self._cells = {self._key(cell.at): cell for cell in manifest.cells}
         cache = functools.lru_cache(2 * len(self.methods) + 2 if self.analysis.paired else 3)
-        self._unit = cache(lambda unit: UnitResults(store.read(unit)))
+        self._unit = cache(self._read)
         self._at = cache(self._results)
+        self._common = functools.lru_cache(8)(self._common_replications)
 
     def _key(self, at: Mapping[str, Any]) -> tuple[Label, ...]:
         return tuple(at[axis] for axis in self.manifest.axes)
 
     def _results(self, key: tuple[Label, ...], level: str) -> "CellResults":
         cell = self._cells[key]
-        return CellResults(self, cell, float(level), self._unit(cell.units[level]))
+        unit = self._unit(cell.units[level], self.compared_units(cell, level))
+        return CellResults(self, cell, float(level), unit)
+
+    def _read(self, unit: str, compared: frozenset[str]) -> UnitResults:
+        common = self._common(compared) if compared else None
+        return UnitResults(self.store.read(unit), common)
+
+    def _common_replications(self, units: frozenset[str]) -> NDArray[np.int64] | None:
+        """The replications that succeeded in all of these units which have begun."""
+        begun = (UnitResults(self.store.read(unit)) for unit in units if self.store.done(unit))
+        good = [unit.replications for unit in begun]
+        return functools.reduce(np.intersect1d, good) if good else None
+
+    def compared_units(self, cell: Cell, level: str) -> frozenset[str]:
+        """With ``analysis.common_replications``, the units of all methods on this cell's data."""
+        methods = self.methods if self.analysis.common_replications else []
+        cells = (self._cells.get(self._key(cell.at | {self.method_axis: m})) for m in methods)
+        return frozenset(each.units[level] for each in cells if each and level in each.units)
 
     def at(self, at: Mapping[str, Any], level: float) -> "CellResults | None":
         """The cell with these axis values; None if the run lacks it at this level."""
@@ -109,9 +137,10 @@ class RunResults:
 
     def __iter__(self) -> Iterator["CellResults"]:
         groups: dict[Any, list[tuple[tuple[Label, ...], str]]] = {}
+        together = self.analysis.paired or self.analysis.common_replications
         for key, cell in self._cells.items():
             # Methods that are compared with one another come together, so each is read once.
-            scenario = self._key(cell.at | {self.method_axis: ""}) if self.analysis.paired else key
+            scenario = self._key(cell.at | {self.method_axis: ""}) if together else key
             for level in cell.units:
                 groups.setdefault((scenario, level), []).append((key, level))
         return (self._at(*each) for group in groups.values() for each in group)
@@ -163,35 +192,52 @@ class CellResults:
         under_null = stored if null.unit_id == self.unit_id else null.unit.stored
         return size_adjusted(stored, under_null, self.level, tail)
 
-    def truth(self, estimand: str) -> float | None:
+    def truth(self, estimand: Estimand) -> float | None:
         """None also if the current formula fails in a cell that an earlier request added."""
         try:
-            return self.run.truth.of(label_of(estimand), self.cell.at)
+            return self.run.truth.of(estimand, self.cell.at, self.unit.positions.get(estimand))
         except InputError:
             return None
 
-    def calls(self, table: MeasureTable) -> Iterator[tuple[Measure, str, str | None, Values]]:
+    def calls(self, table: MeasureTable) -> Iterator[tuple[Measure, str, Estimand | None, Values]]:
         """Each measure to try on this cell, with its key, its estimand and its inputs."""
         yield from ((m, "", None, {"cell": self}) for m in table.values() if not m.by_estimand)
         # A plug-in may take the statistics or p-values of a method that returns no further number.
-        estimands = self.unit.every_estimand if table.plugins else self.unit.estimands
-        for estimand, numbers in estimands.items():
+        has_more = table.plugins or self._is_users
+        for estimand in self.unit.every_estimand if has_more else self.unit.estimands:
             inputs = self.inputs(estimand)
             for measure in (each for each in table.values() if each.by_estimand):
                 if not measure.prefix:
                     yield measure, "", estimand, inputs
-                for key in numbers.keys() - STANDARD_KEYS if measure.prefix else ():
-                    yield measure, key, estimand, inputs | {"values": numbers[key]}
+                    continue
+                for key, values in self.summarised(measure, estimand, inputs).items():
+                    yield measure, key, estimand, {"values": values}
 
-    def inputs(self, estimand: str) -> dict[str, Any]:
+    def summarised(self, measure: Measure, estimand: Estimand, inputs: Values) -> dict[str, Floats]:
+        """The numbers that a measure such as ``median_KEY`` is computed for, by key."""
+        own = self.unit.estimands.get(estimand, {})
+        if measure.name.startswith("mean_"):  # the standard keys have measures of their own
+            return {key: values for key, values in own.items() if key not in STANDARD_KEYS}
+        fields = ("statistic", "pvalue", "lag") if estimand == UNNAMED and self._is_users else ()
+        return own | {key: inputs[key] for key in fields if key in inputs}
+
+    @property
+    def _is_users(self) -> bool:
+        unit = self.run.manifest.units.get(self.unit_id)
+        return unit is not None and unit.method.is_users
+
+    def inputs(self, estimand: Estimand) -> dict[str, Any]:
         """All that a measure's function can take, by name. Arrays are NaN where a number lacks."""
-        found: dict[str, Any] = self.unit.estimands.get(estimand, {}) | {
-            "estimand": estimand,
+        numbers = self.unit.estimands.get(estimand, {})
+        _, length = self.unit.positions.get(estimand, (0, 1))
+        has_room = length * self.run.size * self.run.zip_count <= _ZIPPED_IN_ALL
+        found: dict[str, Any] = {key: np.ascontiguousarray(v) for key, v in numbers.items()} | {
+            "estimand": str(estimand) if estimand.axis else estimand.name,
             "level": self.level,
             "truth": self.truth(estimand),
             "robust": self.run.analysis.robust_mcse,
             "replications": len(self.unit.stored.table),
-            "zip_count": self.run.zip_count,
+            "zip_count": self.run.zip_count if has_room or not estimand.axis else 0,
         }
         if "lower" in found or "upper" in found:  # open at an end that is never returned
             endless = np.full(len(self.unit.good), np.inf)
@@ -218,18 +264,27 @@ class CellResults:
             found["reject"][self.unit.is_test] = self.decisions.own.values
         return {name: values for name, values in found.items() if not np.isnan(values).all()}
 
-    def _reference_estimates(self, estimand: str) -> Floats | None:
+    def _reference_estimates(self, estimand: Estimand) -> Floats | None:
         """The reference method's estimates, lined up with this cell's good replications."""
-        cell = self.run.reference_of(self.cell)
-        other = self.run.at(cell.at, self.level) if cell else None
+        other = self._reference
         if other is None or "estimate" not in other.unit.estimands.get(estimand, {}):
             return None
-        _, here, there = np.intersect1d(
-            self.unit.replications, other.unit.replications, assume_unique=True, return_indices=True
-        )
+        here, there = self._shared_with_reference
         estimates = np.full(len(self.unit.good), np.nan)
         estimates[here] = other.unit.estimands[estimand]["estimate"][there]
         return estimates
+
+    @property
+    def _reference(self) -> "CellResults | None":
+        cell = self.run.reference_of(self.cell)
+        return self.run.at(cell.at, self.level) if cell else None
+
+    @functools.cached_property
+    def _shared_with_reference(self) -> tuple[Any, ...]:
+        """Where the replications that are good in both stand, here and in the reference."""
+        assert self._reference
+        both = self.unit.replications, self._reference.unit.replications
+        return np.intersect1d(*both, assume_unique=True, return_indices=True)[1:]
 
 
 def evaluate(measure: Measure, inputs: Mapping[str, Any]) -> Values:

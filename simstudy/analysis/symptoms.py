@@ -6,6 +6,7 @@ there are few replications. It looks at each unit once, and keeps only a few num
 
 import ast
 import re
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -15,9 +16,10 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.analysis.results import UNNAMED, CellResults, RunResults
+from simstudy.analysis.results import CellResults, RunResults
 from simstudy.core import records
 from simstudy.core.errors import InputError
+from simstudy.core.estimands import NEED_TRUTH, UNNAMED, Estimand
 from simstudy.core.protocols import Floats
 from simstudy.core.units import Spec
 from simstudy.core.wording import counted
@@ -50,7 +52,7 @@ class Symptoms:
         self._run, self._functions = run, functions
         self._checksums: dict[str, int | None] = {}  # by unit; None if its results hardly vary
         self._identical: list[str] = []
-        self._pvalues: dict[tuple[str, str, float], _PValues] = defaultdict(_PValues)
+        self._pvalues: dict[tuple[str, Estimand, float], _PValues] = defaultdict(_PValues)
         self._narrow: dict[str, tuple[float, float] | None] = {}  # by method; None once cleared
         self._intervals: dict[tuple[str, str, str], bool] = {}  # by method and the two keys
 
@@ -65,7 +67,7 @@ class Symptoms:
             return
         arrays = [unit.stored.table, *unit.stored.columns.values()]
         if any(map(_varies, [unit.good["statistic"], unit.good["pvalue"], *arrays[1:]])):
-            self._checksums[results.unit_id] = hash(b"".join(each.tobytes() for each in arrays))
+            self._checksums[results.unit_id] = hash(tuple(zlib.crc32(a.tobytes()) for a in arrays))
         if what := _repeated_number(results):
             where = ", ".join(f"{axis}={value}" for axis, value in results.cell.at.items())
             self._identical.append(
@@ -82,7 +84,7 @@ class Symptoms:
     def _look_at_level(self, results: CellResults, method: str) -> None:
         tests, level = results.unit.tests, results.level
         for estimand, numbers in results.unit.every_estimand.items():
-            if (seen := self._pvalues[method, estimand, level]).has_zero:
+            if (seen := self._pvalues[method, _whole(estimand), level]).has_zero:
                 continue
             if estimand == UNNAMED:
                 seen.has_zero = bool((tests["pvalue_kind"] == records.AT_MOST).any())
@@ -194,8 +196,13 @@ class Symptoms:
         return has_evidence
 
 
+def _whole(estimand: Estimand) -> Estimand:
+    """The same for all the elements of a vector."""
+    return estimand._replace(label="")
+
+
 def _varies(values: Floats) -> bool:
-    head = values[: 2 * _FEWEST]
+    head = values.reshape(len(values), -1)[: 2 * _FEWEST, -1]
     return len(set(head[~np.isnan(head)].tolist())) >= _FEWEST
 
 
@@ -211,8 +218,13 @@ def _is_constant(values: Floats) -> bool:
 def _repeated_number(results: CellResults) -> str:
     """Describe a result that should be random but is the same in every replication, if any."""
     good, tests = results.unit.good, results.unit.tests
-    for estimand, numbers in results.unit.estimands.items():
-        keys = sorted(numbers.keys() & {"estimate", "lower", "upper"})[:1]
+    estimands = results.unit.estimands
+    # An element may be fixed by construction, as an impulse response is on impact.
+    random = {_whole(e) for e, own in estimands.items() if not all(map(_is_constant, own.values()))}
+    for estimand, numbers in estimands.items():
+        if estimand.axis and _whole(estimand) in random:
+            continue
+        keys = sorted(numbers.keys() & NEED_TRUTH)[:1]
         if not keys and not len(tests) and all(map(_is_constant, numbers.values())):
             keys = list(numbers)
         for key in (key for key in keys if _is_constant(numbers[key])):
@@ -220,7 +232,7 @@ def _repeated_number(results: CellResults) -> str:
             has_error = "se" in numbers and numbers["se"][0] > 0 and not value.is_integer()
             is_oracle = truth is not None and np.isclose(value, truth, rtol=1e-9, atol=1e-12)
             if (has_error or not _is_round(value)) and not is_oracle:
-                return f"{f'{estimand}.' * bool(estimand)}{key} is {value:.6g}"
+                return f"{f'{estimand.name}.' * bool(estimand.name)}{key} is {value:.6g}"
     key = "pvalue" if np.isnan(good["statistic"][0]) else "statistic"
     if not _is_constant(good[key]) or _is_round(float(good[key][0])):
         return ""

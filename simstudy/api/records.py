@@ -21,6 +21,7 @@ def load_records(folder: str | Path) -> "pd.DataFrame":
         A row for each cell and replication, and for each level if there are several. The columns
         are the axes, ``replication``, all that the methods returned, ``status`` ("ok", or why it
         failed), ``message`` and ``warnings``. A name that is taken gets the prefix ``result.``.
+        A vector has a column for each element, such as ``estimate[3]``.
         A boolean axis holds "true" and "false", which also equal True and False; use
         ``.astype(bool)`` for real booleans.
     """

@@ -15,6 +15,7 @@ from simstudy.core.errors import InputError
 
 log = logging.getLogger(__name__)
 ESTIMAND = "estimand"  # a dimension of the cube, if a method names its estimands
+CPU_SECONDS = "cpu_seconds"  # the only measure that differs from one run to the next
 KEY = "KEY"  # a measure such as `mean_KEY` is computed for each further number of a method
 # No axis may have one of these names. Never add one, since that would refuse existing studies.
 RESERVED_NAMES = frozenset(
@@ -82,7 +83,7 @@ class Measure:
     tie: str | None = None  # the variable that says how wide a tie its cut-off is
     contrasts: str | None = None  # it is this measure, less that of the method `versus`
     group: str = ""  # shares a default table; a study without tests lacks the group "tests"
-    by_default: bool = True  # whether the default report shows it
+    by_default: bool = True  # whether the default report shows it. If not, it is exported last
 
     @functools.cached_property
     def parameters(self) -> dict[str, bool]:

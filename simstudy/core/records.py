@@ -18,6 +18,7 @@ Keys = NDArray[np.uint64]
 
 MOST_NUMBERS = 10_000  # that a method may return for one replication
 MOST_NUMBERS_OF_A_CELL = 10**8  # over all its replications. They are summarised in memory
+MOST_ELEMENTS_OF_A_CUBE = 500_000  # the cells of a study times the elements of its vectors
 
 # How to read `pvalue`.
 EXACT = 0

@@ -10,9 +10,11 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from simstudy.core.errors import InputError
+from simstudy.core.estimands import NEED_TRUTH, Estimand, split_columns
 from simstudy.core.keys import digest
-from simstudy.core.records import MOST_NUMBERS_OF_A_CELL, Piece
-from simstudy.core.units import Spec, Unit
+from simstudy.core.measures import ESTIMAND
+from simstudy.core.records import MOST_ELEMENTS_OF_A_CUBE, MOST_NUMBERS_OF_A_CELL, Piece
+from simstudy.core.units import Cell, Spec, Unit
 from simstudy.engine.batches import Slice
 from simstudy.engine.compute import groups, without_project
 from simstudy.engine.guard import Guard
@@ -58,7 +60,7 @@ class _Trial:
         self._written: set[str] = set()
         self._answers: dict[tuple[str, str | None], set[str]] = {}
         self._warnings: dict[str, None] = {}
-        self._gives_numbers = False
+        self._returned: dict[str, Piece] = {}  # by unit, if it gave further numbers
         self._first_readers: dict[str, list[Spec]] = {}
 
     def run(self, has_work: Callable[[Study], bool]) -> Study:
@@ -72,7 +74,8 @@ class _Trial:
             self._try(_with_each_value(self._units), range(1))  # a file's name may depend on it
         methods = {_which(u.method): u.method for u in self._units if u.method.is_users}
         deciders = {key for key, method in methods.items() if self._decides(method)}
-        if study.config.truth is not None and methods and not self._gives_numbers:
+        self._check_estimands()
+        if study.config.truth is not None and methods and not self._returned:
             log.warning("The study has a 'truth', but no method returned {'estimate': ...}")
         for text in self._warnings:
             log.warning("While loading your code: %s", text)
@@ -101,7 +104,8 @@ class _Trial:
                 rest = rest[len(outcome.piece.table) :]
                 for own, piece in zip(messages, outcome.pieces, strict=True):
                     own += (piece.messages[r] for r in sorted(piece.messages))
-                self._gives_numbers |= any(piece.columns for piece in outcome.pieces)
+                pairs = zip(members, outcome.pieces, strict=True)
+                self._returned |= {unit.id: piece for unit, piece in pairs if piece.columns}
                 self._check_size(members, outcome.pieces)
                 self._look(members)
             for unit, own in zip(members, messages, strict=True):
@@ -120,6 +124,29 @@ class _Trial:
                     f"{count * piece.width:,} in {count:,} replications. The limit for one cell is "
                     f"{MOST_NUMBERS_OF_A_CELL:,}: return fewer, or lower replications"
                 )
+
+    def _check_estimands(self) -> None:
+        """Refuse a truth that does not fit the vectors, and vectors too long for the grid."""
+        study, vectors = self._study, list[tuple[Cell, list[Estimand], str]]()
+        cells = {unit: cell for cell in study.cells for unit in cell.units.values()}
+        for unit, piece in self._returned.items():
+            vectors += [(cells[unit], *e[1:]) for e in split_columns(piece.columns, piece.axes)]
+        estimands = {each for _, elements, _ in vectors for each in elements}
+        axes = {each.axis for each in estimands if each.axis}
+        study.truth.check(study.cells, axes)
+        for cell, elements, key in vectors:
+            for index, each in enumerate(elements if key in NEED_TRUTH else []):
+                if axes <= {each.axis}:  # otherwise the truth may be meant for another vector
+                    study.truth.of(each, cell.at, (index, len(elements)) if axes else None)
+        lengths = [len({e.label for e in estimands if e.axis == a}) for a in axes - {ESTIMAND}]
+        count = len({each.coordinate for each in estimands}) * math.prod(lengths)
+        size = len(study.levels) * math.prod(map(len, study.axes.values()))
+        if axes and size * count > MOST_ELEMENTS_OF_A_CUBE:
+            raise InputError(
+                f"the vectors span {count:,} elements in each of {size:,} cells (every estimand "
+                f"by every vector's axis). The limit for a study is {MOST_ELEMENTS_OF_A_CUBE:,} in "
+                "all: return fewer, or split the grid between several folders"
+            )
 
     def _look(self, units: Iterable[Unit]) -> None:
         """Collect the files, answers and warnings that the host has seen, in case it crashes."""

@@ -1,6 +1,7 @@
 """Every replication of a run as one DataFrame."""
 
 import logging
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -45,13 +46,16 @@ def records_frame(folder: Path) -> pd.DataFrame:
     for path in store.verify():
         log.warning("%s is damaged and left out. Repeat `simstudy run` to recompute it", path)
     axes = [*manifest.axes, *(["level"] if len(manifest.levels) > 1 else [])]
-    places, own, further = [], [], []
+    places, own, further, owners = [], [], [], dict[str, str]()
     for cell in manifest.cells:
         for level, unit in cell.units.items():
             stored = store.read(unit)
             places.append(cell.at | {"level": float(level)})
             own.append(_fields(stored, float(level), manifest.rejection_rule))
-            further.append(pd.DataFrame(stored.columns, index=range(len(stored.table))))
+            numbers = dict(_flat(stored))
+            owners |= {name: column for name, (column, _) in numbers.items()}
+            plain = {name: values for name, (_, values) in numbers.items()}
+            further.append(pd.DataFrame(plain, index=range(len(stored.table))))
     rows = np.arange(len(own)).repeat([len(each) for each in further])
     frame = pd.DataFrame(places, columns=axes)
     for axis in (axis for axis, values in manifest.axes.items() if {"true", "false"} & {*values}):
@@ -60,14 +64,24 @@ def records_frame(folder: Path) -> pd.DataFrame:
     frame = frame.iloc[rows].reset_index(drop=True)
     fields = _readable({name: np.concatenate([each[name] for each in own]) for name in own[0]})
     notes = [(name, fields.pop(name)) for name in ("status", "message", "warnings")]
-    numbers = pd.concat(further, ignore_index=True)
-    numbers = numbers[sorted(numbers, key=_rank)]
+    joined = pd.concat(further, ignore_index=True)
+    joined = joined[sorted(joined, key=lambda name: _rank(owners[name]))]
     columns = dict(frame.items())
-    for name, values in [*fields.items(), *numbers.items(), *notes]:
+    for name, values in [*fields.items(), *joined.items(), *notes]:
         while name in columns:
             name = f"result.{name}"
         columns[name] = values
     return pd.DataFrame(columns)
+
+
+def _flat(stored: Stored) -> Iterator[tuple[str, tuple[str, Any]]]:
+    """A name for each number, such as ``estimate[3]`` in a vector, with its column and values."""
+    for column, values in stored.columns.items():
+        if column not in stored.axes:
+            yield column, (column, values)
+            continue
+        for index, label in enumerate(stored.axes[column].labels):
+            yield f"{column}[{label}]", (column, values[:, index])
 
 
 def _rank(name: str) -> tuple[bool, str, int, str]:

@@ -18,6 +18,7 @@ class Analysis(Settings):
     # The same for those entries of `methods` that have another null: {kpss: {phi: 0}}.
     null_at_for: dict[str, dict[str, Any]] = Field(default_factory=dict)
     paired: bool = False
+    common_replications: bool = False  # use only the replications in which no method failed
     pvalue_discrepancy: bool = False
     reference: str | None = None  # the entry of `methods` that relative precision is against
     robust_mcse: bool = False  # use standard errors that do not assume normal estimates
@@ -42,10 +43,11 @@ class Analysis(Settings):
             _check_null(f"null_at_for.{method}", at, axes)
         if (self.adjusts_size or self.pvalue_discrepancy) and not exact_pvalues:
             raise InputError("size adjustment and p-value discrepancies need exact_pvalues=true")
-        if self.paired and method_axis not in axes:
-            raise InputError(
-                "analysis.paired compares the entries of 'methods', and there are none"
-            )
+        for key in ("paired", "common_replications"):
+            if getattr(self, key) and method_axis not in axes:
+                raise InputError(
+                    f"analysis.{key} compares the entries of 'methods', and there are none"
+                )
 
     def check_rule(self, units: Iterable[Unit]) -> None:
         """A test that stops drawing at the level does not know if its p-value would stay there."""

@@ -82,7 +82,8 @@ class Study:
         self.cells = [self._cell(point) for point in grid.points(values, config.zip, config.where)]
         config.analysis.check_rule([*self.units.values(), *existing.units.values()])
         self.truth = Truth(config.model_dump(), self.settings, self.defaults)
-        self.truth.check(self.cells)
+        may_give_vectors = any(method.is_users for method in self._methods.values())
+        self.truth.check(self.cells, None if may_give_vectors else ())
 
     def readings(self) -> list[str]:
         """A sentence for each name that could mean two things, which says what it means here."""

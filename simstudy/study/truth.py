@@ -1,12 +1,13 @@
 """The config key ``truth``: the value that each estimand has in each cell."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from simstudy.core.errors import InputError
+from simstudy.core.estimands import Estimand
 from simstudy.core.units import ITS_DEFAULT, Cell
-from simstudy.study.expressions import Expression
+from simstudy.study.expressions import CONSTANTS, Expression
 from simstudy.study.grid import unlabelled
 
 Sections = Mapping[str, Mapping[str, Any]]
@@ -19,8 +20,10 @@ class Truth:
 
     >>> config = {"truth": {"var": "sd**2 / (1 - phi**2)"}}
     >>> truth = Truth(config, {"dgp": {"sd": 2}}, {})
-    >>> truth.of("var", {"phi": 0.6}), truth.of("mean", {"phi": 0.6})
+    >>> truth.of(Estimand("var"), {"phi": 0.6}), truth.of(Estimand("mean"), {"phi": 0.6})
     (6.25, None)
+    >>> Truth({"truth": "phi**h"}, {}, {}).of(Estimand("", "h", 2), {"phi": 0.5})
+    0.25
     """
 
     def __init__(self, config: Mapping[str, Any], settings: Sections, defaults: Sections) -> None:
@@ -32,16 +35,32 @@ class Truth:
         else:
             self.formulas = {} if given is None else {"": _formula("truth", given)}
 
-    def of(self, estimand: str, at: Mapping[str, Any]) -> float | None:
-        """Return the true value in the cell with these labels, or None if the config gives none."""
-        formula = self.formulas.get(estimand if self.by_estimand else "")
+    def of(
+        self, estimand: Estimand, at: Mapping[str, Any], position: tuple[int, int] | None = None
+    ) -> float | None:
+        """Return the true value in the cell with these labels, or None if the config gives none.
+
+        ``position`` holds the index of an element in its vector, and the length of that vector.
+        """
+        keys = [estimand.title, str(estimand.label)] if self.by_estimand else [""]
+        formula = next((self.formulas[key] for key in keys if key in self.formulas), None)
         if formula is None:
             return None
-        names = self._of_study(at) | self._of_dgp(at)
-        value = formula(names)
-        if not isinstance(value, int | float) or not math.isfinite(value):
-            raise formula.failure(names, f"it gives {value!r}, which is not a finite number")
-        return float(value)
+        names = self.values_at(at)
+        if estimand.axis:  # as in the cube, it gets a _ if its name is taken
+            names = dict.fromkeys([estimand.axis, f"{estimand.axis}_"], estimand.label) | names
+        value = _checked(formula, names)
+        if not isinstance(value, list):
+            return value
+        if position is None or position[1] != len(value):
+            size = f"has {position[1]}" if position else "is one number"
+            cause = f"it gives {len(value)} numbers, but '{estimand.title}' {size}"
+            raise formula.failure(names, cause)
+        return value[position[0]]
+
+    def values_at(self, at: Mapping[str, Any]) -> dict[str, Any]:
+        """What each name stands for in the cell with these labels."""
+        return self._of_study(at) | self._of_dgp(at)
 
     def _of_study(self, at: Mapping[str, Any]) -> dict[str, Any]:
         """The options under ``dgp``, and the axes."""
@@ -63,18 +82,44 @@ class Truth:
         """The names that the formulas use."""
         return [name for formula in self.formulas.values() for name in formula.names]
 
-    def check(self, cells: Iterable[Cell]) -> None:
-        """Raise an InputError if a formula cannot be evaluated in one of the cells."""
+    def check(self, cells: Iterable[Cell], vector_axes: Collection[str] | None) -> None:
+        """Raise an InputError if a formula cannot be evaluated in one of the cells.
+
+        One that uses the axis of a vector is left until there are results. If ``vector_axes`` is
+        None, because no method has run yet, any unknown name may be such an axis.
+        """
         for cell in cells if self.formulas else ():
-            for estimand in self.formulas:
-                self.of(estimand, cell.at)
+            names = self.values_at(cell.at)
+            for formula in self.formulas.values():
+                others = [n for n in formula.names if n not in names and n not in CONSTANTS]
+                if not others:
+                    _checked(formula, names)
+                elif vector_axes is not None:
+                    strays = [n for n in others if {n, n.removesuffix("_")}.isdisjoint(vector_axes)]
+                    if strays and vector_axes:
+                        what = "axis or parameter of the DGP"
+                        raise formula.unknown(what, strays[0], [*names, *vector_axes])
+                    if strays:  # it may stand in a branch that this cell does not take
+                        _checked(formula, names)
+
+
+def _checked(formula: Expression, names: Mapping[str, Any]) -> float | list[float]:
+    value = formula(names)
+    numbers = value if isinstance(value, list | tuple) and value else [value]
+    if not all(isinstance(each, int | float) and math.isfinite(each) for each in numbers):
+        raise formula.failure(names, f"it gives {value!r}, which is not a finite number")
+    return list(map(float, numbers)) if numbers is value else float(value)
 
 
 def _formula(key: str, given: Any) -> Expression:
+    if isinstance(given, list) and given:
+        for each in given:
+            _formula(key, each)
+        return Expression(key, f"[{', '.join(map(str, given))}]")
     if isinstance(given, bool) or not isinstance(given, int | float | str):
         raise InputError(
-            f"{key} = {given!r}: must be a number, an expression in the axes such as 'phi', or a "
-            "mapping of those by estimand"
+            f"{key} = {given!r}: must be a number, an expression in the axes such as 'phi', a list "
+            "for a vector, a mapping of those by estimand, or one function for them all"
         )
     if isinstance(given, float) and not math.isfinite(given):
         raise InputError(f"{key} = {given!r}: must be finite")

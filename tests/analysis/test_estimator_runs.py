@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import simstudy
+from simstudy.core.estimands import UNNAMED
 from simstudy.study.study import load_study
 from simstudy.study.truth import Truth
 from tests.stores import stored
@@ -198,7 +199,7 @@ def test_a_target_that_nothing_gives_is_reported(study, caplog):
         ("truth='phi.real'", "may use only"),
         ("truth='ln(phi)'", "unknown function 'ln'"),
         ("truth='phi +'", "is not an expression"),
-        ("truth=[1,2]", "must be a number"),
+        ("truth=[1,2]", "gives 2 numbers"),
         ("truth={a:{b:1}}", "truth.a"),
         ("truth=nan", "must be finite"),
         ("target_measure=bais", "Did you mean 'bias'"),
@@ -222,5 +223,5 @@ def test_bad_configs_are_refused(tmp_path, override, message):
 
 def test_the_truth_reads_lists_flags_and_an_axis_named_like_a_function():
     truth = Truth({"truth": "gamma(1 + 1 / gamma) * beta[1] if scaled else 0"}, {}, {})
-    assert truth.of("", {"gamma": 0.5, "beta": "[9, 3]", "scaled": "true"}) == 6
-    assert truth.of("", {"gamma": 0.5, "beta": "[9, 3]", "scaled": "false"}) == 0
+    assert truth.of(UNNAMED, {"gamma": 0.5, "beta": "[9, 3]", "scaled": "true"}) == 6
+    assert truth.of(UNNAMED, {"gamma": 0.5, "beta": "[9, 3]", "scaled": "false"}) == 0

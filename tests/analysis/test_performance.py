@@ -11,6 +11,7 @@ import pytest
 import simstudy
 from simstudy.analysis import performance
 from simstudy.analysis.results import evaluate
+from simstudy.core.estimands import Estimand
 from simstudy.core.measures import installed_measures
 from tests.analysis.made_up import results_of
 from tests.stores import ROOT
@@ -82,7 +83,9 @@ def measures(numbers, truth, level=0.05, reference=None, robust=False):
     methods = {"reference": {"b.estimate": reference}} if reference is not None else {}
     methods["own"] = {f"b.{key}": values for key, values in numbers.items()}
     config = {"truth": truth, "levels": [level], "analysis": {"robust_mcse": robust}}
-    inputs = results_of(methods, **config)[-1].inputs("b") | {"values": numbers.get("top")}
+    inputs = results_of(methods, **config)[-1].inputs(Estimand("b")) | {
+        "values": numbers.get("top")
+    }
     table = [m for m in installed_measures().values() if m.by_estimand and m.has_error]
     found = {m.name: evaluate(m, {k: v for k, v in inputs.items() if v is not None}) for m in table}
     return {name: performance.Measured(*each.values()) for name, each in found.items() if each}

@@ -7,6 +7,7 @@ import pytest
 
 from simstudy.analysis import precision
 from simstudy.analysis.results import evaluate
+from simstudy.core.estimands import UNNAMED
 from simstudy.core.measures import installed_measures
 from tests.analysis.made_up import results_of
 
@@ -33,7 +34,7 @@ def one_run(rng, case, target, count=100, **config):
         values = np.r_[values, draw(rng, count - len(values))]
         cells = results_of({"m": {column: values}}, **config)
         count = precision.next_count(cells, count)
-    inputs = cells[0].inputs("") | {"values": values}
+    inputs = cells[0].inputs(UNNAMED) | {"values": values}
     value, mcse = evaluate(installed_measures()[name], inputs).values()
     return (
         abs(value - exact) <= 1.96 * mcse,
