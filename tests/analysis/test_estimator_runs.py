@@ -199,7 +199,7 @@ def test_a_target_that_nothing_gives_is_reported(study, caplog):
         ("truth='phi.real'", "may use only"),
         ("truth='ln(phi)'", "unknown function 'ln'"),
         ("truth='phi +'", "is not an expression"),
-        ("truth=[1,2]", "gives 2 numbers"),
+        ("truth=[1,true]", "must be a number"),
         ("truth={a:{b:1}}", "truth.a"),
         ("truth=nan", "must be finite"),
         ("target_measure=bais", "Did you mean 'bias'"),
