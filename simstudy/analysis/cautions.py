@@ -117,13 +117,19 @@ class Checks:
 
     def cautions(self) -> list[str]:
         found, truth = list(self._symptoms.messages()), self._run.truth
-        if self._without_truth and not truth.formulas:
+        if self._without_truth and truth.is_function:
+            names = ", ".join(sorted(self._without_truth))
+            found.append(
+                f"The truth function has no value for {names}, in some or all of the cells. It "
+                "must return one for each estimand, and a vector with its length or its labels"
+            )
+        elif self._without_truth and not truth.formulas:
             found.append("Bias, RMSE and coverage need 'truth', such as truth=0.5 or truth=phi")
         elif self._without_truth:
             names = ", ".join(sorted(self._without_truth))
             found.append(f"'truth' has no value for {names}, in some or all of the cells")
         strays = [name for name in truth.formulas if name not in self._estimands | self._labels]
-        if truth.by_estimand and strays and self._estimands:
+        if truth.by_estimand and strays and self._estimands and not self._run.manifest.summaries:
             returned = ", ".join(sorted(self._estimands))
             found.append(f"'truth' names {', '.join(strays)}, but the methods returned {returned}")
         if incomplete := self._incomplete.most_common(5):

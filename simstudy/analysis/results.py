@@ -19,10 +19,10 @@ from simstudy.core.estimands import STANDARD_KEYS, UNNAMED, Estimand, split_colu
 from simstudy.core.measures import Measure, MeasureTable
 from simstudy.core.protocols import Floats
 from simstudy.core.units import Cell, Label
+from simstudy.engine.evaluation import Calls
 from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store, Stored
 from simstudy.study.analysis_section import Analysis
-from simstudy.study.truth import Truth
 
 Values = dict[str, Any]  # by variable: a number, or a list along the variable's last dimension
 _MOST_ZIPPED, _FEWEST_ZIPPED, _ZIPPED_IN_ALL = 200, 10, 1_000_000  # intervals kept for zip plots
@@ -88,7 +88,8 @@ class RunResults:
 
     def __init__(self, manifest: Manifest, store: Store) -> None:
         self.manifest, self.store = manifest, store
-        self.truth = Truth(manifest.config, manifest.settings, manifest.defaults)
+        self.calls = Calls(manifest, store)
+        self.truth = self.calls.truth
         self.analysis = Analysis.model_validate(manifest.config["analysis"])
         self.method_axis: str = manifest.config["method_axis"]
         self.methods = manifest.axes.get(self.method_axis, [])

@@ -12,6 +12,7 @@ from simstudy._version import __version__
 from simstudy.analysis.assembly import Found, Layout
 from simstudy.analysis.cautions import Checks
 from simstudy.analysis.cells import with_intervals
+from simstudy.analysis.own_measures import StoredMeasures
 from simstudy.analysis.results import RunResults, evaluate, storable_names
 from simstudy.core.estimands import Estimand
 from simstudy.core.keys import digest
@@ -29,7 +30,8 @@ _MOST_MESSAGES = 20
 def fingerprint(manifest: Manifest, store: Store) -> str:
     """A checksum of all that the cube is computed from."""
     done = {unit: [[s.start, s.stop] for s in store.done(unit)] for unit in manifest.units}
-    return digest(manifest.to_json(), done, ANALYSIS_VERSION)
+    evaluated = [store.evaluated.checksum] if manifest.summaries else []
+    return digest(manifest.to_json(), done, ANALYSIS_VERSION, *evaluated)
 
 
 def summarise(manifest: Manifest, store: Store) -> xr.Dataset:
@@ -40,7 +42,7 @@ def summarise(manifest: Manifest, store: Store) -> xr.Dataset:
     found: dict[tuple[str, str], Found] = defaultdict(lambda: defaultdict(dict))
     estimands: dict[Estimand, None] = {}  # in the order in which they were first returned
     functions = provenance(manifest)
-    checks, seen = Checks(run, functions), set()
+    checks, own, seen = Checks(run, functions), StoredMeasures(run), set()
     messages: Counter[str] = Counter()
     warnings: Counter[str] = Counter()
     has_tests = has_results = False
@@ -58,6 +60,9 @@ def summarise(manifest: Manifest, store: Store) -> xr.Dataset:
                 if measure.name not in table.plugins:
                     raise
                 checks.note_raised(measure, error)
+        for name, estimand, *pair in own.of(results):
+            for variable, value in zip((name, f"{name}_mcse"), pair, strict=True):
+                found[name, ""][variable][place, estimand] = value
         checks.look_at_cell(results)
         if results.unit_id not in seen:
             seen.add(results.unit_id)
@@ -66,6 +71,7 @@ def summarise(manifest: Manifest, store: Store) -> xr.Dataset:
             has_tests |= len(unit.tests) > 0
             has_results |= len(unit.good) > 0
 
+    table = table.with_plugins(own.measures(has_tests))
     measures = _named(found, table)
     # Before any replication succeeds, only `truth` tells that the study is not of tests.
     if not has_tests and (has_results or manifest.config.get("truth") is not None):
@@ -75,7 +81,7 @@ def summarise(manifest: Manifest, store: Store) -> xr.Dataset:
     cube.attrs = _attributes(manifest, store, messages)
     if layout.vector_axes:
         cube.attrs["vector_axes"] = layout.vector_axes
-    if cautions := manifest.cautions() + checks.cautions() + layout.cautions():
+    if cautions := manifest.cautions() + checks.cautions() + own.cautions() + layout.cautions():
         cube.attrs["cautions"] = json.dumps(cautions)
     if functions:
         cube.attrs["functions"] = json.dumps(list(functions.values()))

@@ -153,9 +153,10 @@ class Symptoms:
                 "coverage does not use them. To judge that interval, name them 'lower' and 'upper'"
             )
         manifest = self._run.manifest
+        used = {name for each in manifest.summaries.values() for name in each["parameters"]}
         for axis, labels in manifest.axes.items():
             is_methods = axis == manifest.label_axes.get("methods")
-            if len(labels) < 2 or is_methods or axis in self._run.truth.names:
+            if len(labels) < 2 or is_methods or axis in {*used, *self._run.truth.names}:
                 continue
             if names := self._functions_ignoring(axis):
                 yield f"The axis {axis} changes nothing: {names} takes it, but never uses it"

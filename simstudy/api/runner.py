@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simstudy import clusters
+from simstudy.analysis.own_measures import evaluate_measures
 from simstudy.analysis.precision import missing_work
 from simstudy.core import notebook
 from simstudy.core.errors import SimstudyError
@@ -37,6 +38,7 @@ def run_study(
                 if progress and notebook.is_running():
                     notebook.Bar().show(1, f"Nothing to compute: {folder} holds all of this study")
             run.store.tidy(run.manifest.units)
+            evaluate_measures(run)
             from simstudy.analysis.cube import write_cube
 
             cube = write_cube(run.manifest, run.store, only_if_stale=not missing)

@@ -14,6 +14,7 @@ from typing import Any
 import yaml
 
 from simstudy._version import __version__
+from simstudy.analysis.own_measures import evaluate_measures
 from simstudy.analysis.precision import missing_work
 from simstudy.clusters import image, slurm, templates
 from simstudy.clusters.merge import BUNDLES, take_outputs, update_cube
@@ -90,12 +91,15 @@ def write_bundle(
                 log.info("Merged %s replications from earlier jobs", f"{merged.added:,}")
                 if merged.failed:
                     log.warning("%s of them failed", f"{sum(merged.failed.values()):,}")
-            if merged.added or redo or recompute:
-                update_cube(run.manifest, run.store)
-            for caution in run.manifest.cautions():
-                log.warning("%s", caution)
             missing = missing_work(run.study, run.store)
             record_provenance(run, missing)
+            evaluate_measures(run)
+            has_summaries = run.manifest.summaries and any(map(run.store.done, run.manifest.units))
+            cautions = run.manifest.cautions()
+            if merged.added or redo or recompute or has_summaries:
+                cautions = update_cube(run.manifest, run.store)
+            for caution in cautions:
+                log.warning("%s", caution)
             return _write(run, missing, scheduler, options, command) if missing else None
     except OSError as error:
         raise SimstudyError(f"cannot write the bundle: {error}") from error

@@ -1,11 +1,13 @@
 """Merging the outputs of jobs into their run folder. This never runs a user's code."""
 
 import logging
+import shlex
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from simstudy.analysis.own_measures import OUTDATED
 from simstudy.core import failure
 from simstudy.core.errors import InputError, SimstudyError
 from simstudy.core.records import Piece
@@ -76,10 +78,21 @@ def merge_outputs(folder: Path) -> Merged:
     for unit, count in manifest.targets().items():
         if gaps := store.missing(unit, range(count)):
             merged.missing[str(manifest.units[unit])] = gaps
+    advice = f". {'Once every job is merged, bring' if merged.missing else 'Bring'} them up to date"
+    advice += f" with: {_run_command(manifest, folder)}"
+    merged.cautions = [each + advice * (OUTDATED in each) for each in merged.cautions]
     for caution in merged.cautions:
         log.warning("%s", caution)
     merged.may_need_more = manifest.config.get("target_mcse") is not None
     return merged
+
+
+def _run_command(manifest: Manifest, folder: Path) -> str:
+    """The latest request as a `run` into this folder, in Python if that is how it was made."""
+    command = next((c for c in manifest.commands[::-1] if not c.startswith("simstudy drop")), "")
+    if command.startswith("simstudy.run("):
+        return f"{command[:-1]}, out={str(folder)!r})"
+    return f"{command} --out {shlex.quote(str(folder))}"
 
 
 def take_outputs(manifest: Manifest, store: Store) -> Merged:

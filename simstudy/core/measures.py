@@ -7,7 +7,7 @@ entry point like any others, so a config can be checked against them from a lowe
 import functools
 import inspect
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
@@ -113,7 +113,7 @@ class Measure:
     @property
     def prefix(self) -> str:
         """``mean_`` for ``mean_KEY``; empty for a measure that is not computed by key."""
-        return self.name.removesuffix(KEY) if self.name.endswith(KEY) else ""
+        return self.name.removesuffix(KEY) if self.name.endswith(f"_{KEY}") else ""
 
 
 class MeasureTable(dict[str, Measure]):
@@ -161,8 +161,13 @@ def installed_measures() -> MeasureTable:
 def _check_plugin(entry: str, measure: Any, table: MeasureTable) -> None:
     if not (isinstance(measure, Measure) and callable(measure.function)):
         raise InputError(f"the entry point '{entry}' is not a simstudy.Measure of a function")
+    check_name(measure, table)
+
+
+def check_name(measure: Measure, table: MeasureTable, axes: Collection[str] = ()) -> None:
+    """Refuse a new measure whose name the cube could not tell from another."""
     if not measure.name.isidentifier():
         raise InputError(f"the name of the measure {measure.name!r} is not a Python identifier")
-    taken = {name for each in table.values() for name in each.variables}
+    taken = {*axes, *(name for each in table.values() for name in each.variables)}
     if measure.variables.keys() & {*taken, *RESERVED_NAMES, ESTIMAND, "zip_centile", "measure"}:
         raise InputError(f"the measure '{measure.name}' has a name that the results already use")

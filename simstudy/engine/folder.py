@@ -12,6 +12,7 @@ from simstudy.core.errors import DamagedError, InputError
 from simstudy.core.paths import user_path
 from simstudy.core.units import Cell, Label
 from simstudy.engine import redo as redoing
+from simstudy.engine.evaluation import evaluate_truth
 from simstudy.engine.trial import tried
 from simstudy.store import manifest as manifests
 from simstudy.store.lease import locked
@@ -67,6 +68,7 @@ def opened(
         else:
             remove_replaced(stored, store)
             study, manifest = _resumed(stored, study, store, redo)
+        evaluate_truth(study, manifest, store)
         if recompute is not None:
             manifest = redoing.recomputing(recompute, study, stored or manifest, manifest, store)
         manifest.write(folder)
@@ -130,7 +132,8 @@ def manifest_of(study: Study) -> Manifest:
     config = study.config.model_dump(mode="json", exclude=set(OPERATIONAL))
     levels = config["levels"] = study.levels
     asked = config, [study.command], study.settings, study.axes, levels, study.cells, study.units
-    return Manifest(*asked, defaults=study.defaults)
+    summaries = study.summaries.described() if study.summaries else {}
+    return Manifest(*asked, defaults=study.defaults, summaries=summaries)
 
 
 def _extended(stored: Manifest, study: Study, folder: Path) -> Manifest:

@@ -30,7 +30,7 @@ def key_of(function: Function | Spec) -> str:
 
 def record_provenance(run: OpenRun, to_compute: Iterable[str]) -> None:
     """Store what only this session knows: the libraries' versions, and a notebook's source."""
-    manifest, before = run.manifest, repr(run.manifest.provenance)
+    manifest, before = run.manifest, repr([run.manifest.provenance, run.manifest.summaries])
     earlier = _functions(
         u for key, u in manifest.units.items() if u.project and run.store.done(key)
     )
@@ -44,7 +44,14 @@ def record_provenance(run: OpenRun, to_compute: Iterable[str]) -> None:
     for name, function in run.study.code.functions.items() if run.study.code else ():
         if function.pickle and (source := _source_of_object(run.study.request.functions[name])):
             manifest.provenance.setdefault(key_of(function), {})["source"] = source
-    if repr(manifest.provenance) != before:
+    if summaries := run.study.summaries:
+        for entry in manifest.summaries.values():
+            if (function := summaries.code.functions[entry["name"]]).pickle:
+                source = _source_of_object(run.study.request.functions[entry["name"]])
+            else:
+                source = _source_in_files(summaries.code.project, function)
+            entry["source"] = source[:_LONGEST_SOURCE]
+    if repr([manifest.provenance, manifest.summaries]) != before:
         manifest.write(run.store.folder)
 
 
@@ -56,6 +63,9 @@ def provenance(manifest: Manifest) -> dict[str, dict[str, Any]]:
         found[key] = entry = entry | manifest.provenance.get(key, {})
         if len(entry["source"]) > _LONGEST_SOURCE:
             entry["source"] = f"{entry['source'][:_LONGEST_SOURCE]}\n... (cut short)"
+    for section, entry in manifest.summaries.items():
+        if not any(each["source"] == entry.get("source") for each in found.values()):
+            found[section] = {"name": entry["name"], "source": entry.get("source", "")}
     return found
 
 

@@ -20,9 +20,9 @@ from simstudy.engine.compute import groups, without_project
 from simstudy.engine.guard import Guard
 from simstudy.engine.repeatability import check_repeatable
 from simstudy.study.study import Study
-from simstudy.usercode import data_files, functions, returns
+from simstudy.usercode import data_files, returns
 from simstudy.usercode.file_tracking import Opened
-from simstudy.usercode.process import close_host, host_for
+from simstudy.usercode.process import close_host
 from simstudy.usercode.user_code import UserCode
 
 log = logging.getLogger(__name__)
@@ -75,7 +75,8 @@ class _Trial:
         methods = {_which(u.method): u.method for u in self._units if u.method.is_users}
         deciders = {key for key, method in methods.items() if self._decides(method)}
         self._check_estimands()
-        if study.config.truth is not None and methods and not self._returned:
+        is_truth_idle = not self._returned and not study.config.measures
+        if study.config.truth is not None and methods and is_truth_idle:
             log.warning("The study has a 'truth', but no method returned {'estimate': ...}")
         for text in self._warnings:
             log.warning("While loading your code: %s", text)
@@ -150,7 +151,7 @@ class _Trial:
 
     def _look(self, units: Iterable[Unit]) -> None:
         """Collect the files, answers and warnings that the host has seen, in case it crashes."""
-        seen: functions.Seen = host_for(self._code.project, is_trial=True).ask((functions.seen,))
+        seen = self._code.seen()
         specs = [spec for unit in units for spec in unit.specs]
         for path, opened in seen.opened.items():
             self._first_readers.setdefault(path, [s for s in specs if s.name in opened.during])

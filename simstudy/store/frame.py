@@ -74,6 +74,29 @@ def records_frame(folder: Path) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def measured_frame(stored: Stored, level: float, rule: str | None) -> pd.DataFrame:
+    """The replications of one cell that did not fail, as a user's measure gets them.
+
+    If there are vectors, the columns have two levels, so that ``frame["estimate"]`` is a DataFrame
+    with a column for each element.
+    """
+    is_ok = stored.table["status"] == failure.NONE
+    fields = _readable(_fields(stored, level, rule))
+    columns: dict[tuple[str, Any], Any] = {}
+    for name in (name for name in ("replication", *_OF_TESTS) if name in fields):
+        values = fields[name][is_ok]
+        is_masked = name in ("reject", "lag") and not values.isna().any()
+        columns[name, ""] = values.to_numpy(values.dtype.numpy_dtype) if is_masked else values
+    taken = {name for name, _ in columns}
+    for column, values in stored.columns.items():
+        name = f"result.{column}" if column in taken else column
+        labels = stored.axes[column].labels if column in stored.axes else [""]
+        elements = values[is_ok].reshape(-1, len(labels)).T
+        columns |= {(name, label): each for label, each in zip(labels, elements, strict=True)}
+    frame = pd.DataFrame(columns)
+    return frame if stored.axes else frame.droplevel(1, axis="columns")
+
+
 def _flat(stored: Stored) -> Iterator[tuple[str, tuple[str, Any]]]:
     """A name for each number, such as ``estimate[3]`` in a vector, with its column and values."""
     for column, values in stored.columns.items():

@@ -46,6 +46,8 @@ class Manifest:
     listed_late: dict[str, list[str]] = field(default_factory=dict)
     # By user's function and its version: what `engine/provenance.py` recorded when it ran.
     provenance: dict[str, dict[str, Any]] = field(default_factory=dict)
+    # By section: a `truth` function, the `measures` and their setup. See `study/summaries.py`.
+    summaries: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def rejection_rule(self) -> str | None:
@@ -78,7 +80,7 @@ class Manifest:
         cells = [vars(cell) for cell in self.cells]
         data = vars(self) | {"cells": cells} | units_to_json(self.units)
         # Without empty new keys, the cube of an earlier release still matches its manifest.
-        since_format_3 = ("defaults", "generations", "listed_late", "provenance")
+        since_format_3 = ("defaults", "generations", "listed_late", "provenance", "summaries")
         return {key: value for key, value in data.items() if value or key not in since_format_3}
 
     def write(self, folder: Path) -> None:

@@ -29,6 +29,7 @@ def copy_aside(manifest: Manifest, cells: list[Cell], store: Store) -> Path:
     own.write(draft)
     copy = Store(draft)
     copy.add_all((unit, piece) for unit in own.units for piece in store.pieces(unit))
+    copy.evaluated.replace(store.evaluated.entries)
     copy.tidy(own.units)
     draft.rename(final)
     return final

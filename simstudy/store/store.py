@@ -20,6 +20,7 @@ from simstudy.core.errors import DamagedError
 from simstudy.core.files import write_atomically
 from simstudy.core.records import Piece
 from simstudy.store import lease, record_file
+from simstudy.store.evaluated import Evaluated
 from simstudy.store.timings import Timings
 
 BLOCK = 100_000  # no piece crosses a multiple of this, and a pack is full at this many records
@@ -56,7 +57,7 @@ class Store:
         self._damaged: set[Path] = set()
         self._packs: dict[Path, dict[tuple[str, int], Piece]] = {}  # a cache of recent packs
         self._weights: dict[Path, int] = {}  # of those packs
-        self.timings = Timings(folder)
+        self.timings, self.evaluated = Timings(folder), Evaluated(folder)
         self._scan()
 
     def _scan(self) -> None:

@@ -185,18 +185,21 @@ def label_axes(config: Config) -> dict[str, list[str]]:
     return {axis: list(several) for axis, several in both if several}
 
 
-def configured(config: Config, code: UserCode | None) -> tuple[ByLabel, ByLabel, ByLabel]:
-    """The DGPs, the methods, and the setup if there is one."""
+def configured(
+    config: Config, code: UserCode | None, is_setup_used: bool
+) -> tuple[ByLabel, ByLabel, ByLabel]:
+    """The DGPs, the methods, and any setup. ``is_setup_used`` if truth or a measure takes that."""
     if not config.dgp and not config.dgps:
         raise InputError("'dgp' is missing. `simstudy list` shows the choices")
     setup = ComponentConfig("setup", "setup", config.setup, code, False) if config.setup else None
     methods = _of_kind(config, "method", code, setup, set())
     dgps = _of_kind(config, "dgp", code, setup, options_of(methods))
     setups = {"": setup} if setup else {}
-    if setup and not any(component.setup for component in [*dgps.values(), *methods.values()]):
+    is_setup_used |= any(component.setup for component in [*dgps.values(), *methods.values()])
+    if setup and not is_setup_used:
         raise InputError(
-            f"nothing receives the value of {setup.name}. Give the DGP or a method a parameter "
-            "called 'setup', as in f(rng, n, setup) or f(rng, x, setup)"
+            f"nothing receives the value of {setup.name}. Give the DGP, a method, the truth or a "
+            "measure a parameter called 'setup', as in f(rng, n, setup) or f(rng, x, setup)"
         )
     if config.dgps:
         _keep_labels_apart("dgp", dgps, methods)

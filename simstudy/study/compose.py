@@ -200,7 +200,7 @@ def _override(config: dict[str, Any], changes: list[_Change]) -> None:
 
 def _names_a_function(keys: list[str]) -> bool:
     """Whether a text at these keys is short for ``{name: TEXT}``."""
-    return keys == ["setup"] or keys[:-1] in (["methods"], ["dgps"])
+    return keys == ["setup"] or keys[:-1] in (["methods"], ["dgps"], ["measures"])
 
 
 def _is_choice(change: _Change) -> bool:

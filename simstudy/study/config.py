@@ -61,6 +61,7 @@ class Config(Settings):
     decisions_only: bool = False
 
     truth: Any = None  # checked by `truth.check`
+    measures: dict[str, Options] = Field(default_factory=dict)
     quantiles: Probabilities = Field(default_factory=list)
     analysis: Analysis = Field(default_factory=Analysis)
     report: Report = Field(default_factory=Report)

@@ -73,7 +73,7 @@ class Request:
         return f"simstudy.{function}({', '.join(arguments)})"
 
     def _plain(self, value: Any, keys: Keys) -> Any:
-        if keys in (("dgps",), ("methods",)) and isinstance(value, list | tuple):
+        if keys in (("dgps",), ("methods",), ("measures",)) and isinstance(value, list | tuple):
             value = _labelled(keys[0], value)
         if isinstance(value, np.generic):
             value = value.item()
@@ -113,8 +113,9 @@ def _first_key(override: str) -> str:
 
 
 def _section(keys: Keys) -> str | None:
-    """The DGP, method or setup whose name stands at these keys."""
-    length = {"dgp": 1, "method": 1, "setup": 1, "dgps": 2, "methods": 2}.get(keys[0])
+    """The section, such as ``methods.adf``, whose function's name stands at these keys."""
+    lengths = dict.fromkeys(("dgp", "method", "setup", "truth"), 1)
+    length = (lengths | dict.fromkeys(("dgps", "methods", "measures"), 2)).get(keys[0])
     if length and len(keys) >= length and keys[length:] in ((), ("name",)):
         return ".".join(keys[:length])
     return None
@@ -136,7 +137,7 @@ def _labelled(key: str, entries: Sequence[Any]) -> dict[str, Any]:
 
 def _advice(value: Any, keys: Keys) -> str:
     if keys[0] == "truth":
-        return "give a number, or an expression in the axes as text, such as 'phi'"
+        return "give a number, or an expression in the axes as text, or one function for it all"
     if callable(value) and keys[0] == "grid":
         return "an axis cannot hold functions. Compare them under 'dgps' or 'methods'"
     return (

@@ -1,13 +1,14 @@
 """A validated study: its cells, and the units that compute them."""
 
 import logging
+from collections.abc import Mapping
 from typing import Any
 
 from simstudy.core.errors import InputError
 from simstudy.core.keys import canonical
 from simstudy.core.measures import RESERVED_NAMES
 from simstudy.core.project import Project
-from simstudy.core.units import Cell, Unit
+from simstudy.core.units import Cell, Spec, Unit
 from simstudy.core.validation import unknown, validated
 from simstudy.study import cluster_section, components, grid, readings
 from simstudy.study.components import ComponentConfig, Correction
@@ -16,6 +17,7 @@ from simstudy.study.config import Config, refuse_misplaced
 from simstudy.study.decisions import decisions_suffice
 from simstudy.study.existing_run import NO_RUN, ExistingRun
 from simstudy.study.request import Overrides, Request, Source
+from simstudy.study.summaries import SETUP, TRUTH, Summaries, load_summaries, with_own_measures
 from simstudy.study.target import check_target
 from simstudy.study.truth import Truth
 from simstudy.usercode.frozen import freeze, warn_of_stale
@@ -42,10 +44,11 @@ def load_study(study: Source, overrides: Overrides = ()) -> "Study":
     given = [options.get("name") for options in [*entries, config.setup]]
     names = [name for name in given if isinstance(name, str) and is_users(name)]
     frozen = {name: freeze(name, f) for name, f in request.functions.items() if name in names}
+    summaries = load_summaries(config, folder.resolve(), request.functions)
     code = UserCode(names, folder.resolve(), frozen=frozen) if names else None
     if code and (frozen or request.modules):
         warn_of_stale(code.project.modules)
-    loaded = Study(config, request, code)
+    loaded = Study(config, request, code, summaries)
     for reading in loaded.readings():
         log.warning("%s", reading)
     return loaded
@@ -59,14 +62,18 @@ class Study:
         config: Config,
         request: Request,
         code: UserCode | None,
+        summaries: Summaries | None = None,
         existing: ExistingRun = NO_RUN,
     ) -> None:
         self.config, self.request, self.code, self._existing = config, request, code, existing
+        self.summaries, self._summary_names = summaries, summaries.names if summaries else set()
         self.command = request.command
         self.levels = sorted({*config.levels, *existing.levels})
         self.conflicts: list[str] = []  # why the folder cannot take this request
         cluster_section.parsed(config.cluster)
-        self._dgps, self._methods, self._setups = components.configured(config, code)
+        self._dgps, self._methods, self._setups = components.configured(
+            config, code, SETUP in self._summary_names
+        )
         values = dict(config.grid)
         for axis, labels in components.label_axes(config).items():
             values[axis] = [str(grid.label(name)) for name in values.get(axis, labels)]
@@ -77,26 +84,37 @@ class Study:
         config.analysis.check(self.axes, config.method_axis, config.exact_pvalues)
         config.analysis.check_methods(config.methods)
         check_target(config, self.axes)
-        config.report.check(self.axes)
+        config.report.using(with_own_measures(config.measures, self.axes)).check(self.axes)
         self.units: dict[str, Unit] = {}
         self.cells = [self._cell(point) for point in grid.points(values, config.zip, config.where)]
         config.analysis.check_rule([*self.units.values(), *existing.units.values()])
         self.truth = Truth(config.model_dump(), self.settings, self.defaults)
         may_give_vectors = any(method.is_users for method in self._methods.values())
         self.truth.check(self.cells, None if may_give_vectors else ())
+        if summaries:
+            summaries.check(config, self.truth, self.cells)
 
     def readings(self) -> list[str]:
         """A sentence for each name that could mean two things, which says what it means here."""
         used = self._used_components()
         dgps, methods = ([each for each in used if each.kind == kind] for kind in ("dgp", "method"))
         found = [*readings.of_sample_size(dgps + methods)] if "n" in self.axes else []
-        return [*found, *readings.of_truth(self.truth.names, self.config, dgps, methods)]
+        names = self.truth.names
+        if self.summaries and self.truth.is_function:
+            names = list(self.summaries.parameters(TRUTH))
+        return [*found, *readings.of_truth(names, self.config, dgps, methods)]
 
     def going_on_from(self, existing: ExistingRun) -> "Study":
-        return Study(self.config, self.request, self.code, existing)
+        return Study(self.config, self.request, self.code, self.summaries, existing)
 
     def with_code(self, code: UserCode) -> "Study":
-        return Study(self.config, self.request, code, self._existing)
+        return Study(self.config, self.request, code, self.summaries, self._existing)
+
+    def setup_at(self, at: Mapping[str, Any]) -> Spec:
+        """The setup of the cell with these labels, just as its DGP and its method get it."""
+        values = {axis: {grid.label(v): v for v in each} for axis, each in self.config.grid.items()}
+        point = {a: values.get(a, {}).get(x, grid.unlabelled(x)) for a, x in at.items()}
+        return self._setups[""].build(point, self.levels)[0]
 
     @property
     def project(self) -> Project | None:
@@ -158,11 +176,12 @@ class Study:
         dgps = self.axes["dgp"] if self.config.dgps else [""]
         methods = self.axes[self.config.method_axis] if self.config.methods else [""]
         used = [*(self._dgps[str(k)] for k in dgps), *(self._methods[str(k)] for k in methods)]
-        return used + list(self._setups.values())
+        # A setup that only the truth or a measure takes has no part in the records.
+        return used + list(self._setups.values()) * any(each.setup for each in used)
 
     def _check_axes(self, values: dict[str, list[Any]]) -> None:
         config, labels = self.config, components.label_axes(self.config)
-        options = set().union(
+        options = self._summary_names.union(
             *map(components.options_of, (self._dgps, self._methods, self._setups))
         )
         own = {*labels, *(["n"] if any(dgp.has_input for dgp in self._dgps.values()) else [])}

@@ -18,6 +18,11 @@ def check_target(config: Config, axes: Mapping[str, list[Any]]) -> None:
                 "For another measure, set target_measure"
             )
         return
+    if name in config.measures:
+        raise InputError(
+            f"target_measure = {name!r}: your own measures are evaluated only once the "
+            "replications are done. Aim at another measure, or set replications"
+        )
     table = installed_measures()
     known = ["rejection_rate", *(m.name for m in table.values() if m.by_estimand and m.has_error)]
     measure = table.find(name)

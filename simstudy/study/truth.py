@@ -1,7 +1,8 @@
 """The config key ``truth``: the value that each estimand has in each cell."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 from simstudy.core.errors import InputError
@@ -11,12 +12,19 @@ from simstudy.study.expressions import CONSTANTS, Expression
 from simstudy.study.grid import unlabelled
 
 Sections = Mapping[str, Mapping[str, Any]]
+Computed = Callable[[Mapping[str, Any]], dict[str, Any] | None]
+
+
+def is_function(given: Any) -> bool:
+    """Whether ``truth`` names a function, as ``FILE.py:NAME`` does. No expression ends so."""
+    return isinstance(given, str) and bool(re.fullmatch(r".+:\w+|[^'\"]+\.py", given.strip()))
 
 
 class Truth:
     """Evaluates ``truth`` with the values that each cell's DGP was really given.
 
-    ``settings`` and ``defaults`` are those of a study or of a run folder's manifest.
+    ``settings`` and ``defaults`` are those of a study or of a run folder's manifest. If ``truth``
+    is a function, ``computed`` finds what it returned in a cell; see ``usercode/summaries.py``.
 
     >>> config = {"truth": {"var": "sd**2 / (1 - phi**2)"}}
     >>> truth = Truth(config, {"dgp": {"sd": 2}}, {})
@@ -26,14 +34,23 @@ class Truth:
     0.25
     """
 
-    def __init__(self, config: Mapping[str, Any], settings: Sections, defaults: Sections) -> None:
+    def __init__(
+        self,
+        config: Mapping[str, Any],
+        settings: Sections,
+        defaults: Sections,
+        computed: Computed = lambda at: None,
+    ) -> None:
         self._config, self._settings, self._defaults = config, settings, defaults
         given = config.get("truth")
-        self.by_estimand = isinstance(given, dict)
+        self.by_estimand, self.is_function = isinstance(given, dict), is_function(given)
+        self._computed = computed
         if isinstance(given, dict):
             self.formulas = {str(k): _formula(f"truth.{k}", value) for k, value in given.items()}
         else:
-            self.formulas = {} if given is None else {"": _formula("truth", given)}
+            self.formulas = (
+                {} if given is None or self.is_function else {"": _formula("truth", given)}
+            )
 
     def of(
         self, estimand: Estimand, at: Mapping[str, Any], position: tuple[int, int] | None = None
@@ -42,6 +59,8 @@ class Truth:
 
         ``position`` holds the index of an element in its vector, and the length of that vector.
         """
+        if self.is_function:
+            return _element(self._computed(at) or {}, estimand, position)
         keys = [estimand.title, str(estimand.label)] if self.by_estimand else [""]
         formula = next((self.formulas[key] for key in keys if key in self.formulas), None)
         if formula is None:
@@ -57,6 +76,10 @@ class Truth:
             cause = f"it gives {len(value)} numbers, but '{estimand.title}' {size}"
             raise formula.failure(names, cause)
         return value[position[0]]
+
+    def estimands_at(self, at: Mapping[str, Any]) -> list[str]:
+        """The estimands that ``truth`` names, if it is a mapping or a function that returns one."""
+        return [name for name in (self.is_function and self._computed(at)) or self.formulas if name]
 
     def values_at(self, at: Mapping[str, Any]) -> dict[str, Any]:
         """What each name stands for in the cell with these labels."""
@@ -103,6 +126,21 @@ class Truth:
                         _checked(formula, names)
 
 
+def _element(
+    returned: Mapping[str, Any], estimand: Estimand, position: tuple[int, int] | None
+) -> float | None:
+    """An estimand's part of what a function returned. A Series goes by label, an array by place."""
+    keys = (estimand.title, str(estimand.label), "")
+    value = next((returned[key] for key in keys if key in returned), None)
+    if not isinstance(value, dict):
+        return value
+    if "labels" in value:
+        label = estimand.label if estimand.axis else estimand.title
+        return value["values"][value["labels"].index(label)] if label in value["labels"] else None
+    fits = position is not None and position[1] == len(value["values"])
+    return value["values"][position[0]] if position and fits else None
+
+
 def _checked(formula: Expression, names: Mapping[str, Any]) -> float | list[float]:
     value = formula(names)
     numbers = value if isinstance(value, list | tuple) and value else [value]
@@ -116,7 +154,7 @@ def _formula(key: str, given: Any) -> Expression:
         for each in given:
             _formula(key, each)
         return Expression(key, f"[{', '.join(map(str, given))}]")
-    if isinstance(given, bool) or not isinstance(given, int | float | str):
+    if isinstance(given, bool) or is_function(given) or not isinstance(given, int | float | str):
         raise InputError(
             f"{key} = {given!r}: must be a number, an expression in the axes such as 'phi', a list "
             "for a vector, a mapping of those by estimand, or one function for them all"

@@ -16,7 +16,7 @@ from simstudy.usercode.current_call import IDLE, REPLICATION
 from simstudy.usercode.functions import streams, user_function
 from simstudy.usercode.host import host_state
 from simstudy.usercode.returns import ReplicationError
-from simstudy.usercode.streams import Source
+from simstudy.usercode.streams import Source, sources_among
 
 _MUTABLE = (list, dict, set, bytearray, np.ndarray)
 _QUICK_SECONDS = 5e-4  # beside a slower call, seeding every generator costs next to nothing
@@ -59,6 +59,12 @@ class Caller:
         self._mutable = {k: v for k, v in given.items() if isinstance(v, _MUTABLE)}
         self._setup = _setup(spec.setup, seed) if spec.setup else None
         self._sources = [*streams().sources, *self.own.own_sources]
+        self._seeds_taken = streams().seeds_taken
+        if notes.component is None:
+            # The truth and the measures have another host, with other modules, but the same setup.
+            own_globals = getattr(self.own.function, "__globals__", {}).values()
+            self._sources += sources_among(own_globals, "module")
+            self._seeds_taken = 2**32
 
     @property
     def has_plain_options(self) -> bool:
@@ -73,7 +79,7 @@ class Caller:
         This loop is most of what a quick function pays for the harness, so it looks up little.
         """
         host, notes, stream, function = host_state(), self.notes, self.stream, self.function
-        rng, offspring, seeds_taken = streams().rng, streams().offspring, streams().seeds_taken
+        rng, offspring, seeds_taken = streams().rng, streams().offspring, self._seeds_taken
         rewind, warnings = streams().rewinder.for_keys(high_key), host.warnings
         current = host.current.begin(notes.component, size)
         options, is_plain, failures = self.options, self.has_plain_options, notes.failures

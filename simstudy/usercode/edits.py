@@ -1,5 +1,6 @@
 """What has changed between two states of a user's function, from their stored files alone."""
 
+from simstudy.core.keys import digest
 from simstudy.core.project import Function, Project
 from simstudy.usercode.reach import ORDER, Reach, file_name
 from simstudy.usercode.statements import statements
@@ -25,6 +26,13 @@ def differences(before: Project, old: Function, now: Project, new: Function) -> 
         elif _meaning(before, path) != _meaning(now, path):
             found.append(path)
     return found + (["its installed package"] if old.installed != new.installed else [])
+
+
+def meaning(project: Project, function: Function) -> str:
+    """A hash that changes just when `differences` would find something."""
+    parts = sorted(_parts(project, function).items())
+    data = [_meaning(project, path) for path in function.data if path in project.files]
+    return digest(parts, function.parts, data, function.installed)[:16]
 
 
 def _parts(project: Project, function: Function) -> dict[tuple[str, str], str]:

@@ -121,6 +121,10 @@ class UserCode:
 
         return RemoteComponent(ask, dict(options))
 
+    def seen(self) -> functions.Seen:
+        """What the host has noticed so far, such as the files that were opened."""
+        return host_for(self.project, is_trial=True).ask((functions.seen,))
+
     def readers(self, opened: Opened) -> list[str]:
         """The functions that may depend on a file, including those that get it from a cache."""
         return [

@@ -60,9 +60,7 @@ def test_the_index_of_a_series_is_a_numeric_dimension_that_truth_can_use(run):
     assert own["median_estimate"].item() == records["estimate[12]"].median()
     assert own["sd_estimate"].item() == pytest.approx(errors.std())
     assert cube["bias"].sel({"method": "short", "h": [1, 12]}).isnull().all()
-    assert (
-        abs(cube["relative_precision"].sel({"method": "short", "h": 2})).max() < 1e-9
-    )
+    assert abs(cube["relative_precision"].sel({"method": "short", "h": 2})).max() < 1e-9
     assert exported().query("phi == 0.9 and method == 'all' and h == 12")["bias"].item() == (
         pytest.approx(errors.mean())
     )

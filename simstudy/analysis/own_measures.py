@@ -1,0 +1,165 @@
+"""The config's ``measures``: evaluating them in `run` and `jobs`, and reading them into a cube."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from simstudy.analysis.results import CellResults, RunResults
+from simstudy.core.estimands import NEED_TRUTH, UNNAMED, Estimand
+from simstudy.core.keys import digest
+from simstudy.core.measures import ESTIMAND, Measure
+from simstudy.core.records import Axis
+from simstudy.core.units import Cell
+from simstudy.core.wording import counted
+from simstudy.engine.evaluation import evaluating
+from simstudy.engine.folder import OpenRun
+from simstudy.study.summaries import MEASURE, TRUTH
+from simstudy.usercode import summaries
+
+log = logging.getLogger(__name__)
+OUTDATED = "not up to date"  # in the caution, by which a merge knows to name the command
+
+
+def evaluate_measures(opened: OpenRun) -> None:
+    """Call each measure on the cells where it or their records are new, and drop old entries."""
+    if not opened.manifest.summaries:
+        return
+    from simstudy.store.frame import measured_frame
+
+    run, wanted, pending = RunResults(opened.manifest, opened.store), set(), []
+    with evaluating(opened.study, run.calls, run.store) as evaluator:
+        for cell in run.manifest.cells:
+            wanted |= {run.calls.key(TRUTH, cell.at)} if run.truth.is_function else set()
+            for level in (level for level, unit in cell.units.items() if run.store.done(unit)):
+                for section in _sections(run):
+                    key = _key(run, section, cell, level)
+                    if key not in wanted and evaluator.lacks(key):
+                        pending.append((key, section, cell, float(level)))
+                    wanted.add(key)
+        if pending:
+            log.info("Evaluating your measures %s", counted(len(pending), "time"))
+        for key, section, cell, at_level in pending:
+            results = run.at(cell.at, at_level)
+            if results is None or not len(results.unit.good):
+                continue
+            truth = _truth_of(results)
+            special = {"level": at_level} | ({} if truth is None else {TRUTH: truth})
+            frame = measured_frame(results.unit.stored, at_level, results.rule)
+            stream = run.manifest.units[results.unit_id].series_stream
+            spec = evaluator.spec(section, cell.at, **special)
+            evaluator.call(key, summaries.measure, spec, stream, frame)
+            evaluator.save()
+        evaluator.entries = {k: entry for k, entry in evaluator.entries.items() if k in wanted}
+
+
+class StoredMeasures:
+    """Finds the stored values of each cell, and words what is wrong with them."""
+
+    def __init__(self, run: RunResults) -> None:
+        self._run = run
+        self._outdated: Counter[str] = Counter()
+        self._faults: Counter[tuple[str, str]] = Counter()  # by measure, and what it lacks
+        self._first_fault: dict[tuple[str, str], str] = {}
+
+    def measures(self, has_tests: bool) -> list[Measure]:
+        """A measure has the dimension ``level`` if it takes that, or its records hold decisions."""
+        return [
+            Measure(section.removeprefix(MEASURE), (lambda level: None) if varies else lambda: None)
+            for section in _sections(self._run)
+            for varies in [has_tests or "level" in self._parameters(section)]
+        ]
+
+    def _parameters(self, section: str) -> list[str]:
+        return self._run.manifest.summaries[section]["parameters"]
+
+    def of(self, results: CellResults) -> Iterator[tuple[str, Estimand, float, float]]:
+        """The name of each measure that is up to date, with an estimand, value and error."""
+        for section in _sections(self._run) if len(results.unit.good) else ():
+            name = section.removeprefix(MEASURE)
+            key = _key(self._run, section, results.cell, repr(results.level))
+            if (entry := self._run.store.evaluated.entries.get(key)) is None:
+                self._outdated[name] += 1
+                continue
+            if "error" in entry:
+                fault = name, "has no standard error in" if "value" in entry else "is missing from"
+                where = ", ".join(f"{axis}={value}" for axis, value in results.cell.at.items())
+                self._faults[fault] += 1
+                self._first_fault.setdefault(fault, f"At {where}: " * bool(where) + entry["error"])
+            errors = iter(entry.get("mcse", ()))
+            for estimand, value in _elements(entry.get("value", {}), results):
+                yield name, estimand, value, next(errors, math.nan)
+
+    def cautions(self) -> list[str]:
+        found = [
+            f"The measure {name} {lack} {counted(count, 'cell')}. {self._first_fault[name, lack]}"
+            for (name, lack), count in self._faults.items()
+        ]
+        if self._outdated:
+            cells = counted(max(self._outdated.values()), "cell")
+            found.append(
+                f"Your measures ({', '.join(self._outdated)}) are {OUTDATED} in {cells}, and are "
+                "left out there. Only `simstudy run` and `simstudy jobs` evaluate them"
+            )
+        return found
+
+
+def _sections(run: RunResults) -> list[str]:
+    return [section for section in run.manifest.summaries if section.startswith(MEASURE)]
+
+
+def _key(run: RunResults, section: str, cell: Cell, level: str) -> str:
+    """A hash of all that the value of a measure depends on. It needs no records to be read."""
+    manifest, truth = run.manifest, None
+    if TRUTH in manifest.summaries[section]["parameters"]:
+        truth = manifest.config["truth"], run.truth.values_at(cell.at)
+        truth = run.calls.key(TRUTH, cell.at) if run.truth.is_function else truth  # type: ignore[assignment]
+    records = [
+        (unit, manifest.generations.get(unit), [(s.start, s.stop) for s in run.store.done(unit)])
+        for unit in [cell.units[level], *sorted(run.compared_units(cell, level))]
+    ]
+    call = run.calls.key(section, cell.at)
+    return digest(call, truth, level, run.analysis.rejection_rule, records)[:32]
+
+
+def _truth_of(results: CellResults) -> Any:
+    """As a measure gets it: a number, a Series for a vector, or a dict of those by estimand."""
+    import pandas as pd
+
+    numbers = results.unit.every_estimand
+    estimands = [e for e in numbers if numbers[e].keys() & NEED_TRUTH] or list(numbers)
+    known = {str(name) for e in estimands for name in (e.title, e.label)}
+    named = results.run.truth.estimands_at(results.cell.at)
+    estimands += [Estimand(name) for name in named if name not in known]
+    groups: dict[str, dict[Estimand, float]] = {}
+    for estimand in sorted(estimands, key=lambda each: each == UNNAMED):
+        group = groups.get(estimand.title, {})
+        is_alike = not group or next(iter(group)).axis == estimand.axis
+        if is_alike and (value := results.truth(estimand)) is not None:
+            groups.setdefault(estimand.title, {})[estimand] = value
+    found: dict[str, Any] = {}
+    for title, group in groups.items():
+        first = next(iter(group))
+        index = pd.Index([each.label for each in group], name=first.axis)
+        found[title] = pd.Series(list(group.values()), index) if first.axis else group[first]
+    return found[UNNAMED.title] if list(found) == [UNNAMED.title] else found or None
+
+
+def _elements(returned: dict[str, Any], results: CellResults) -> Iterator[tuple[Estimand, float]]:
+    """A vector without a name for its axis takes that of the one vector which it matches."""
+    for title, value in returned.items():
+        name = "" if title == UNNAMED.title else title
+        if not isinstance(value, dict):
+            yield Estimand(name), value
+            continue
+        labels, length = tuple(value.get("labels", ())), len(value["values"])
+        axis = Axis(value.get("axis") or ESTIMAND, labels or tuple(range(length)))
+        like = {
+            each
+            for each in results.unit.stored.axes.values()
+            if (each.labels == labels if labels else len(each.labels) == length)
+        }
+        if not value.get("axis") and len(like) == 1:
+            axis = like.pop()
+        yield from zip(Estimand.elements(name, axis), value["values"], strict=True)
