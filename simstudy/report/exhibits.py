@@ -36,7 +36,6 @@ NULL = ".null"  # `report.null_when` holds
 PARTIAL = ".partial"  # present if cells were left out because they hold only decisions
 _PARTIAL_NOTE = "Cells run with decisions_only have no lags or statistics, and are left out."
 REFERENCE = ".reference"  # the height of a figure's reference line; NaN without one
-_ESTIMATES = ("mean_estimate", "median_estimate", QUANTILES)  # drawn with the truth by default
 
 
 @dataclass(frozen=True)
@@ -115,17 +114,22 @@ def _without_partial(frame: pd.DataFrame, exhibit: Exhibit, context: Context, na
     flags = context.cube["decisions_only"]
     flags = flags if "level" in frame else flags.max("level")
     needed = [needs_whole_records(exhibit, at) for at in frame.to_dict("records")]
-    if not (lacking := (_column(flags, frame) > 0) & needed).any():
+    if not (lacking := (column_of(flags, frame) > 0) & needed).any():
         return frame
     log.warning("%s: %s Run the study with this layout in a new folder", name, _PARTIAL_NOTE)
     return frame[~lacking].assign(**{PARTIAL: True})
+
+
+def is_estimate(variable: str) -> bool:
+    """Whether the variable is on the scale of the truth, and so is drawn with it."""
+    return variable in ("mean_estimate", "median_estimate", QUANTILES)
 
 
 def reference_of(exhibit: Exhibit, variable: str, cube: xr.Dataset) -> Expression | None:
     """What a figure's reference line shows. For the estimates, that is by default the truth."""
     if not isinstance(exhibit, FigureSpec):
         return None
-    if exhibit.reference is None and variable in _ESTIMATES and TRUTH in cube.data_vars:
+    if exhibit.reference is None and is_estimate(variable) and TRUTH in cube.data_vars:
         return None if exhibit.kind == "heat_map" else Expression("reference", TRUTH)
     return exhibit.reference_expression
 
@@ -141,7 +145,7 @@ def _evaluated(expression: Expression, frame: pd.DataFrame, cube: xr.Dataset) ->
         return np.nan
     names = [name for name in expression.names if name in cube]
     values = []
-    columns = (_column(cube[name], frame).tolist() for name in names)
+    columns = (column_of(cube[name], frame).tolist() for name in names)
     for _, *row in zip(frame.index, *columns, strict=True):
         point = dict(zip(names, map(unlabelled, row), strict=True))
         value = math.nan if any(map(pd.isna, row)) else expression(point)
@@ -193,13 +197,14 @@ def frame_of(context: Context, variable: str, along: Sequence[str] = ()) -> pd.D
     frame[FAILED] = (frame["failures"] == frame["replications"]) & (frame["failures"] > 0)
     frame[[ERROR, FLOOR, CEILING]], frame[TIE] = np.nan, False
     if (measure := context.measures.find(variable)) and measure.has_error:
-        frame[ERROR] = _column(cube[measure.error], frame)
+        frame[ERROR] = column_of(cube[measure.error], frame)
         for name, array in _qualifiers(context, measure).items():
-            frame[name] = _column(array, frame)
+            frame[name] = column_of(array, frame)
     return frame
 
 
-def _column(array: xr.DataArray, frame: pd.DataFrame) -> Any:
+def column_of(array: xr.DataArray, frame: pd.DataFrame) -> Any:
+    """The value of a variable of the cube in each row of a frame."""
     return array.values[tuple(array.indexes[d].get_indexer(frame[d]) for d in array.dims)]
 
 

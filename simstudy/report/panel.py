@@ -19,7 +19,7 @@ from simstudy.study.report_section import TRUTH, FigureSpec
 # The palette of Okabe and Ito, which colour-blind readers can tell apart. In greyscale the
 # dashes, markers and hatches do that work.
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000"]
-_DASHES = [(), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (8, 2), (3, 1, 1, 1, 1, 1)]
+DASHES = [(), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (8, 2), (3, 1, 1, 1, 1, 1)]
 _MARKERS = "os^Dv<>pP*h"
 GUIDE: Any = {"color": "0.6", "lw": 0.6, "zorder": 0}
 MOST_MARKED = 40  # a line with more points has no markers
@@ -42,7 +42,7 @@ class Line:
 
     @property
     def look(self) -> dict[str, Any]:
-        dashes, marker = _DASHES[self.index % len(_DASHES)], _MARKERS[self.index % len(_MARKERS)]
+        dashes, marker = DASHES[self.index % len(DASHES)], _MARKERS[self.index % len(_MARKERS)]
         stroke = {"color": self.colour, "ls": (0, dashes) if dashes else "-", "lw": 1.2}
         return stroke | {
             "marker": marker,

@@ -22,6 +22,7 @@ from simstudy.core.wording import counted
 from simstudy.report import comparison, text
 from simstudy.report.context import Context, context_of
 from simstudy.report.exhibits import Caption, Member, members, notes
+from simstudy.report.explorer import explorer
 from simstudy.report.figures import Drawing, draw, style
 from simstudy.report.folder import replace_report
 from simstudy.report.table_formats import FORMATS, as_markdown, captioned, is_long, numbering
@@ -69,7 +70,7 @@ def write_all(
 
     content = _about(context) | {"layout": layout, "tables": tables, "figures": figures}
     content |= {"compared": compared, "beside": beside, "heat_maps": heat_maps}
-    content |= {"failures": failures, "warnings": warnings}
+    content |= {"failures": failures, "warnings": warnings, "explorer": explorer(context)}
     files["report.html"] = _filled("page.html.j2", content)
     files["report.tex"] = _filled("report.tex.j2", content)
     replace_report(out, files, context.config["name"] if is_shared else None)

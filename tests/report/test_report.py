@@ -109,17 +109,17 @@ def test_users_text_stays_text():
     page = simstudy.write_report("r")
 
     class Page(HTMLParser):
-        tags, text = set(), []
+        tags, text = [], []
 
         def handle_starttag(self, tag, attributes):
-            self.tags.add(tag)
+            self.tags.append(tag)
             assert all(v.startswith(("#", "data:")) for k, v in attributes if k in ("src", "href"))
 
         def handle_data(self, data):
             self.text.append(data)
 
     Page().feed(page.read_text())
-    assert "script" not in Page.tags
+    assert Page.tags.count("script") == 3  # the explorer's library, data and script
     assert Page.text.count(nasty) >= 3
     assert list(csv.reader(io.StringIO(simstudy.export("r"))))[1][:2] == ["30", f"'{nasty}"]
     latex = (page.parent / "table_rejection_rate.tex").read_text()

@@ -2,7 +2,6 @@
 
 import html
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -11,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import simstudy
+from tests.report.programs import tool
 from tests.stores import ROOT
 
 pytestmark = pytest.mark.slow
@@ -38,12 +38,6 @@ MEASURE = """<!DOCTYPE html><meta charset="utf-8"><pre></pre>
   });
   document.querySelector("pre").textContent = JSON.stringify(found);
 }</script>"""
-
-
-def tool(name):
-    if not shutil.which(name):
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{name} is missing")
-    return name
 
 
 def typeset(folder, stem):
