@@ -86,7 +86,11 @@ def explorer_data(context: Context) -> dict[str, Any]:
         "measures": measures,
         "omitted": omitted,
         "axes": list(axes.items()),
-        "start": {"x": start.x, "lines": lines, "panels": (start.panels or [None])[-1]},
+        "start": {
+            "x": start.x,
+            "lines": lines,
+            "panels": start.panels[-1] if start.panels else None,
+        },
         "colours": COLOURS,
         "dashes": DASHES,
     }

@@ -75,7 +75,7 @@ def add_colour_bar(panels: list[Axes], as_percent: bool) -> None:
     # Colours that diverge from 0.95 would otherwise put a coverage of 1.9 on the bar.
     values = np.ma.concatenate([axes.images[0].get_array() for axes in panels], axis=None)
     if image.cmap.name == DIVERGING and values.count() and values.min() < values.max():
-        centre = image.norm.inverse(0.5)
+        centre = sum(image.get_clim()) / 2
         bar.ax.set_ylim(min(values.min(), centre), max(values.max(), centre))
 
 
