@@ -186,3 +186,27 @@ def zivot_andrews(x, lag, break_in, dates):
         return (beta[0] - 1) / math.sqrt(variance * np.linalg.inv(design.T @ design)[0, 0])
 
     return min((tau(date), date) for date in dates)
+
+
+def zivot_andrews_choosing_lags(x, rule, longest, break_in, dates):
+    """The lag is chosen at each date, on the rows of the longest. Gives tau, the date and lag."""
+    t = np.arange(longest + 2, len(x) + 1)
+
+    def lag_at(date):
+        breaks = {"intercept": [t > date], "trend": [np.maximum(t - date, 0)]}
+        breaks["both"] = breaks["intercept"] + breaks["trend"]
+        scores = []
+        for lag in range(longest + 1):
+            lagged = [x[t - 1 - j] - x[t - 2 - j] for j in range(1, lag + 1)]
+            design, beta, e = regress([x[t - 2], t**0, t, *breaks[break_in], *lagged], x[t - 1])
+            variance = e @ e / (len(t) - len(beta)) * np.linalg.inv(design.T @ design)[-1, -1]
+            if rule == "gts":
+                scores.append(-lag if abs(beta[-1]) > 1.6 * math.sqrt(variance) else 0)
+            else:
+                scores.append(
+                    np.log(e @ e) + lag * (2 if rule == "aic" else np.log(len(t))) / len(t)
+                )
+        return int(np.argmin(scores))
+
+    lags = {date: lag_at(date) for date in dates}
+    return min((*zivot_andrews(x, lag, break_in, [date]), lag) for date, lag in lags.items())
