@@ -117,7 +117,8 @@ def _split_csv(lines: list[str], delimiter: str | None) -> Grid:
     if '"' not in (text := "".join(lines)):  # then plain splitting gives the same, faster
         cells = text.removesuffix("\n").replace("\n", mark).split(mark)
         counts = np.fromiter(map(str.count, lines, itertools.repeat(mark)), np.intp)
-        return Grid.of(_tidied(cells), counts + 1, None, delimiter)
+        is_tidy = text.isascii() and " " not in text and (mark == "\t" or "\t" not in text)
+        return Grid.of(cells if is_tidy else _tidied(cells), counts + 1, None, delimiter)
     reader = csv.reader(lines, delimiter=mark, skipinitialspace=padded, strict=True)
     cells, lengths, ends = [], [], [0]
     try:
@@ -142,7 +143,7 @@ def _tidied(cells: list[str]) -> list[str]:
     text = "".join(cells)
     if not text.isascii() or "\n" in text:
         return [c.strip() if c.isascii() and "\n" not in c else tidy(c) for c in cells]
-    return [*map(str.strip, cells)] if " " in text or "\t" in text else cells
+    return [*map(str.strip, cells)]
 
 
 def _find_delimiter(lines: list[str], request: Request) -> str | None:

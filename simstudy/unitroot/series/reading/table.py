@@ -2,7 +2,7 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -31,11 +31,14 @@ class Grid(NamedTuple):
 
     @classmethod
     def of(
-        cls, cells: list, lengths: Iterable[int], lines: ArrayLike | None, delimiter: str | None
+        cls, cells: list, lengths: ArrayLike, lines: ArrayLike | None, delimiter: str | None
     ) -> "Grid":
-        flat, sizes = np.fromiter([*cells, ""], object), np.fromiter(lengths, np.intp)
-        starts, counts = np.cumsum(sizes) - sizes, np.append(0, np.cumsum(flat != ""))
-        blank = counts[starts + sizes] == counts[starts]
+        flat, sizes = np.full(len(cells) + 1, "", object), np.asarray(lengths, np.intp)
+        flat[:-1] = np.fromiter(cells, object, len(cells))  # the last cell pads short rows
+        starts = np.cumsum(sizes) - sizes
+        blank = (sizes == 0) | (flat[starts] == "")
+        for i in np.flatnonzero(blank & (sizes > 1)):
+            blank[i] = cells[starts[i] : starts[i] + sizes[i]].count("") == sizes[i]
         lines = np.arange(len(sizes)) + 1 if lines is None else np.asarray(lines)
         return cls(flat, starts, sizes, lines, np.roll(blank, 1), delimiter).take(~blank)
 
@@ -76,8 +79,10 @@ class Column:
 
     @cached_property
     def texts(self) -> list[str]:
-        cells = self.cells.tolist()
-        return [*map(as_text, cells)] if float in set(map(type, cells)) else cells
+        with contextlib.suppress(TypeError):  # the quickest way to see that all cells are text
+            "".join(cells := self.cells.tolist())
+            return cells
+        return [*map(as_text, cells)]
 
     @cached_property
     def values(self) -> Floats | None:
