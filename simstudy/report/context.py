@@ -20,7 +20,7 @@ from simstudy.report.defaults import with_defaults
 from simstudy.report.names import Names
 from simstudy.report.sources import Source
 from simstudy.report.vectors import fitted
-from simstudy.study.report_section import MEASURE, Exhibit, Report
+from simstudy.study.report_section import MEASURE, QUANTILES, Exhibit, Report
 
 log = logging.getLogger(__name__)
 
@@ -86,6 +86,8 @@ def _shown(exhibits: Sequence[Exhibit], cube: xr.Dataset) -> list[Exhibit]:
                 hint = (
                     "Set the entry's 'value'" if is_rate else "Check 'truth' and what is returned"
                 )
+                if name in (QUANTILES, "zip_lower") and "mean_estimate" in cube.data_vars:
+                    hint += ". A cube of long vectors, or of an earlier release, may not keep it"
                 log.warning("report: this run has no %s to show. %s", name, hint)
         if exhibit.by_measure:
             found.append(exhibit)

@@ -6,7 +6,7 @@ import xarray as xr
 
 from simstudy.analysis.cells import measures_in
 from simstudy.core.measures import Measure
-from simstudy.report.vectors import LONG, evenly_spaced, vector_axes
+from simstudy.report.vectors import LONG, alike_estimands, evenly_spaced, returned_axes
 from simstudy.study.report_section import MEASURE, QUANTILES, FigureSpec, Report, TableSpec
 
 _MOST_LOOPED, _MOST_ZIPPED = 500, 24
@@ -41,7 +41,7 @@ def with_defaults(report: Report, cube: xr.Dataset, method_axis: str) -> Report:
     if measures := [measure for measure in shown if measure.by_estimand]:
         tables += _tables_of(measures, cube, varying)
         curve = FigureSpec(x=x, lines=lines, panels=panels)
-        figures += _figures_of([each.name for each in measures], cube, curve, method_axis)
+        figures += _figures_of(measures, cube, curve, method_axis)
     return report.model_copy(update={"tables": tables, "figures": figures})
 
 
@@ -49,54 +49,67 @@ def _tables_of(measures: list[Measure], cube: xr.Dataset, rows: list[str]) -> li
     """A table for each group of measures, and one for every four that have no group."""
     groups: dict[tuple[str, tuple[str, ...]], list[str]] = {}
     for measure in measures:
-        key = measure.group, () if measure.group else tuple(vector_axes(cube, [measure.name]))
+        key = measure.group, () if measure.group else tuple(returned_axes(cube, [measure.name]))
         groups.setdefault(key, []).append(measure.name)
     tables = []
     for (group, _), names in sorted(groups.items(), key=lambda item: not item[0][0]):
-        vectors = vector_axes(cube, names)
-        own = [*vectors, *(axis for axis in rows if cube.sizes[axis] > 1)] if vectors else rows
-        only = {a: evenly_spaced(cube, a, _TABLED) for a in vectors if cube.sizes[a] > LONG}
-        if MEASURE in cube.dims:
-            tables += [TableSpec(value=name, rows=own, only=only) for name in names]
-            continue
-        width = len(names) if group else 4
-        for start in range(0, len(names), width):
-            value = names[start : start + width]
-            tables.append(TableSpec(value=value, rows=own, columns=[MEASURE], only=only))
+        width = 1 if MEASURE in cube.dims else len(names) if group else 4
+        for axes, only in alike_estimands(cube, names):
+            own = [*axes, *(axis for axis in rows if cube.sizes[axis] > 1)] if axes else rows
+            long = (axis for axis in axes if axis not in only and cube.sizes[axis] > LONG)
+            only |= {axis: evenly_spaced(cube, axis, _TABLED) for axis in long}
+            table = TableSpec(rows=own, only=only)
+            for value in (names[start : start + width] for start in range(0, len(names), width)):
+                side_by_side = table.model_copy(update={"value": value, "columns": [MEASURE]})
+                tables.append(table.of(value[0]) if MEASURE in cube.dims else side_by_side)
     return tables
 
 
 def _figures_of(
-    measures: list[str], cube: xr.Dataset, curve: FigureSpec, method_axis: str
+    measures: list[Measure], cube: xr.Dataset, curve: FigureSpec, method_axis: str
 ) -> list[FigureSpec]:
     """Curves along a vector's axis if it is numeric or long, and otherwise plots along the grid."""
-    known = "bias" in measures
+    names = [each.name for each in measures]
+    known = "bias" in names
     main = ["bias", "rmse", "coverage"] if known else ["mean_estimate", "empirical_se", "coverage"]
-    main = [name for name in main if name in measures] or measures[:3]
+    main = [name for name in main if name in names] or names[:3]
     varying = [axis for axis in cube.attrs["axes"] if cube.sizes[axis] > 1]
     design = [axis for axis in varying if axis != method_axis]
     method = method_axis if method_axis in varying else None
-    vectors = vector_axes(cube, main[:1])
-    if along := [a for a in vectors if cube[a].dtype.kind in "if" or cube.sizes[a] > LONG]:
-        others = [*filter(None, [method]), *design]
-        lines = others.pop(0) if others else None
-        curve = FigureSpec(x=along[-1], lines=lines, panels=others[:2])
-        shown = dict.fromkeys(["mean_estimate", *main, "power"])
-        found = [curve.of(name) for name in shown if name in measures]
-        found = [each for each in found if curve.x in cube[each.variable].dims]
-        if QUANTILES in cube.data_vars and curve.x in cube[QUANTILES].dims:
-            found.insert(1, curve.model_copy(update={"kind": "distribution"}))
-        return found
+    lines, *panels = [*filter(None, [method]), *design] or [None]
 
+    found = []
+    further = (each.name for each in measures if not each.group)
+    for name in dict.fromkeys(["mean_estimate", QUANTILES, *main, "power", *further]):
+        for axes, only in alike_estimands(cube, [name]):
+            if along := [a for a in axes if cube[a].dtype.kind in "if" or cube.sizes[a] > LONG]:
+                shown = {"kind": "distribution"} if name == QUANTILES else {"value": name}
+                along_vector = FigureSpec(x=along[-1], lines=lines, panels=panels[:2], only=only)
+                found.append(along_vector.model_copy(update=shown))
+            elif name == main[0]:
+                along_grid = _along_grid(main, cube, curve, design, method, axes)
+                found += [each.model_copy(update={"only": only}) for each in along_grid]
+    return found
+
+
+def _along_grid(
+    main: list[str],
+    cube: xr.Dataset,
+    curve: FigureSpec,
+    design: list[str],
+    method: str | None,
+    returned: list[str],
+) -> list[FigureSpec]:
+    """Lollipop plots or curves, and the plots that suit only a small grid."""
     scenarios = math.prod(cube.sizes[axis] for axis in design)
-    stems = method or (vectors[-1] if vectors and not design else None)
+    stems = method or (returned[-1] if returned and not design else None)
     if stems and len(design) <= 1 and scenarios <= 3 and MEASURE not in cube.dims:
         found = [FigureSpec(kind="lollipop", value=main, x=stems, panels=[MEASURE, *design])]
     else:
         found = [curve.of(name) for name in main]
     if len(design) > 1 and scenarios <= _MOST_LOOPED:
         found.append(FigureSpec(kind="nested_loop", value=main[0], loops=design, lines=method))
-    if math.prod(cube.sizes[axis] for axis in varying) <= _MOST_ZIPPED:
+    if scenarios * (cube.sizes[method] if method else 1) <= _MOST_ZIPPED:
         if "zip_lower" in cube.data_vars:
             found.append(FigureSpec(kind="zip", panels=[*design, *filter(None, [method])][-2:]))
         if QUANTILES in cube.data_vars:

@@ -14,12 +14,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.analysis.cells import cells, many_failed, resampling_risk, wide_bounds, wide_tie
+from simstudy.analysis.cells import (
+    cells,
+    lacks_axis,
+    many_failed,
+    resampling_risk,
+    vector_axes,
+    wide_bounds,
+    wide_tie,
+)
 from simstudy.core.measures import ESTIMAND, Measure
 from simstudy.report.context import Context
 from simstudy.report.names import written
 from simstudy.report.text import Text, join
-from simstudy.report.vectors import LONG, vector_axes
+from simstudy.report.vectors import LONG, returned_axes
 from simstudy.study.analysis_section import Analysis
 from simstudy.study.decisions import needs_whole_records
 from simstudy.study.expressions import Expression, condition
@@ -72,7 +80,7 @@ def members(context: Context, exhibit: Exhibit, noun: str) -> Iterator[Member]:
     along = [*dimensions, *(d for d in asked if d in cube.dims)]
     chosen = {  # taken before the frame is built, since a vector can be long
         axis: np.isin(list(map(written, cube[axis].values)), list(map(written, exhibit.only[axis])))
-        for axis in vector_axes(cube, variables)
+        for axis in returned_axes(cube, variables)
         if axis in exhibit.only
     }
     narrowed = replace(context, cube=cube.isel(chosen))
@@ -85,13 +93,18 @@ def members(context: Context, exhibit: Exhibit, noun: str) -> Iterator[Member]:
     for axis, values in exhibit.only.items():
         frame = frame[frame[axis].map(written).isin([written(value) for value in values])]
     rest = [d for d in dimensions if d not in exhibit.used]
-    varying = [axis for axis in rest if cube.sizes[axis] > 1]
     heading = "Performance" if exhibit.by_measure else names.title(exhibit.variable)
     heading = names.read(exhibit.title) if exhibit.title else heading
     heading = join([heading, "(%)" if exhibit.percent else ""], " ")
     groups: Any = frame.groupby(rest, sort=False) if rest else [((), frame)]
+    seen = set()
     for values, group in groups:
         at = dict(zip(rest, values, strict=True))
+        for axis in (a for a in vector_axes(cube) if a in at and lacks_axis(cube, group, a).all()):
+            del at[axis]  # these estimands are the same all along it
+        if (key := tuple(at.items())) in seen:
+            continue
+        seen.add(key)
         number = _number(exhibit.numbers, at)
         if number is None and exhibit.numbers and noun == "Figure":
             continue  # numbered figures are a choice among many
@@ -102,7 +115,8 @@ def members(context: Context, exhibit: Exhibit, noun: str) -> Iterator[Member]:
         has_something = group[VALUE].notna() | group[FAILED] | group[FLOOR].notna()
         if not group["replications"].any() or not has_something.any():
             continue
-        unnamed = [a for a in varying if number is None or a not in exhibit.numbers[number]]
+        named = {} if number is None else exhibit.numbers[number]
+        unnamed = [axis for axis in at if cube.sizes[axis] > 1 and axis not in named]
         words = [noun, number or _subject(exhibit), *(f"{a}={written(at[a])}" for a in unnamed)]
         stem = re.sub(r"[^\w.=-]+", "_", "_".join(words).lower(), flags=re.ASCII)[:150]
         title = join([heading, _setting(at, variables, context)], ": ")
@@ -246,6 +260,8 @@ def notes(frame: pd.DataFrame, context: Context) -> list[str]:
         found.append("Warp-speed approximation: one bootstrap draw a replication.")
     if context.config["analysis"].get("rejection_rule") == "at_most":
         found.append("A test rejects if its p-value is at most the level.")
+    if context.config["analysis"].get("common_replications") and context.cube["failures"].any():
+        found.append("A replication in which one method failed is left out for all.")
     if PARTIAL in frame:
         found.append(_PARTIAL_NOTE)
     if risk := resampling_risk(context.cube):
@@ -265,7 +281,7 @@ def measure_notes(variables: Sequence[str], context: Context) -> list[Text]:
 def vector_notes(frame: pd.DataFrame, exhibit: Exhibit, context: Context) -> list[Text]:
     """Say so where a table or figure shows only part of a long vector."""
     found = []
-    for axis in vector_axes(context.cube, exhibit.variables):
+    for axis in returned_axes(context.cube, exhibit.variables):
         shown, size = frame[axis].nunique(), context.cube.sizes[axis]
         if axis in exhibit.only and axis in exhibit.used and size > max(LONG, shown):
             words = f"Shown: {shown:,} of the {size:,} values of "
