@@ -30,13 +30,11 @@ SECTIONS = {
     "driver": driver.main,
     "reading": reading.main,
 }
-ON_REQUEST = {"whole_paper": paper.in_full}
 
 if __name__ == "__main__":
-    known = SECTIONS | ON_REQUEST
-    if unknown := set(sys.argv[1:]) - set(known):
-        sys.exit(f"no section {', '.join(sorted(unknown))}: choose from {', '.join(known)}")
+    if unknown := set(sys.argv[1:]) - set(SECTIONS):
+        sys.exit(f"no section {', '.join(sorted(unknown))}: choose from {', '.join(SECTIONS)}")
     print(timing.machine(), end="\n\n", flush=True)
     for name in sys.argv[1:] or SECTIONS:
-        known[name]()
+        SECTIONS[name]()
         print(flush=True)

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import runs
-from benchmarks.timing import ROOT, SIMSTUDY, command, in_turns
+from benchmarks.timing import ROOT, SIMSTUDY, command
 
 STATSMODELS = """
 import sys, pandas
@@ -30,17 +30,15 @@ def first_answers() -> Iterator[tuple[str, str]]:
     walk = np.random.default_rng(0).standard_normal(200).cumsum()
     Path("x.csv").write_text("\n".join(["x", *map(str, walk)]))
     ours, caches = [*SIMSTUDY, "test", "x.csv"], (f"cache{i}" for i in itertools.count())
-    seconds, ratios = in_turns(
-        [
-            lambda: command(sys.executable, "-c", STATSMODELS, "x.csv"),
-            lambda: command(*ours, "--method", "adf", SIMSTUDY_CACHE_DIR=next(caches)),
-            lambda: command(*ours, SIMSTUDY_CACHE_DIR=next(caches)),
-        ],
-        rounds=3,
+    each = [[sys.executable, "-c", STATSMODELS, "x.csv"], [*ours, "--method", "adf"], ours]
+    command(*each[0])  # so that its files are in memory
+    times = np.array(
+        [[command(*w, SIMSTUDY_CACHE_DIR=next(caches)).cpu_seconds for w in each] for _ in range(3)]
     )
+    seconds, ratios = np.median(times, axis=0), np.median(times / times[:, :1], axis=0)
     for i, flags in enumerate([" --method adf", ""], 1):
         path = f"First `simstudy test FILE{flags}`, empty cache"
-        yield path, f"{seconds[i]:.1f} s, {ratios[i]:.1f} times a statsmodels script"
+        yield path, f"{seconds[i]:.1f} CPU-seconds, {ratios[i]:.1f} times a statsmodels script"
 
 
 def shared_series() -> Iterator[tuple[str, str]]:

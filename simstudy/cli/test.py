@@ -146,7 +146,7 @@ def _test(args: argparse.Namespace) -> None:
     for note in said:  # first, since they may explain an error
         log.warning("Note: %s", note)
     method = method or ("adf" if many else "overview")
-    with quick_start(with_balc=method == "overview"):
+    with quick_start():
         result = examine(found, method, **options)
     for note in result.notes:
         if note not in said:

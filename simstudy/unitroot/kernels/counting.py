@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from simstudy.unitroot.kernels.batch import Floats, Ints
-from simstudy.unitroot.kernels.jit import inlined, kernel
+from simstudy.unitroot.kernels.jit import inlined, lane_kernel
 from simstudy.unitroot.kernels.lanes import LANES
 
 
@@ -52,7 +52,7 @@ def counted(tally: Tally, drawn: Floats, observed: float, budget: Budget) -> Tal
     return Tally(below, made, singular)
 
 
-@kernel
+@lane_kernel
 def count(drawn: Floats, rows: Ints, observed: Floats, budget: Budget, tallies: Ints) -> None:
     """Add each group of statistics to the row ``(below, made, singular, open)`` of its series."""
     for g in range(len(rows)):

@@ -47,14 +47,22 @@ def kernel(function: Callable[..., Any]) -> Any:
     return _compile(function)
 
 
+def lane_kernel(function: Callable[..., Any]) -> Any:
+    """Like `kernel`, but quicker to compile. Its long loops must be written in lanes."""
+    return _compile(function, in_lanes=True)
+
+
 def interpretable(function: Callable[..., Any]) -> Any:
-    """Like `kernel`, but run as plain Python for a single series, to avoid the time to compile."""
-    compiled = kernel(function)
+    """Run a kernel as plain Python for a single series, to avoid the time to compile it.
+
+    A plain function is made a `kernel`.
+    """
+    compiled = function if hasattr(function, "py_func") else kernel(function)
 
     def call(*arguments: Any) -> None:
         is_wanted = interpreted.is_wanted() and not compiled.overloads
         may_interpret = is_wanted and (not internals or awaits_cache(compiled))
-        if not (may_interpret and interpreted.run(function, arguments)):
+        if not (may_interpret and interpreted.run(compiled.py_func, arguments)):
             compiled(*arguments)
 
     return call
@@ -89,10 +97,16 @@ def cpu_features() -> str:
 
 
 @_with_jit
-def _compile(function: Any, allocates: bool = False, is_inner: bool = False, **options: Any) -> Any:
+def _compile(
+    function: Any,
+    allocates: bool = False,
+    is_inner: bool = False,
+    in_lanes: bool = False,
+    **options: Any,
+) -> Any:
     options |= {"nogil": True, "error_model": "numpy"}
     if internals:
-        compiled = internals.dispatcher(function, allocates, is_inner, **options)
+        compiled = internals.dispatcher(function, allocates, is_inner, in_lanes, **options)
     else:
         compiled = numba.njit(**options)(function)
     compiled.compile = _with_jit(compiled.compile)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.unitroot.kernels.batch import Batch, Floats, Ints, lagged_sums, load_series, new_batch
-from simstudy.unitroot.kernels.jit import inlined, interpretable
+from simstudy.unitroot.kernels.jit import inlined, interpretable, lane_kernel
 from simstudy.unitroot.kernels.lanes import LANES, fma, lane, load, splat, store, where_less
 from simstudy.unitroot.kernels.regression import columns, fit
 
@@ -30,6 +30,7 @@ def choose(x: Floats, terms: int, search: Search) -> Ints:
 
 
 @interpretable
+@lane_kernel
 def _choose(x: Floats, search: Search, batch: Batch, lags: Floats, work: Floats) -> None:
     for g in range(len(x)):
         load_series(batch, x[g])

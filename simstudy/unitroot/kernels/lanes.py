@@ -79,10 +79,12 @@ def load(_: Any, array: Any, row: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, row: Any, value: Any) -> Any:
-    """The reverse of ``load``, for lanes or one number."""
+    """The reverse of ``load``, for lanes or one number. Doubles are rounded to fit singles."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
         lanes = broadcast(context, builder, args[2], value, Lanes(array.dtype))
+        if value == Lanes(types.float64) and array.dtype == types.float32:
+            lanes = builder.fptrunc(lanes, context.get_value_type(Lanes(array.dtype)))
         builder.store(lanes, row_pointer(context, builder, array, args[0], row, args[1]), align=4)
 
     return (types.void(array, row, value), build) if _is_rows(array) else None

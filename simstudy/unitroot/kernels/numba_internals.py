@@ -1,6 +1,6 @@
 """Everything that uses numba's private interfaces. `jit` falls back to stock numba without it.
 
-It shortens start-up in two ways, and changes no number.
+It shortens start-up in three ways, and changes no number.
 
 The cache cannot go stale. numba notices an edit to a function's own file only, so here a module's
 cache folder is named after a hash of the CPU type, its source, and every simstudy module that it
@@ -8,6 +8,9 @@ imports, directly or not. The hash does not depend on where simstudy is installe
 
 A function that only kernels call stops at LLVM's intermediate code. numba would optimise it and
 make machine code of it, and then do both again inside every caller.
+
+A kernel that is written in lanes gets one short round of LLVM's optimisations. Vectorising and
+unrolling its loops would only multiply its code, and its entry point for Python is left as it is.
 """
 
 import contextlib
@@ -21,6 +24,7 @@ from typing import Any, Self
 
 import numba
 from filelock import FileLock
+from llvmlite import binding
 from numba.core import caching
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -126,10 +130,22 @@ class _Cache(caching.FunctionCache):
             super().save_overload(sig, data)
 
 
-class _Library(JITCodeLibrary):
+class _LaneLibrary(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.name.startswith("_ZN7cpython"):  # the entry point for Python
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
+        options = binding.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization = options.loop_interleaving = options.loop_unrolling = False
+        builder = binding.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+class _InnerLibrary(_LaneLibrary):
     def _finalize_dynamic_globals(self) -> None:
         """The addresses of callees are dead code, which the caller's optimisation removes."""
 
@@ -143,7 +159,8 @@ class _Library(JITCodeLibrary):
 
 class _Pipeline(Compiler):
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
+        kind = _InnerLibrary if self.state.flags.no_cpython_wrapper else _LaneLibrary
+        self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
 
@@ -160,11 +177,15 @@ class _InnerDispatcher(CPUDispatcher):
 
 
 def dispatcher(
-    function: Callable[..., Any], allocates: bool, is_inner: bool, **options: Any
+    function: Callable[..., Any],
+    allocates: bool,
+    is_inner: bool,
+    in_lanes: bool = False,
+    **options: Any,
 ) -> Any:
     """Like ``numba.njit(**options)(function)``, with our cache and without unused wrappers."""
-    if is_inner:
-        options |= {"no_cpython_wrapper": True, "pipeline_class": _Pipeline}
+    if is_inner or in_lanes:
+        options |= {"no_cpython_wrapper": is_inner, "pipeline_class": _Pipeline}
     made = numba.njit(no_cfunc_wrapper=True, _nrt=allocates, **options)(function)
     if is_inner:
         made.__class__ = _InnerDispatcher
@@ -192,7 +213,7 @@ def is_cached(kernel: Any) -> bool:
 
 def check() -> None:
     """Raise if numba lacks what this module overrides, or an untried version fails a trial."""
-    for ours in (_Cache, _Library, _Pipeline):
+    for ours in (_Cache, _LaneLibrary, _InnerLibrary, _Pipeline):
         for name, value in vars(ours).items():
             if callable(value) and name not in ("has_any", "_turn_to"):
                 getattr(ours.__base__, name)
@@ -202,7 +223,7 @@ def check() -> None:
     global _half
     for _ in range(2):  # the second round loads what the first has cached
         _half = dispatcher(_halve, allocates=False, is_inner=True)
-        if dispatcher(_quarter, allocates=False, is_inner=False)(1.0) != 0.25:
+        if dispatcher(_quarter, allocates=False, is_inner=False, in_lanes=True)(1.0) != 0.25:
             raise ArithmeticError("a trial kernel gave a wrong number")
 
 

@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 
 from simstudy.unitroot.kernels.batch import Floats, Ints, lagged_sums
 from simstudy.unitroot.kernels.counting import Budget, Tally, accepts, counted, is_open
-from simstudy.unitroot.kernels.jit import inlined, kernel, subroutine
-from simstudy.unitroot.kernels.lanes import LANES, absolute, lane, store
+from simstudy.unitroot.kernels.jit import inlined, lane_kernel, subroutine
+from simstudy.unitroot.kernels.lanes import LANES, absolute, lane, load, store
 from simstudy.unitroot.kernels.regression import error_gain, fit
 from simstudy.unitroot.kernels.sieve import (
     Conventions,
@@ -68,17 +68,23 @@ def screened_taus(sieve: Sieve, lag: int, generators: Generators, burn_in: int) 
     return tau, (absolute(tau) + 1.0) * error_gain(sieve.batch, lag) * error
 
 
+@inlined
+def _copy(source: Floats, target: NDArray[Any], size: int) -> None:
+    for t in range(0, size - size % LANES, LANES):
+        store(target, t, load(source, t))
+    for t in range(size - size % LANES, size):
+        target[t] = source[t]
+
+
 @subroutine
 def count_at_lag(
     work: Workspace, lag: int, observed: float, key: np.uint64, budget: Budget
 ) -> Tally:
     """Draw from the prepared ``work.double``, fitting every draw at ``lag``."""
     double, single, indices, taus, burn_in = work
-    n = double.batch.n
     for j in range(len(double.ar)):
         single.ar[j] = double.ar[j]
-    for t in range(n):
-        single.pool[t] = double.pool[t]
+    _copy(double.pool, single.pool, double.batch.n)
     tally = Tally(0, 0, 0)
     while is_open(tally, budget):
         generators = Generators(key, tally.made, 0, indices)
@@ -95,7 +101,7 @@ def count_at_lag(
     return tally
 
 
-@kernel
+@lane_kernel
 def count_rows(
     sieves: Sieves,
     observed: Floats,
@@ -109,13 +115,12 @@ def count_rows(
         if tallies[r, 3]:
             for j in range(sieves.ar.shape[1]):
                 work.double.ar[j] = sieves.ar[r, j]
-            for t in range(sieves.sizes[r]):
-                work.double.pool[t] = sieves.pools[r, t]
+            _copy(sieves.pools[r], work.double.pool, sieves.sizes[r])
             tally = count_at_lag(work, sieves.lags[r], observed[r], keys[r], budget)
             tallies[r, 0], tallies[r, 1], tallies[r, 2] = tally
 
 
-@kernel
+@lane_kernel
 def closest_lag(
     nulls: Floats,
     low: int,

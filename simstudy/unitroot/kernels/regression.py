@@ -27,7 +27,7 @@ from simstudy.unitroot.kernels.batch import (
     longest,
     new_batch,
 )
-from simstudy.unitroot.kernels.jit import inlined, interpretable, subroutine
+from simstudy.unitroot.kernels.jit import inlined, interpretable, lane_kernel, subroutine
 from simstudy.unitroot.kernels.lanes import (
     LANES,
     absolute,
@@ -251,6 +251,7 @@ def regress(
 
 
 @interpretable
+@lane_kernel
 def _regress(
     x: Floats,
     lags: Ints,

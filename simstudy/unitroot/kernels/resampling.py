@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from simstudy.unitroot.kernels.batch import Batch, Floats, Ints, aligned
 from simstudy.unitroot.kernels.integer_intrinsics import pick
-from simstudy.unitroot.kernels.jit import inlined, kernel, subroutine
+from simstudy.unitroot.kernels.jit import inlined, lane_kernel, subroutine
 from simstudy.unitroot.kernels.lanes import LANES, fma, load, splat, store, where_less
 from simstudy.unitroot.kernels.sieve import (
     Conventions,
@@ -87,7 +87,7 @@ def scheme(function: Callable[..., None]) -> None:
                 store(x, t, load(levels, t))
 
     draw.__name__ = draw.__qualname__ = f"draw_{function.__name__}"
-    _KERNELS[function.__name__] = kernel(draw)
+    _KERNELS[function.__name__] = lane_kernel(draw)
 
 
 @scheme

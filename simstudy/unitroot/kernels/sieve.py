@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from simstudy.core import failure
 from simstudy.unitroot.kernels.batch import Batch, Floats, Ints, aligned, new_batch
-from simstudy.unitroot.kernels.jit import inlined, kernel, subroutine
+from simstudy.unitroot.kernels.jit import inlined, lane_kernel, subroutine
 from simstudy.unitroot.kernels.lanes import LANES, fma, lane, load, splat, store
 from simstudy.unitroot.kernels.regression import Fits, residuals
 from simstudy.unitroot.kernels.streams import AHEAD, Resampler, resampled
@@ -67,7 +67,7 @@ def fit_sieves(
     return sieves
 
 
-@kernel
+@lane_kernel
 def _fit_sieves(rows: Floats, coefficients: Floats, conventions: Conventions, out: Sieves) -> None:
     for r in range(len(rows)):
         if out.failures[r] == failure.NONE:
@@ -91,7 +91,9 @@ def prepare(
     residuals(x, terms, lag, coefficients, pool)
     if conventions.centre:
         mean = _total(pool, size) / size
-        for t in range(size):
+        for t in range(0, size - size % LANES, LANES):
+            store(pool, t, load(pool, t) - mean)
+        for t in range(size - size % LANES, size):
             pool[t] -= mean
     return failure.NONE
 

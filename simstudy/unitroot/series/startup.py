@@ -1,18 +1,15 @@
 """Shorten the first ``simstudy test`` after installing, when no kernel is compiled yet."""
 
+import atexit
 import contextlib
+import gc
 import logging
-import subprocess
-import sys
 from collections.abc import Iterator
 from typing import Any
 
 from numba.core import event
 
-from simstudy.core.capacity import cores
-from simstudy.unitroot import kernels
-from simstudy.unitroot.kernels import interpreted, jit
-from simstudy.unitroot.methods.prepivoted import Balc, Prepivoted
+from simstudy.unitroot.kernels import interpreted
 
 log = logging.getLogger(__name__)
 
@@ -32,19 +29,8 @@ class _Announcer(event.Listener):
 
 
 @contextlib.contextmanager
-def quick_start(with_balc: bool) -> Iterator[None]:
-    """Interpret small kernels, while a second process compiles BALC's if they will be needed."""
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(event.install_listener("numba:compile", _Announcer()))
-        stack.enter_context(interpreted.allowed())
-        if with_balc and cores() > 1 and jit.awaits_cache(kernels.prepivot.closest_lag):
-            words, quiet = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
-            second = subprocess.Popen(words, stdin=quiet, stdout=quiet, stderr=quiet)
-            stack.callback(stack.enter_context(second).kill)
+def quick_start() -> Iterator[None]:
+    """Interpret the small kernels, and say so if others have to be compiled."""
+    with event.install_listener("numba:compile", _Announcer()), interpreted.allowed():
         yield
-
-
-if __name__ == "__main__":
-    with interpreted.allowed():
-        Prepivoted(lags=1, draws=20).exercise(1)  # the bulk of BALC's kernel
-        Balc(draws=20, outer_draws=20).exercise(1)
+    atexit.register(gc.freeze)  # or Python would search the compiler's many objects as it exits
