@@ -61,7 +61,7 @@ def _best_lags(batch: Batch, search: Search, work: Floats) -> Any:
         if search.criterion == GENERAL_TO_SPECIFIC:
             t_squared = (yy - xy * xy / xx - rss) / rss * (rows - batch.terms - lag - 1)
             t_squared = splat(rss, np.inf) if lag == search.low else t_squared
-            score = where_less(-t_squared, -(SIGNIFICANT_T**2), -lag, np.inf)
+            score = where_less(-t_squared, -SIGNIFICANT_T * SIGNIFICANT_T, -lag, np.inf)
         elif search.criterion == MAIC:
             for i in range(LANES):
                 work[i] = math.log(lane(rss, i) / rows)

@@ -39,7 +39,7 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
-    return context.make_array(kind)(context, builder, array).data
+    return context.data_model_manager[kind].get(builder, array, "data")
 
 
 def row_pointer(context: Any, builder: Any, kind: Any, array: Any, row_kind: Any, row: Any) -> Any:

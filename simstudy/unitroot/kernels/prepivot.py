@@ -44,6 +44,40 @@ class Workspace(NamedTuple):
     burn_in: int
 
 
+class Rows(NamedTuple):
+    """Series to test, each with its own null model. See `count_rows`."""
+
+    lags: Ints
+    ar: Floats
+    pools: Floats
+    sizes: Ints
+    observed: Floats
+    keys: NDArray[np.uint64]
+    tallies: Ints
+
+
+class Calibration(NamedTuple):
+    """BALC's null series, fitted at every candidate. See `closest_lag`."""
+
+    nulls: Floats
+    low: int  # the lag of the first candidate
+    taus: Floats  # by candidate and null series, as are the next two
+    order: Ints
+    coefficients: Floats
+    target: float
+    prefer_short: bool
+    key: np.uint64
+    conventions: Conventions
+    counts: Ints  # zeros, in two rows: each candidate's tests so far, and its rejections
+
+
+_FLOATS, _INTS, _KEYS = np.empty((0, 0)), np.empty((0, 0), np.int64), np.zeros(1, np.uint64)
+_NO_ROWS = Rows(_INTS.ravel(), _FLOATS, _FLOATS, _INTS.ravel(), _FLOATS.ravel(), _KEYS, _INTS)
+_NO_CALIBRATION = Calibration(
+    _FLOATS, 0, _FLOATS, _INTS, np.empty((0, 0, 0)), 0.0, True, _KEYS[0], Conventions(0), _INTS
+)
+
+
 def new_workspace(n: int, conventions: Conventions, max_lag: int) -> Workspace:
     double, single = (new_sieve(n, conventions, max_lag, kind) for kind in (np.float64, np.float32))
     indices = new_indices(n + conventions.burn_in)
@@ -101,7 +135,6 @@ def count_at_lag(
     return tally
 
 
-@lane_kernel
 def count_rows(
     sieves: Sieves,
     observed: Floats,
@@ -111,36 +144,39 @@ def count_rows(
     tallies: Ints,
 ) -> None:
     """Fill in each open row of ``tallies``, as `counting.count` would."""
-    for r in range(len(observed)):
-        if tallies[r, 3]:
-            for j in range(sieves.ar.shape[1]):
-                work.double.ar[j] = sieves.ar[r, j]
-            _copy(sieves.pools[r], work.double.pool, sieves.sizes[r])
-            tally = count_at_lag(work, sieves.lags[r], observed[r], keys[r], budget)
-            tallies[r, 0], tallies[r, 1], tallies[r, 2] = tally
+    rows = Rows(sieves.lags, sieves.ar, sieves.pools, sieves.sizes, observed, keys, tallies)
+    _run_tests(rows, _NO_CALIBRATION, budget, work)
 
 
-@lane_kernel
-def closest_lag(
-    nulls: Floats,
-    low: int,
-    taus: Floats,
-    order: Ints,
-    coefficients: Floats,
-    target: float,
-    prefer_short: bool,
-    key: np.uint64,
-    conventions: Conventions,
-    budget: Budget,
-    work: Workspace,
-    counts: Ints,
-) -> tuple[int, int]:
+def closest_lag(calibration: Calibration, budget: Budget, work: Workspace) -> tuple[int, int]:
     """The lag whose number of rejections among the rows of ``nulls`` is closest to ``target``.
 
-    ``taus``, their ``order`` and ``coefficients`` are by candidate, from lag ``low`` on, and row.
     The test of row ``r`` at lag ``q`` draws from ``child(child(key, q), r)``. Also returns how many
     of the tests that were run failed (singular or explosive); these count as not rejecting.
     """
+    return _run_tests(_NO_ROWS, calibration, budget, work)
+
+
+@lane_kernel
+def _run_tests(
+    rows: Rows, calibration: Calibration, budget: Budget, work: Workspace
+) -> tuple[int, int]:
+    """One kernel does both jobs, so that `count_at_lag`, the bulk of each, is compiled once."""
+    for r in range(len(rows.observed)):
+        if rows.tallies[r, 3]:
+            for j in range(rows.ar.shape[1]):
+                work.double.ar[j] = rows.ar[r, j]
+            _copy(rows.pools[r], work.double.pool, rows.sizes[r])
+            tally = count_at_lag(work, rows.lags[r], rows.observed[r], rows.keys[r], budget)
+            rows.tallies[r, 0], rows.tallies[r, 1], rows.tallies[r, 2] = tally
+    return _calibrate(calibration, budget, work) if len(calibration.taus) else (-1, 0)
+
+
+@inlined
+def _calibrate(calibration: Calibration, budget: Budget, work: Workspace) -> tuple[int, int]:
+    nulls, low, taus, order, coefficients, target, prefer_short, key, conventions, counts = (
+        calibration
+    )
     candidates, count = taus.shape
     done, rejections, ar, pool = counts[0], counts[1], work.double.ar, work.double.pool
     failed = 0

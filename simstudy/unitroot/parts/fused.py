@@ -97,12 +97,12 @@ class FusedBalc(Balc):
             )
             taus = fits.tau.reshape(each.shape)
             coefficients = fits.coefficients.reshape(*each.shape, -1)
-            lags[r], failed[r] = kernels.prepivot.closest_lag(
+            calibration = kernels.prepivot.Calibration(
                 nulls.rows, own.start, taus, taus.argsort(), coefficients, self.target,
-                self.prefer_short, keys[r], model.conventions, budget,
-                kernels.prepivot.new_workspace(n, model.conventions, own[-1]),
-                np.zeros((2, len(own)), np.int64),
+                self.prefer_short, keys[r], model.conventions, np.zeros((2, len(own)), np.int64),
             )  # fmt: skip
+            work = kernels.prepivot.new_workspace(n, model.conventions, own[-1])
+            lags[r], failed[r] = kernels.prepivot.closest_lag(calibration, budget, work)
         return []
 
 

@@ -1,6 +1,5 @@
 """Shorten the first ``simstudy test`` after installing, when no kernel is compiled yet."""
 
-import atexit
 import contextlib
 import gc
 import logging
@@ -25,7 +24,7 @@ class _Announcer(event.Listener):
         self.said = True
 
     def on_end(self, _: Any) -> None:
-        pass
+        gc.freeze()  # searching the compiler's many objects for cycles would cost half a second
 
 
 @contextlib.contextmanager
@@ -33,4 +32,3 @@ def quick_start() -> Iterator[None]:
     """Interpret the small kernels, and say so if others have to be compiled."""
     with event.install_listener("numba:compile", _Announcer()), interpreted.allowed():
         yield
-    atexit.register(gc.freeze)  # or Python would search the compiler's many objects as it exits
