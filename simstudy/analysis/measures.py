@@ -49,7 +49,7 @@ def _lag_counts(cell: CellResults) -> Values:
 
 
 def _decisions_only(cell: CellResults) -> Values:
-    return {"decisions_only": 1} if cell.run.manifest.units[cell.unit_id].decisions_only else {}
+    return {"decisions_only": 1} if cell.has_decisions_only else {}
 
 
 def _quantiles(cell: CellResults) -> Values:

@@ -42,7 +42,7 @@ def evaluate_measures(opened: OpenRun) -> None:
             log.info("Evaluating your measures %s", counted(len(pending), "time"))
         for key, section, cell, at_level in pending:
             results = run.at(cell.at, at_level)
-            if results is None or not len(results.unit.good):
+            if results is None or not len(results.unit.good) or results.has_decisions_only:
                 continue
             truth = _truth_of(results)
             special = {"level": at_level} | ({} if truth is None else {TRUTH: truth})
@@ -78,6 +78,10 @@ class StoredMeasures:
         """The name of each measure that is up to date, with an estimand, value and error."""
         for section in _sections(self._run) if len(results.unit.good) else ():
             name = section.removeprefix(MEASURE)
+            if results.has_decisions_only:
+                self._faults[fault := (name, "is left out of")] += 1
+                self._first_fault[fault] = "decisions_only kept nothing but the decisions there"
+                continue
             key = _key(self._run, section, results.cell, repr(results.level))
             if (entry := self._run.store.evaluated.entries.get(key)) is None:
                 self._outdated[name] += 1

@@ -161,6 +161,10 @@ class CellResults:
         return self.cell.units[repr(self.level)]
 
     @property
+    def has_decisions_only(self) -> bool:
+        return self.run.manifest.units[self.unit_id].decisions_only
+
+    @property
     def rule(self) -> str:
         return self.run.analysis.rejection_rule
 

@@ -104,3 +104,12 @@ def test_a_later_figure_of_lags_says_why_it_lacks_cells(run, cli):
     assert run("r", ON, quantiles=[0.5], report=quantiles).code == 0
     assert simstudy.load("r")["quantile"].sel({"method": "balc"}).isnull().all()
     assert "decisions_only have no lags or statistics" in cli("report", "r").err
+
+
+def test_a_users_measure_never_gets_partial_records(run):
+    Path("own.py").write_text("def lag(records):\n    return records['lag'].mean()\n")
+    own = {"typical": "own.py:lag"}
+    run("r", ON, grid={"n": [40]})
+    assert "typical is left out of" in run("r", ON, measures=own).err
+    typical = simstudy.load("r")["typical"].sel({"method": "balc"})
+    assert typical.sel(n=40).isnull().all() and typical.sel(n=30).notnull().all()
