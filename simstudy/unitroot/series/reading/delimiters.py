@@ -199,6 +199,7 @@ def _best(readings: list[_Reading]) -> list[_Reading]:
         lambda r: not _hides(r, marks),
         lambda r: not (r.spaced and marks & set(",;|") & set("".join(map(str, r.above)))),
         lambda r: headed or not r.has_text(),
+        lambda r: not (r.spaced and tabs),
     ):
         if len(readings) > 1:
             readings = [*filter(test, readings)] or readings

@@ -109,3 +109,9 @@ def test_the_series_comes_back_or_is_refused(tmp_path, block):
         assert found == values, f"seed {seed}, {options}:\n{text}"
         read += 1
     assert read > 0.6 * count  # the rest mostly lack an option that they need
+
+
+@pytest.mark.parametrize("seed", [1215, 1886])
+def test_a_flag_in_each_row_of_a_wide_table_with_tabs_is_not_ambiguous(read, seed):
+    text, options, values = mixture(random.Random(seed))
+    assert read(text, **options).values.tolist() == values
