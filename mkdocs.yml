@@ -49,6 +49,7 @@ nav:
       - docs/extending.md
       - docs/notebooks.md
       - docs/estimators.md
+      - docs/summaries.md
       - docs/dgps.md
       - docs/reports.md
       - docs/clusters.md

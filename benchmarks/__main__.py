@@ -17,6 +17,7 @@ from benchmarks import (  # noqa: E402
     replications,
     runs,
     timing,
+    vectors,
 )
 
 SECTIONS = {
@@ -26,6 +27,7 @@ SECTIONS = {
     "replications": replications.main,
     "draws": draws.main,
     "runs": runs.main,
+    "vectors": vectors.main,
     "garch": garch.main,
     "driver": driver.main,
     "reading": reading.main,

@@ -28,5 +28,5 @@ report:
     - {title: False discoveries, value: [mean_estimate, bias, exceedance, mean_found],
        rows: [q, share_null], columns: [measure]}
   figures:
-    - {value: mean_estimate, x: share_null, lines: q}
+    - {value: mean_estimate, x: share_null, panels: [q], reference: q * share_null}
     - {value: exceedance, x: share_null, lines: q}

@@ -9,7 +9,7 @@ import xarray as xr
 
 from simstudy.core.measures import ESTIMAND, Measure, MeasureTable, installed_measures
 
-_COUNTS = ("replications", "failures", "planned", "warp_speed")
+_COUNTS = ("replications", "failures", "planned", "warp_speed", "common_replications")
 Z95 = 1.959963984540054
 FAILURE_LIMIT = 0.01  # where more than this share of a cell fails, the bounds are shown
 
@@ -19,7 +19,7 @@ def cells(cube: xr.Dataset, variable: str) -> pd.DataFrame:
     columns = {variable: cube[variable]}
     if (measure := installed_measures().find(variable)) and measure.error in cube.data_vars:
         columns[measure.error] = cube[measure.error]
-    for name in _COUNTS:
+    for name in (each for each in _COUNTS if each in cube.data_vars):
         columns[name] = cube[name] if "level" in cube[variable].dims else cube[name].max("level")
     frame = xr.Dataset(columns).to_dataframe(dim_order=list(cube[variable].dims)).reset_index()
     return frame[frame["planned"] > 0].reset_index(drop=True)
@@ -28,14 +28,6 @@ def cells(cube: xr.Dataset, variable: str) -> pd.DataFrame:
 def vector_axes(cube: xr.Dataset) -> list[str]:
     """The dimensions that come from the index of a returned Series, such as ``horizon``."""
     return [axis for axis in cube.attrs.get("vector_axes", []) if axis in cube.dims]
-
-
-def dimensions_of(cube: xr.Dataset, variable: str) -> list[str]:
-    """A variable's dimensions beyond the grid's axes and ``level``, which only results reveal.
-
-    They are ``estimand``, then any `vector_axes`, and then its own, such as ``probability``.
-    """
-    return [str(each) for each in cube[variable].dims if each not in cube["planned"].dims]
 
 
 def lacks_axis(cube: xr.Dataset, frame: pd.DataFrame, axis: str) -> pd.Series:

@@ -39,7 +39,7 @@ def evaluate_measures(opened: OpenRun) -> None:
                         pending.append((key, section, cell, float(level)))
                     wanted.add(key)
         if pending:
-            log.info("Evaluating your measures %s", counted(len(pending), "time"))
+            log.info("Evaluating your measures: %s", counted(len(pending), "value"))
         for key, section, cell, at_level in pending:
             results = run.at(cell.at, at_level)
             if results is None or not len(results.unit.good) or results.has_decisions_only:
@@ -65,14 +65,12 @@ class StoredMeasures:
 
     def measures(self, has_tests: bool) -> list[Measure]:
         """A measure has the dimension ``level`` if it takes that, or its records hold decisions."""
-        return [
-            Measure(section.removeprefix(MEASURE), (lambda level: None) if varies else lambda: None)
-            for section in _sections(self._run)
-            for varies in [has_tests or "level" in self._parameters(section)]
-        ]
-
-    def _parameters(self, section: str) -> list[str]:
-        return self._run.manifest.summaries[section]["parameters"]
+        found = []
+        for section in _sections(self._run):
+            varies = has_tests or "level" in self._run.manifest.summaries[section]["parameters"]
+            stand_in: Any = (lambda level: None) if varies else (lambda: None)
+            found.append(Measure(section.removeprefix(MEASURE), stand_in))
+        return found
 
     def of(self, results: CellResults) -> Iterator[tuple[str, Estimand, float, float]]:
         """The name of each measure that is up to date, with an estimand, value and error."""
@@ -115,10 +113,12 @@ def _sections(run: RunResults) -> list[str]:
 
 def _key(run: RunResults, section: str, cell: Cell, level: str) -> str:
     """A hash of all that the value of a measure depends on. It needs no records to be read."""
-    manifest, truth = run.manifest, None
+    manifest, truth = run.manifest, list[Any]()
     if TRUTH in manifest.summaries[section]["parameters"]:
-        truth = manifest.config["truth"], run.truth.values_at(cell.at)
-        truth = run.calls.key(TRUTH, cell.at) if run.truth.is_function else truth  # type: ignore[assignment]
+        if run.truth.is_function:
+            truth = [run.calls.key(TRUTH, cell.at)]
+        else:
+            truth = [manifest.config["truth"], run.truth.values_at(cell.at)]
     records = [
         (unit, manifest.generations.get(unit), [(s.start, s.stop) for s in run.store.done(unit)])
         for unit in [cell.units[level], *sorted(run.compared_units(cell, level))]

@@ -10,6 +10,7 @@ from typing import Any
 from simstudy.core.errors import InputError
 from simstudy.core.keys import digest
 from simstudy.core.units import Spec
+from simstudy.core.wording import counted
 from simstudy.store.evaluated import Entry
 from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store
@@ -35,7 +36,7 @@ class Calls:
     def arguments(self, section: str, at: At) -> dict[str, Any]:
         function = self._functions[section]
         values = at if section == SETUP else self.truth.values_at(at)
-        own = {"rng", *(each for each in (SETUP,) if each in self._functions)}
+        own = {"rng", SETUP} if SETUP in self._functions else {"rng"}
         taken = [name for name in function["parameters"] if name in values and name not in own]
         return {name: values[name] for name in taken} | function["fixed"]
 
@@ -134,7 +135,7 @@ def evaluate_truth(study: Study, manifest: Manifest, store: Store) -> None:
     cells = {calls.key(TRUTH, cell.at): cell for cell in manifest.cells}
     with evaluating(study, calls, store) as evaluator:
         if keys := list(filter(evaluator.lacks, cells)):
-            log.info("Evaluating the truth at %s sets of arguments", f"{len(keys):,}")
+            log.info("Calling your truth function %s", counted(len(keys), "time"))
         for key in keys:
             spec = evaluator.spec(TRUTH, cells[key].at)
             if (error := evaluator.call(key, summaries.truth, spec).get("error")) and key in asked:

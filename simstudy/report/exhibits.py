@@ -244,7 +244,7 @@ def _qualifiers(context: Context, measure: Measure) -> dict[str, xr.DataArray]:
 
 
 def usable(frame: pd.DataFrame) -> pd.Series:
-    return frame["replications"] - frame["failures"]
+    return frame.get("common_replications", frame["replications"] - frame["failures"])
 
 
 def notes(frame: pd.DataFrame, context: Context) -> list[str]:
@@ -254,6 +254,9 @@ def notes(frame: pd.DataFrame, context: Context) -> list[str]:
     found = [f"{count} replications a cell."]
     if context.source and frame["planned"].min() < (full := context.source.replications):
         found = [f"Reduced run: {count} replications a cell, where the paper has {full:,}."]
+    if "common_replications" in frame and (usable(frame) < frame["replications"]).any():
+        fewest = usable(frame).min()
+        found.append(f"Only those in which no method failed are used: at least {fewest:,}.")
     if (frame["replications"] < frame["planned"]).any():
         found.append("The run is unfinished.")
     if "warp_speed" in frame and frame["warp_speed"].any():

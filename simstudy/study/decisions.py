@@ -12,7 +12,7 @@ _FROM_DECISIONS = {"rejection_rate", "difference", "power"}  # measures that nee
 
 def decisions_suffice(config: Config, at: Mapping[str, Label]) -> bool:
     """Whether the study needs only the decisions of the cell with these axis values and level."""
-    if not config.decisions_only:
+    if not config.decisions_only or config.measures:
         return False
     # Size adjustment and p-value discrepancies require exact_pvalues.
     needs_pvalues = config.exact_pvalues or config.analysis.rejection_rule == "at_most"

@@ -1,10 +1,11 @@
-"""The studies `ar1_bias` and `survival`: their functions, and their committed results."""
+"""The shipped studies of estimators: their functions, and their committed results."""
 
 import runpy
 
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.stats import false_discovery_control
 
 import simstudy
 from tests.stores import ROOT
@@ -92,3 +93,31 @@ def test_a_study_runs_by_name_and_repeats_its_committed_numbers(study, cell, inl
     committed = simstudy.load(ROOT / "results" / study).sel(cell)
     for name in ("bias", "coverage", "relative_error_mcse", "zip_lower"):
         np.testing.assert_allclose(cube[name], committed[name], rtol=1e-7)
+
+
+def test_the_false_discovery_rate_is_its_exact_value():
+    cube = simstudy.load(ROOT / "results" / "false_discoveries")
+    z = (cube["mean_estimate"] - cube["q"] * cube["share_null"]) / cube["mean_estimate_mcse"]
+    assert (abs(z) < 2).all()
+    own, rng = functions("false_discoveries"), np.random.default_rng(0)
+    tests = own["z_tests"](rng, 100, 0.6)
+    rejected = false_discovery_control(tests["p"]) <= 0.2
+    assert (
+        own["benjamini_hochberg"](rng, tests, 0.2)["estimate"] == tests["is_null"][rejected].mean()
+    )
+
+
+def test_the_autoregression_wins_only_where_it_is_the_right_model():
+    cube = simstudy.load(ROOT / "results" / "local_projections").squeeze()
+    assert cube["truth"].sel(theta=0).values[0] == pytest.approx(0.85 ** np.arange(1, 21))
+    ratio = cube["rmse"].sel({"method": "autoregression"}) / cube["rmse"].isel({"method": 0})
+    assert (ratio.sel(theta=0) < 1).all()
+    assert ratio.sel(theta=0.4, horizon=5) > 2
+
+
+@pytest.mark.parametrize("method", ["projections", "autoregression"])
+def test_the_intervals_of_an_impulse_response_cover_in_a_long_series(method):
+    own, rng = functions("local_projections"), np.random.default_rng(0)
+    fits = [own[method](rng, own["arma"](rng, 3000)) for _ in range(200)]
+    z = np.array([(fit["estimate"] - own["response"](0.85, 0)) / fit["se"] for fit in fits])
+    assert z.std(axis=0) == pytest.approx(1, abs=0.2)

@@ -10,7 +10,7 @@ import pytest
 
 import simstudy
 from simstudy.analysis import precision
-from simstudy.analysis.cells import dimensions_of, vector_axes
+from simstudy.analysis.cells import vector_axes
 from simstudy.core.errors import InputError
 from simstudy.engine import trial
 
@@ -50,8 +50,8 @@ def test_the_index_of_a_series_is_a_numeric_dimension_that_truth_can_use(run):
     short = {"name": "own.py:curve", "labels": [2, 3]}
     cube = run({"all": "own.py:curve", "short": short}, grid={"phi": [0.5, 0.9]}, truth="phi**h")
     assert cube["h"].values.tolist() == [1, 2, 3, 12]
-    assert vector_axes(cube) == dimensions_of(cube, "bias") == ["h"]
-    assert dimensions_of(cube, "mean_steps") == []
+    assert vector_axes(cube) == ["h"]
+    assert cube["mean_steps"].dims == ("phi", "method")
     records = simstudy.load_records("out").query("phi == 0.9 and method == 'all'")
     errors = records["estimate[12]"] - 0.9**12
     own = cube.sel({"phi": 0.9, "method": "all", "h": 12})
@@ -87,7 +87,7 @@ def test_named_elements_keep_their_order_and_take_truth_by_name(run):
 def test_vectors_stand_beside_scalar_estimands(run):
     cube = run("own.py:mixed", truth={"response": "phi**h", "rho": 0, "beta": [0, 0]})
     assert cube["estimand"].values.tolist() == ["response", "rho", "beta"]
-    assert dimensions_of(cube, "bias") == ["estimand", "h", "element"]
+    assert cube["bias"].dims == ("estimand", "h", "element")
     rows = exported().fillna({"h": -1, "element": -1}).set_index(["estimand", "h", "element"])
     assert rows.index.tolist() == [
         *(("response", h, -1) for h in (1, 2, 12)),
