@@ -144,6 +144,7 @@ def test_measures_worked_by_hand():
         "relative_bias": -0.25,
         "empirical_se": 7**0.5,
         "model_se": 3,
+        "mean_se": 7 / 3,
         "relative_error": 100 * (3 / 7**0.5 - 1),
         "mse": 17 / 3,
         "rmse": (17 / 3) ** 0.5,
