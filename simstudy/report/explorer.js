@@ -330,7 +330,7 @@
       guides.set(JSON.stringify(points), points);
     }
     const dashed = { borderColor: "#444", borderDash: [3, 3], borderWidth: 1, showLine: true };
-    const unmarked = { pointRadius: 0, pointHoverRadius: 0, isGuide: true };
+    const unmarked = { pointRadius: 0, pointHoverRadius: 0, order: -1, isGuide: true };
     return [
       ...curves,
       ...[...guides.values()].map((points) => ({ ...dashed, ...unmarked, data: points })),

@@ -25,7 +25,7 @@ from simstudy.report.exhibits import (
     notes,
     vector_notes,
 )
-from simstudy.report.heat_map import MOST_NUMBERED, add_colour_bar
+from simstudy.report.heat_map import MOST_NUMBERED, add_colour_bar, label_rows_once
 from simstudy.report.log_axes import for_log_axes, set_log_axes
 from simstudy.report.panel import Line, Panel
 from simstudy.report.plots import PLOTS
@@ -133,7 +133,9 @@ def draw(member: Member, spec: FigureSpec, context: Context) -> Drawing:
             add_colour_bar(group, spec.percent)
     for axes in grid.flat:
         axes.set_visible(axes in scales)
-    if spec.kind != "heat_map":
+    if spec.kind == "heat_map":
+        label_rows_once(grid)
+    else:
         _share_scales(grid, scales, spec, context)
     set_log_axes(list(scales), frame, spec)
     if legend:

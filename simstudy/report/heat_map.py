@@ -61,6 +61,7 @@ def heat_map(panel: Panel) -> list[str]:
         write_numbers(axes, image, np.where(failed, "×", texts))
     panel.label_ticks(axes.xaxis, x, columns)
     panel.label_ticks(axes.yaxis, y, rows)
+    axes.yaxis.set_inverted(isinstance(rows[0], str))  # text reads down, and numbers rise
     axes.set(xlabel=for_figure(names.title(x), 28), ylabel=for_figure(names.title(y), 26))
     remarks = ["×: every replication failed."] if failed.any() and axes.texts else []
     return remarks + ["A blank cell has no value."] * bool((np.isnan(values) & ~failed).any())
@@ -69,14 +70,26 @@ def heat_map(panel: Panel) -> list[str]:
 def add_colour_bar(panels: list[Axes], as_percent: bool) -> None:
     """One bar for panels that share their colours."""
     image = panels[0].images[0]
+    values = np.ma.concatenate([axes.images[0].get_array() for axes in panels], axis=None)
+    if not values.count():
+        return
     ticks = FuncFormatter(percent) if as_percent else None
     look: Any = {"label": image.get_label(), "format": ticks, "pad": 0.02}
     bar = panels[0].figure.colorbar(image, ax=panels, **look)
     # Colours that diverge from 0.95 would otherwise put a coverage of 1.9 on the bar.
-    values = np.ma.concatenate([axes.images[0].get_array() for axes in panels], axis=None)
-    if image.cmap.name == DIVERGING and values.count() and values.min() < values.max():
+    if image.cmap.name == DIVERGING and values.min() < values.max():
         centre = sum(image.get_clim()) / 2
         bar.ax.set_ylim(min(values.min(), centre), max(values.max(), centre))
+
+
+def label_rows_once(grid: Any) -> None:
+    """Remove a panel's row labels where its neighbour to the left has the same."""
+    for row in grid:
+        labels = [[each.get_text() for each in axes.get_yticklabels()] for axes in row]
+        for axes, left, own in zip(row[1:], labels, labels[1:], strict=False):
+            if own == left:
+                axes.set_ylabel("")
+                axes.tick_params(labelleft=False)
 
 
 def _ordered(panel: Panel, axis: str) -> list[Any]:

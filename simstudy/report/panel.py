@@ -115,7 +115,8 @@ class Panel:
         """Label the positions 0, 1, 2, ... with an axis's values, or with some if they are many."""
         step = 1 if len(values) <= _MOST_TICKS else -(-len(values) // 8)
         labels = [for_figure(self.context.names.value(axis, v), 16) for v in values[::step]]
-        is_crowded = side is self.axes.xaxis and sum(map(len, labels)) > 24
+        widths = list(map(len, labels))
+        is_crowded = side is self.axes.xaxis and sum(widths) > 24 and max(widths) > 2
         look = {"rotation": 30, "ha": "right"} if is_crowded else {}
         side.set_ticks(range(0, len(values), step), labels, **look)
 
