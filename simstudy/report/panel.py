@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -88,10 +89,10 @@ class Panel:
     @property
     def reference_name(self) -> Text:
         given, names = self.spec.reference, self.context.names
-        if given in (None, TRUTH):
-            return names.title(TRUTH)
         if names.is_titled("reference"):
             return names.title("reference")
+        if given in (None, TRUTH):
+            return names.title(TRUTH)
         if isinstance(given, str):
             return given
         return f"{percent(given, None)}%" if self.spec.percent else signed(f"{given:g}")
@@ -124,7 +125,7 @@ class Panel:
         """The reference lines to draw, each as its cells and its style.
 
         There is one in black, unless the lines differ in their reference at some values of
-        ``axes``. Then each has its own, in its colour.
+        ``axes``. Then each has its own, in a dark shade of its colour that shows on top of it.
         """
         known = self.frame.dropna(subset=REFERENCE).drop_duplicates([*axes, REFERENCE])
         if known.empty:
@@ -133,10 +134,11 @@ class Panel:
         self.add_to_legend(self.reference_name, Line2D([], [], **look))
         if not (known.duplicated(list(axes)).any() if axes else len(known) > 1):
             return [(known, look)]
-        return [
-            (line.frame.drop_duplicates([*axes, REFERENCE]), look | {"color": line.colour})
-            for line in self.lines
-        ]
+        found = []
+        for line in self.lines:
+            shade = tuple(0.35 * part for part in to_rgb(line.colour))
+            found.append((line.frame.drop_duplicates([*axes, REFERENCE]), look | {"color": shade}))
+        return found
 
     def draw_reference_along_x(self) -> None:
         for cells, look in self.references(str(self.spec.x)):
