@@ -57,7 +57,7 @@ def interpretable(function: Callable[..., Any]) -> Any:
 
     A plain function is made a `kernel`.
     """
-    compiled = function if hasattr(function, "py_func") else kernel(function)
+    compiled: Any = function if hasattr(function, "py_func") else kernel(function)
 
     def call(*arguments: Any) -> None:
         is_wanted = interpreted.is_wanted() and not compiled.overloads
