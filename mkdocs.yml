@@ -50,6 +50,7 @@ nav:
       - docs/notebooks.md
       - docs/estimators.md
       - docs/summaries.md
+      - docs/sample-size.md
       - docs/dgps.md
       - docs/reports.md
       - docs/clusters.md

@@ -13,6 +13,7 @@ from simstudy.api.jobs import merge, write_jobs
 from simstudy.api.records import load_records
 from simstudy.api.results import export, load, replay, run_status, write_report
 from simstudy.api.series import test
+from simstudy.api.solve import solve
 from simstudy.api.statistics import statistics
 from simstudy.api.studies import available, drop, new_study, plan, run
 from simstudy.core.errors import InfeasibleTestError, InputError, SimstudyError
@@ -45,6 +46,7 @@ __all__ = [
     "replay",
     "run",
     "run_status",
+    "solve",
     "statistics",
     "test",
     "write_jobs",

@@ -13,8 +13,10 @@ from simstudy.core.measures import ESTIMAND, Measure
 from simstudy.core.records import Axis
 from simstudy.core.units import Cell
 from simstudy.core.wording import counted
-from simstudy.engine.evaluation import evaluating
+from simstudy.engine.evaluation import Evaluator, evaluating
 from simstudy.engine.folder import OpenRun
+from simstudy.store.evaluated import Entry
+from simstudy.study.study import Study
 from simstudy.study.summaries import MEASURE, TRUTH
 from simstudy.usercode import summaries
 
@@ -26,8 +28,6 @@ def evaluate_measures(opened: OpenRun) -> None:
     """Call each measure on the cells where it or their records are new, and drop old entries."""
     if not opened.manifest.summaries:
         return
-    from simstudy.store.frame import measured_frame
-
     run, wanted, pending = RunResults(opened.manifest, opened.store), set(), []
     with evaluating(opened.study, run.calls, run.store) as evaluator:
         for cell in run.manifest.cells:
@@ -44,14 +44,31 @@ def evaluate_measures(opened: OpenRun) -> None:
             results = run.at(cell.at, at_level)
             if results is None or not len(results.unit.good) or results.has_decisions_only:
                 continue
-            truth = _truth_of(results)
-            special = {"level": at_level} | ({} if truth is None else {TRUTH: truth})
-            frame = measured_frame(results.unit.stored, at_level, results.rule)
-            stream = run.manifest.units[results.unit_id].series_stream
-            spec = evaluator.spec(section, cell.at, **special)
-            evaluator.call(key, summaries.measure, spec, stream, frame)
+            _call(evaluator, key, section, results)
             evaluator.save()
         evaluator.entries = {k: entry for k, entry in evaluator.entries.items() if k in wanted}
+
+
+def _call(evaluator: Evaluator, key: str, section: str, results: CellResults) -> Entry:
+    from simstudy.store.frame import measured_frame
+
+    truth = _truth_of(results)
+    special = {"level": results.level} | ({} if truth is None else {TRUTH: truth})
+    frame = measured_frame(results.unit.stored, results.level, results.rule)
+    stream = results.run.manifest.units[results.unit_id].series_stream
+    spec = evaluator.spec(section, results.cell.at, **special)
+    return evaluator.call(key, summaries.measure, spec, stream, frame)
+
+
+def own_measure(
+    study: Study, name: str, results: CellResults
+) -> Iterator[tuple[Estimand, float, float]]:
+    """Each estimand's value and error, for results that may be only part of a cell."""
+    evaluator = Evaluator(study, results.run.calls, results.run.store)
+    entry = _call(evaluator, name, MEASURE + name, results)
+    errors = iter(entry.get("mcse", ()))
+    for estimand, value in _elements(entry.get("value", {}), results):
+        yield estimand, value, next(errors, math.nan)
 
 
 class StoredMeasures:

@@ -47,11 +47,11 @@ def run_study(
             f"stopped: {error}. Finished work is saved in {folder}; "
             "when that is mended, repeat the command to go on"
         ) from error
-    _warn(cube, study)
+    warn(cube, study)
     return cube
 
 
-def _warn(cube: "xr.Dataset", study: Study) -> None:
+def warn(cube: "xr.Dataset", study: Study) -> None:
     from simstudy.analysis.cautions import cautions
     from simstudy.analysis.precision import shortfall
 
@@ -67,7 +67,7 @@ def _warn(cube: "xr.Dataset", study: Study) -> None:
         log.warning("%s", short)
 
 
-def _is_worth_dask(study: Study, missing: dict[str, list[range]]) -> bool:
+def is_worth_dask(study: Study, missing: dict[str, list[range]]) -> bool:
     """A user's code runs in host processes anyway, so Dask would only stand between us and them."""
     if study.project:
         return False
@@ -87,7 +87,7 @@ def _compute(run: OpenRun, missing: dict[str, list[range]], shown: bool) -> None
     from simstudy.engine.progress import Progress
 
     config = run.study.config
-    where = config.cluster, config.workers, run.store.folder, _is_worth_dask(run.study, missing)
+    where = config.cluster, config.workers, run.store.folder, is_worth_dask(run.study, missing)
     with clusters.connect(*where) as connection:
         while missing:
             count = sum(len(gap) for gaps in missing.values() for gap in gaps)

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from simstudy._version import __version__
-from simstudy.cli import compile, hydra_habits, jobs, results, start_up, studies, test
+from simstudy.cli import compile, hydra_habits, jobs, results, solve, start_up, studies, test
 from simstudy.core.errors import InputError, SimstudyError
 
 
@@ -40,7 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except KeyboardInterrupt:
         again = "the command" + " without --recompute" * bool(getattr(args, "recompute", None))
-        hint = f" Finished work is saved: repeat {again} to go on." * (args.command == "run")
+        resumes = args.command in ("run", "solve")
+        hint = f" Finished work is saved: repeat {again} to go on." * resumes
         print(f"\nStopped.{hint}", file=sys.stderr)
         return 1
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
@@ -58,7 +59,7 @@ def _arguments(argv: Sequence[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"simstudy {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for module in (studies, results, jobs, test, compile):
+    for module in (studies, solve, results, jobs, test, compile):
         module.add_commands(commands)
     # argparse takes key=value words only up to the first option; the rest come back here.
     args, rest = parser.parse_known_args(argv)

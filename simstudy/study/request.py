@@ -51,7 +51,7 @@ class Request:
         """Whether it was given as a dict, and so cannot be repeated on the command line."""
         return isinstance(self.study, dict) or isinstance(self.overrides, dict)
 
-    @property
+    @functools.cached_property
     def command(self) -> str:
         """The command or the call that repeats this request, without operational keys."""
         kept = [o for o in self.overrides if _first_key(o) not in OPERATIONAL]

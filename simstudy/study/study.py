@@ -1,7 +1,7 @@
 """A validated study: its cells, and the units that compute them."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from simstudy.core.errors import InputError
@@ -30,11 +30,18 @@ log = logging.getLogger(__name__)
 MAX_N = 1_000_000
 
 
-def load_study(study: Source, overrides: Overrides = ()) -> "Study":
-    """Compose and validate a study, given as a shipped name, a YAML file or a dict."""
+def load_study(
+    study: Source, overrides: Overrides = (), edit: Callable[[dict[str, Any]], None] | None = None
+) -> "Study":
+    """Compose and validate a study, given as a shipped name, a YAML file or a dict.
+
+    ``edit`` may change the composed config before it is validated.
+    """
     refuse_while_importing()
     request = Request(study, overrides)
     values, folder = compose(request.study, request.overrides)
+    if edit:
+        edit(values)
     refuse_misplaced(values)
     config = validated(Config, values)
     entries = [
