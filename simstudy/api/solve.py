@@ -61,8 +61,7 @@ def solve(
     Examples
     --------
     >>> found = simstudy.solve("t.yaml", vary="n", between=(10, 500), target=0.8)  # doctest: +SKIP
-    >>> found["value"].item()  # doctest: +SKIP
-    64
+    >>> value, lower, upper = found.loc[0, ["value", "lower", "upper"]]  # doctest: +SKIP
     """
     from simstudy.api.solve_request import solve_request
     from simstudy.api.solver import solve_study

@@ -86,6 +86,15 @@ def _words(at: Mapping[str, Any]) -> str:
     return shlex.join(f"{axis}={label(value)}" for axis, value in at.items())
 
 
+def _last_command(folder: Path) -> str:
+    """Which of ``run`` and ``solve`` last added to the folder."""
+    from simstudy.store.manifest import FILE, Manifest
+
+    commands = Manifest.read(folder).commands if (folder / FILE).exists() else []
+    is_solve = commands and commands[-1].startswith(("simstudy solve", "simstudy.solve"))
+    return "solve" if is_solve else "run"
+
+
 def _status(args: argparse.Namespace) -> None:
     folder = _folder(args)
     state = api.run_status(folder)
@@ -110,7 +119,7 @@ def _status(args: argparse.Namespace) -> None:
         print(f"  and {len(state.warned) - _MOST_LINES:,} more cells")
     for caution in state.cautions:
         print(f"Caution: {caution}.")
-    way = "merge`, then `simstudy jobs" if print_outstanding(folder) else "run"
+    way = "merge`, then `simstudy jobs" if print_outstanding(folder) else _last_command(folder)
     if state.unfinished:
         print(f"Unfinished (repeat `simstudy {way}` to go on):")
     for cell in state.unfinished[:_MOST_LINES]:

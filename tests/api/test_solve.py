@@ -91,7 +91,7 @@ def test_the_command_solves_each_cell_and_level_in_an_ordinary_folder(cli, inlin
 
 
 @pytest.mark.slow
-def test_an_interrupted_search_resumes_and_a_larger_budget_goes_on(inline, monkeypatch, no_figure):
+def test_a_search_resumes_and_a_larger_budget_goes_on(cli, inline, monkeypatch, no_figure):
     whole = simstudy.solve(STUDY, **POWER | {"out": "whole"})
     assert computed(inline) == whole["replications"].item() <= 3000
     inline.clear()
@@ -105,7 +105,7 @@ def test_an_interrupted_search_resumes_and_a_larger_budget_goes_on(inline, monke
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(solver, "execute", interrupted)
         simstudy.solve(STUDY, **POWER)
-    assert simstudy.run_status("out").unfinished
+    assert "repeat `simstudy solve`" in cli("status", "out").out
     pd.testing.assert_frame_equal(simstudy.solve(STUDY, **POWER), whole)
     assert computed(inline) == whole["replications"].item()
     more = simstudy.solve(STUDY, **POWER | {"budget": 5000})
