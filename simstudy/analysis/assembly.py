@@ -70,7 +70,7 @@ class Layout:
                     self._clashes |= clash
                 else:
                     variables.append((measure, name, variable, found[name]))
-        self._label_estimands([placed for *_, placed in variables])
+        self._label_estimands([(measure, placed) for measure, *_, placed in variables])
         arrays = {}
         for measure, name, variable, placed in variables:
             arrays[name] = self._array(variable, placed)
@@ -95,12 +95,16 @@ class Layout:
             found.append(f"The results lack {lost}, because an axis has that name. Rename the axis")
         return found
 
-    def _label_estimands(self, variables: list[Placed]) -> None:
-        """A variable of the unnamed estimand alone, such as a count of steps, adds no label."""
+    def _label_estimands(self, variables: list[tuple[Measure, Placed]]) -> None:
+        """The unnamed estimand gets a label only where a default measure has it beside others.
+
+        So neither a count of steps adds a row to the results, nor the median of a test's p-value.
+        """
         listed: set[Label] = set()
-        for placed in variables:
-            if (own := {e.coordinate for _, e in placed if e}) != {UNNAMED.coordinate}:
-                listed |= own
+        for measure, placed in variables:
+            own = {e.coordinate for _, e in placed if e}
+            is_beside = measure.by_default and len(own) > 1
+            listed |= own if is_beside else own - {UNNAMED.coordinate}
         for axis, dimension in self._dimensions.items():
             if axis == ESTIMAND:
                 labels = [e.coordinate for e in self._estimands if e.coordinate in listed]
@@ -109,10 +113,12 @@ class Layout:
             self._labels[dimension] = _merged(labels)
 
     def _array(self, variable: Variable, placed: Placed) -> xr.Variable:
-        estimands = {e for _, e in placed if e}
-        along = {e.axis for e in estimands} - {ESTIMAND}
+        estimands, along = {e for _, e in placed if e}, set[str]()
         if any(e.coordinate != UNNAMED.coordinate for e in estimands):
             along.add(ESTIMAND)
+            if UNNAMED.coordinate not in self._labels[self._dimensions[ESTIMAND]]:
+                estimands = {e for e in estimands if e.coordinate != UNNAMED.coordinate}
+        along |= {e.axis for e in estimands}
         own = {axis: name for axis, name in self._dimensions.items() if axis in along}
         dimensions = ["level", *own.values(), *(d for d in variable.dimensions if d != ESTIMAND)]
         shape = [*map(len, self._axes.values()), *(len(self._labels[d]) for d in dimensions)]
@@ -125,6 +131,8 @@ class Layout:
                 label = e.coordinate if axis == ESTIMAND else e.label if axis == e.axis else None
                 indices[e].append(slice(None) if label is None else position[str(label)])
         for (place, estimand), value in placed.items():
+            if estimand not in indices:
+                continue
             index = (*place, *indices[estimand])
             numbers[(*index, slice(len(value))) if len(index) < len(shape) else index] = value
 
