@@ -4,7 +4,7 @@ description: >-
   The unit-root tests at their defaults, and with the options that matter most, on series whose
   largest root r1 is 1 or 0.9. The series start from their stationary distribution. Bootstrap and
   simulated tests take 199 draws, and BALC 100 outer and 100 inner ones.
-replications: 2000
+replications: 1000
 levels: [0.01, 0.05, 0.1]
 exact_pvalues: true
 dgp: {name: ar_roots, start: stationary}
@@ -44,10 +44,12 @@ grid:
   trend: [c, ct]
   n: [50, 100, 250]
   r1: [1, 0.9]
-# Three tests always have a trend. The two slowest are run with a constant, at n = 100 alone.
+# Three tests always have a trend. The slowest are run on part of the grid.
 where: >-
   (trend == 'ct' or test not in ['za', 'union', 'union_wild'])
   and (test not in ['balc', 'garch'] or trend == 'c' and n == 100)
+  and (test != 'balc' or dgp in ['normal', 'ma_minus_08', 'ma_minus_05', 'variance_falls'])
+  and (test not in ['union', 'adf_simulated'] or n == 100)
 
 analysis:
   null_at: {r1: 1}

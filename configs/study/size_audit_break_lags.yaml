@@ -1,7 +1,7 @@
 # @package _global_
 title: Size of Zivot-Andrews when the lag is chosen at each break date
 description: Gaussian random walks. With 99 draws, an exact test rejects exactly 5% of the time.
-replications: 2000
+replications: 1000
 dgp: {name: arma11}
 method: {name: zivot_andrews, lag_choice: each_date, draws: 99}
 method_axis: test
