@@ -199,9 +199,9 @@ class SeriesTest(Procedure):
         size = size_audit.size_if_off(self.variant, n)
         return [] if size is None else [size_audit.warning(self.full_title, size)]
 
-    def is_longest(self, lag: int) -> bool:
-        """Whether a criterion chose this lag, and could have chosen no longer one."""
-        return False
+    def longest_tried(self, n: int) -> int | None:
+        """Return the longest lag that a criterion may choose, or None if no criterion chooses."""
+        return None
 
     def stack(self, series: Floats) -> tuple[Stack, Failures]:
         return normalised(series, TERMS[self.trend])
@@ -354,9 +354,9 @@ class Lagged(SeriesTest):
         note = f"The lag is capped at {room}: {n} values leave no room for {wanted}."
         return self.model_copy(update={"lags": room}).resolve(n), [note]
 
-    def is_longest(self, lag: int) -> bool:
+    def longest_tried(self, n: int) -> int | None:
         is_criterion = self.lags in lag_rules.DEFAULT_MAX_LAG and self.lags != "balc"
-        return is_criterion and lag == self.max_lag != self.shortest
+        return self.longest(n) if is_criterion and self.longest(n) > self.shortest else None
 
     def at_lag(self, lag: int) -> Self:
         return self.reset(*self.search_options).model_copy(update={"lags": int(lag)})

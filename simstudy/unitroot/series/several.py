@@ -122,7 +122,8 @@ def overview(subject: Subject, options: dict[str, Any]) -> Result:
     kpss = found.get("kpss")
     verdict = verdict_of(subject, deciding, found.get("prepivoted", parts[0]), kpss)
     conclusion = f"Verdict: {verdict.name.replace('_', ' ')}. {verdict.words}"
-    if [part.method for part in parts if part.reject and part is not kpss] == ["pp"]:
+    rejecting = [part.method for part in parts if part.reject and part is not kpss]
+    if rejecting == ["pp"] and verdict.name != "stationary":
         conclusion += " Phillips-Perron rejects too often under negative moving-average errors."
     parts += filter(None, deciding)
     return _headed(

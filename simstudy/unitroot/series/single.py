@@ -203,10 +203,16 @@ def described(
 def _cautions(result: Result, method: SeriesTest, bad_draws: int) -> list[str]:
     """Return warnings about the lag and the draws behind this result."""
     name, level, notes = result._title, result.level, []
-    if method.is_longest(result.lags):
+    longest, period = method.longest_tried(len(result._series.values)), result._series.seasonal_lag
+    if longest is not None and longest < period - 1:
         notes.append(
-            f"{name}: the chosen lag, {result.lags}, is the longest that was tried, and may be too "
-            "short. Compare the result with that of a larger max_lag."
+            f"{result._family}: the search for the lag ends at {longest}, too soon for "
+            f"{period} seasons. A seasonal unit root may pass for stationarity."
+        )
+    elif longest == result.lags:
+        notes.append(
+            f"{result._family}: the chosen lag, {longest}, is the longest that was tried, and may "
+            "be too short. Compare the result with that of a larger max_lag."
         )
     if result.sizes:
         best = result.sizes[result.lags]

@@ -15,6 +15,7 @@ noise, where the MAIC has little power.
 4. Otherwise *inconclusive*.
 """
 
+import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -78,7 +79,7 @@ def _row(
     """Return a test under a name of its own, since the overview has that method already."""
     if not (test := _tried(subject, method, options)):
         return None
-    notes = tuple(note.replace(test._title, title) for note in test.notes)
+    notes = tuple(re.sub(f"^({test._title}|{test._family})", title, note) for note in test.notes)
     test = replace(test, method=f"{method}_{role}", notes=notes, _family=title, _title=title)
     return replace(test, conclusion=text.conclusion(test))
 

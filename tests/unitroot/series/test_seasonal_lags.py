@@ -31,8 +31,8 @@ def test_the_search_covers_a_period_that_is_given():
 
 def test_a_given_bound_stays_and_a_lag_at_the_bound_gets_a_note():
     eleven = np.random.default_rng(0).standard_normal((10, 11)).cumsum(axis=0).ravel()
-    assert "ADF tau: the chosen lag, 10, is the longest that was tried" in notes(eleven)
-    assert simstudy.test(WALK, max_lag=10).lags <= 10
+    assert "ADF: the chosen lag, 10, is the longest that was tried" in notes(eleven)
+    assert "ends at 10, too soon for 12 seasons" in notes(WALK, max_lag=10)
     assert "longest that was tried" not in notes(WALK, max_lag=20) + notes(WALK, lags=10)
 
 

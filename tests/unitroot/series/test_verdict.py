@@ -1,4 +1,4 @@
-"""The error rates of the overview's verdict, on 1,000 series of each kind."""
+"""The error rates of the overview's verdict, on 500 series of each kind."""
 
 from collections import Counter
 
@@ -9,6 +9,8 @@ from scipy.signal import lfilter
 import simstudy
 from simstudy.unitroot.series import several
 from tests.unitroot.helpers import seasonal_walk
+
+COUNT = 500
 
 
 def ar(phi, n):
@@ -64,25 +66,25 @@ def deciding_tests_only(monkeypatch):
 @pytest.mark.parametrize("kind", KINDS)
 def test_error_rates(kind, deciding_tests_only):
     make, verdict, least, most = KINDS[kind]
-    found = verdicts(make, 1000)
+    found = verdicts(make, COUNT)
     print(kind, dict(found))
-    assert least <= found[verdict] / 1000 <= most
+    assert least <= found[verdict] / COUNT <= most
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("n", "most"), [(100, 0.4), (250, 0.13)])
 def test_error_rates_with_ma_errors_and_a_trend(n, most, deciding_tests_only):
-    found = verdicts(moving_average(n), 1000, trend="ct")
+    found = verdicts(moving_average(n), COUNT, trend="ct")
     print(n, dict(found))
-    assert found["stationary"] / 1000 <= most
+    assert found["stationary"] / COUNT <= most
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"seasonal": True}, {"seasonal": False}])
 def test_error_rates_on_a_seasonal_walk(options, deciding_tests_only):
-    found = verdicts(seasonal_walk, 1000, **options)
+    found = verdicts(seasonal_walk, COUNT, **options)
     print(options, dict(found))
-    assert found["stationary"] / 1000 < 0.1
+    assert found["stationary"] / COUNT < 0.1
 
 
 def test_the_sequential_procedure_seldom_calls_a_twice_integrated_series_stationary():

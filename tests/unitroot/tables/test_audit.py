@@ -93,6 +93,22 @@ def test_one_series_is_warned_where_the_audit_finds_the_size_off():
     assert "rejects too" not in notes(50, "dfgls", trend="ct", lags=0, inference="simulated")
 
 
+def test_the_warnings_follow_the_default_lag_rule_and_the_further_studies(sizes):
+    cell = "test == 'mzt' and inference == 'asymptotic' and trend == 'ct' and n == 50"
+    size = sizes.query(f"{cell} and lags == 'maic'")["rejection_rate"].item()
+    assert f"about {size:.0%} of the time" in notes(50, "ngperron", trend="ct", statistic="mzt")
+    assert "rejects too often" in notes(100, "zivot_andrews", lags="gts", lag_choice="each_date")
+
+
 def test_a_former_default_is_warned_of():
     assert "wrong size" in notes(50, "prepivoted", residuals="unrestricted")
     assert "rejects too often" in notes(50, inference="simulated", simulated_lag="held")
+
+
+@pytest.mark.slow
+def test_a_committed_cell_of_the_wider_audit_is_recomputed(cli, inline):
+    cell = {"test": "adf_wild_bic", "dgp": "variance_falls", "trend": "c", "n": 50}
+    again = simstudy.run("robustness", [f"grid.{axis}=[{value}]" for axis, value in cell.items()])
+    committed = simstudy.load(ROOT / "results" / "robustness").sel(cell)
+    for measure in "rejection_rate", "adjusted_rate":
+        np.testing.assert_array_equal(again[measure].sel(cell), committed[measure])
