@@ -4,6 +4,7 @@ description: >-
   The errors of the study robustness, and persistent ones, alone (r1 = 0) and summed (r1 = 1).
 replications: 2000
 levels: [0.01, 0.05, 0.1]
+exact_pvalues: true
 dgp: {name: ar_roots, start: stationary}
 dgps:
   normal: {}
