@@ -17,6 +17,7 @@ from simstudy.core.measures import Measure, installed_measures
 from simstudy.core.records import MOST_NUMBERS_OF_A_CELL
 from simstudy.core.units import Cell
 from simstudy.engine.folder import manifest_of
+from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store
 from simstudy.study.config import Config
 from simstudy.study.study import Study
@@ -33,20 +34,25 @@ _GROUPS = 20
 
 def missing_work(study: Study, store: Store) -> dict[str, list[range]]:
     """What to compute next, by unit. With a target, more may be needed once that is done."""
-    wanted = dict.fromkeys(study.units, study.config.replications)
-    if study.config.target_mcse is not None:
-        run = RunResults(manifest_of(study), store)
-        for units, cells in _groups(run, study.config).items():
+    return missing_in(manifest_of(study), store)
+
+
+def missing_in(asked: Manifest, store: Store) -> dict[str, list[range]]:
+    """The same, from the manifest of just the cells that were asked for."""
+    wanted = dict.fromkeys(asked.units, asked.config["replications"])
+    if asked.config["target_mcse"] is not None:
+        run = RunResults(asked, store)
+        for units, cells in _groups(run).items():
             results = [each for cell, level in cells if (each := run.at(cell.at, level))]
-            count = _wanted(study.config, store, units, results)
+            count = _wanted(asked.config, store, units, results)
             wanted |= {unit: max(wanted[unit], count) for unit in units}
     gaps = {unit: store.missing(unit, range(count)) for unit, count in wanted.items()}
     return {unit: spans for unit, spans in gaps.items() if spans}
 
 
-def _groups(run: RunResults, config: Config) -> dict[frozenset[str], list[tuple[Cell, float]]]:
+def _groups(run: RunResults) -> dict[frozenset[str], list[tuple[Cell, float]]]:
     """The cells and levels that each unit serves. Units that are compared grow together."""
-    measure = installed_measures().find(config.target_measure or "")
+    measure = installed_measures().find(run.manifest.config["target_measure"] or "")
     is_paired = measure and "reference" in measure.parameters
     groups: dict[frozenset[str], list[tuple[Cell, float]]] = {}
     for cell in run.manifest.cells:
@@ -58,10 +64,12 @@ def _groups(run: RunResults, config: Config) -> dict[frozenset[str], list[tuple[
     return groups
 
 
-def _wanted(config: Config, store: Store, units: frozenset[str], cells: list[CellResults]) -> int:
+def _wanted(
+    config: dict[str, Any], store: Store, units: frozenset[str], cells: list[CellResults]
+) -> int:
     """Each step looks only at the replications before it, so a resumed run takes the same steps."""
-    count = config.replications
-    while count < config.max_replications:
+    count = config["replications"]
+    while count < config["max_replications"]:
         if any(store.missing(unit, range(count)) for unit in units):
             break
         if (more := next_count([cell.before(count) for cell in cells], count)) == count:

@@ -26,6 +26,9 @@ def write_jobs(
     partition: str | None = None,
     max_jobs: int | None = None,
     array_size: int | None = None,
+    throttle: int | None = None,
+    rounds: int | None = None,
+    test: bool = False,
     redo: bool = False,
     recompute: str | None = None,
 ) -> "Bundle | None":
@@ -38,7 +41,7 @@ def write_jobs(
     scheduler : {"ospool", "htcondor", "slurm"}
     duration : str, default "30m", and "3h" on OSPool
         The estimated work in one job.
-    memory : str, default "2GB"
+    memory : str, default "2GB", or after a test half as much again as it used
     python : str or Path, optional
         The Python that jobs run. By default this one, or the container's ``python3``.
     container : str or Path, optional
@@ -51,6 +54,13 @@ def write_jobs(
         The most jobs in this bundle. Further work is left for the next.
     array_size : int, default 1,000
         The most jobs in one Slurm array.
+    throttle : int, optional
+        The most jobs that run at a time.
+    rounds : int, default 3
+        The most rounds of jobs that ``submit.sh --all`` sends.
+    test : bool
+        Write only a few short jobs that touch every kind of cell. The next bundle is packed from
+        their time, memory and output size.
 
     Returns
     -------
@@ -68,8 +78,10 @@ def write_jobs(
         "partition": partition,
         "max_jobs": max_jobs,
         "array_size": array_size,
+        "throttle": throttle,
+        "rounds": rounds,
     }
-    return write_bundle(study, overrides, scheduler, out, given, redo, recompute)
+    return write_bundle(study, overrides, scheduler, out, given, redo, recompute, test)
 
 
 def merge(folder: str | Path) -> "Merged":

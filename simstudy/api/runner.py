@@ -14,14 +14,13 @@ from simstudy.engine.backlog import Backlog
 from simstudy.engine.compute import groups
 from simstudy.engine.folder import OpenRun, opened
 from simstudy.engine.provenance import record_provenance
-from simstudy.study import catalogue
 from simstudy.study.study import Study
 
 if TYPE_CHECKING:
     import xarray as xr
 
 log = logging.getLogger(__name__)
-_WORTH_DASK_SECONDS = 120  # of work on one core. A local cluster takes about 3 s to start and stop
+_WORTH_DASK_VALUES = 10**9  # of simulated series. A local cluster takes 3 s to start and stop
 
 
 def run_study(
@@ -69,17 +68,8 @@ def warn(cube: "xr.Dataset", study: Study) -> None:
 
 def is_worth_dask(study: Study, missing: dict[str, list[range]]) -> bool:
     """A user's code runs in host processes anyway, so Dask would only stand between us and them."""
-    if study.project:
-        return False
-    seconds = 0.0
-    for key, gaps in missing.items():
-        unit = study.units[key]
-        seconds += (catalogue.build("method", unit.method).seconds(unit.n) or 0) * sum(
-            map(len, gaps)
-        )
-        if seconds > _WORTH_DASK_SECONDS:
-            return True
-    return False
+    values = sum(study.units[key].n * len(gap) for key, gaps in missing.items() for gap in gaps)
+    return not study.project and values > _WORTH_DASK_VALUES
 
 
 def _compute(run: OpenRun, missing: dict[str, list[range]], shown: bool) -> None:

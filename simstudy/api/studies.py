@@ -92,8 +92,8 @@ def plan(
     Returns
     -------
     Plan
-        With ``cells``, ``tests`` (the distinct ones among the cells), ``replications``, ``chunks``
-        and ``core_hours``.
+        With ``cells``, ``tests`` (the distinct ones among the cells), ``replications``, ``chunks``,
+        ``core_hours`` and the ``gigabytes`` of its records.
     """
     from simstudy.engine.plan import plan_study
     from simstudy.study.study import load_study

@@ -3,17 +3,21 @@
 import argparse
 import itertools
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from simstudy.api import jobs as api
 from simstudy.cli.studies import add_redo_arguments, add_study_arguments, as_argument
 from simstudy.core.errors import InputError
 from simstudy.core.paths import user_path
+from simstudy.core.wording import counted, duration_text
+
+if TYPE_CHECKING:
+    from simstudy.clusters.job_status import Outstanding
 
 _MOST_LISTED = 20
 _OPTIONS = {
     "duration": ("TIME", "estimated work in one job, such as 2h (default: 30m; 3h on OSPool)"),
-    "memory": ("SIZE", "memory for one job (default: 2GB)"),
+    "memory": ("SIZE", "memory for one job (default: 2GB, or what a --test measured)"),
     "python": ("PATH", "the Python that jobs run (default: this one, or the container's)"),
     "container": (
         "IMAGE",
@@ -24,6 +28,8 @@ _OPTIONS = {
     "partition": ("NAME", "the Slurm partition"),
     "max_jobs": ("N", "the most jobs in this bundle (default: 20000; 5000 on Slurm)"),
     "array_size": ("N", "the most jobs in one Slurm array (default: 1000)"),
+    "throttle": ("N", "the most jobs that run at a time (default: no limit)"),
+    "rounds": ("N", "the most rounds of jobs that `submit.sh --all` sends (default: 3)"),
 }
 
 
@@ -35,6 +41,11 @@ def add_commands(commands: Any) -> None:
     jobs.add_argument("--out", metavar="DIR", help="the run's folder (default: runs/NAME)")
     for name, (metavar, text) in _OPTIONS.items():
         jobs.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+    jobs.add_argument(
+        "--test",
+        action="store_true",
+        help="write only a few short jobs that touch every kind of cell, and measure them",
+    )
     add_redo_arguments(jobs)
     jobs.set_defaults(handler=_jobs)
 
@@ -45,7 +56,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _jobs(args: argparse.Namespace) -> None:
-    names = ("scheduler", "out", "redo", "recompute", *_OPTIONS)
+    names = ("scheduler", "out", "redo", "recompute", "test", *_OPTIONS)
     options = {name: getattr(args, name) for name in names}
     bundle = api.write_jobs(args.study, args.overrides, **options)
     print(bundle.instructions.rstrip() if bundle else "Nothing is missing: no jobs are needed.")
@@ -64,7 +75,21 @@ def print_outstanding(folder: Path) -> bool:
         print(f"  jobs/{group.bundle.name}, job{'s' * (count > 1)} {numbers}{more}: {group.state}")
     if others := sum(len(group.numbers) for group in groups[:-_MOST_LISTED]):
         print(f"  and {others:,} earlier jobs; see their logs/")
+    if unmerged := sum(group.unmerged for group in groups):
+        print(f"Done but not merged: {counted(unmerged, 'replication')}")
+    _print_time_left([group for group in groups if group.bundle == groups[-1].bundle])
     return bool(groups)
+
+
+def _print_time_left(groups: "list[Outstanding]") -> None:
+    """The latest bundle tells it, since it has all the work that was missing before."""
+    if not (left := sum(group.seconds_left for group in groups)):
+        return
+    text = f"Time left: about {duration_text(left)} on one core"
+    if running := sum(len(g.numbers) for g in groups if g.state.endswith(("running", "RUNNING"))):
+        wait = max(left / running, *(group.longest for group in groups))
+        text += f", or up to {duration_text(wait)} with the {counted(running, 'job')} now running"
+    print(text)
 
 
 def _merge(args: argparse.Namespace) -> None:

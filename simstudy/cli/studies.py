@@ -9,6 +9,7 @@ from typing import Any
 
 from simstudy.api import studies as api
 from simstudy.cli import start_up
+from simstudy.core.wording import size_text
 
 log = logging.getLogger(__name__)
 
@@ -107,6 +108,7 @@ def _plan(args: argparse.Namespace) -> None:
     print(f"replications  {plan.replications:,}")
     print(f"chunks        {plan.chunks:,}")
     print(f"core-hours    {plan.core_hours:.3g} ({plan.core_hours * 60:,.1f} minutes on one core)")
+    print(f"disk          {size_text(plan.gigabytes * 1e9)}")
 
 
 def _list(args: argparse.Namespace) -> None:

@@ -6,8 +6,8 @@ import logging
 import math
 import shlex
 import shutil
-import sys
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +15,25 @@ import yaml
 
 from simstudy._version import __version__
 from simstudy.analysis.own_measures import evaluate_measures
-from simstudy.analysis.precision import missing_work
-from simstudy.clusters import image, slurm, templates
-from simstudy.clusters.merge import BUNDLES, take_outputs, update_cube
-from simstudy.clusters.packing import Job, estimated_costs, pack
-from simstudy.core.errors import InputError, SimstudyError
-from simstudy.core.units import units_to_json
-from simstudy.core.validation import unknown, validated
+from simstudy.analysis.precision import missing_in, missing_work
+from simstudy.clusters import image, inputs, scripts
+from simstudy.clusters.merge import BUNDLES, merge_outputs, take_outputs, update_cube
+from simstudy.clusters.order import Order, checked_options, with_defaults
+from simstudy.clusters.packing import MOST_BYTES, Job, pack, pack_test
+from simstudy.clusters.price_list import PriceList
+from simstudy.core.capacity import one_core
+from simstudy.core.errors import SimstudyError
+from simstudy.core.units import Unit, units_to_json
+from simstudy.core.validation import unknown
+from simstudy.core.wording import size_text
 from simstudy.engine.compute import groups
-from simstudy.engine.folder import OpenRun, opened, run_folder
+from simstudy.engine.folder import manifest_of, opened, run_folder
+from simstudy.engine.pricing import kinds_of
 from simstudy.engine.provenance import record_provenance
-from simstudy.study.cluster_section import JobOptions, absolute, check_folder, needs_same_files
+from simstudy.store.lease import locked
+from simstudy.store.manifest import Manifest
+from simstudy.store.store import Store
+from simstudy.study.cluster_section import check_folder
 from simstudy.study.request import Overrides, Source
 from simstudy.study.study import load_study
 
@@ -33,13 +41,9 @@ log = logging.getLogger(__name__)
 
 # By default HTCondor takes 20,000 jobs in one submission, and Slurm 10,000 from all users together.
 MOST_JOBS = {"ospool": 20_000, "htcondor": 20_000, "slurm": 5_000}
-_MOST_IDLE = 2_000
-_ARRAY_SIZE = 1_000
-_OSPOOL_SECONDS = 10 * 3600
-_SPARE_MINUTES = 10
-# OSPool advises a checkpoint every 1 to 5 hours, so its jobs must be long enough to reach one.
-_OSPOOL_DURATION = "3h"
-_CHECKPOINT_SECONDS = (300, 3600)
+_OSPOOL_QUOTA = 50e9  # bytes, of a user's home folder
+_MEMORY_MARGIN, _LEAST_MEGABYTES = 1.5, 500
+_Missing = dict[str, list[range]]
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,7 @@ class Bundle:
     instructions: str
 
 
+@one_core()
 def write_bundle(
     study: Source,
     overrides: Overrides,
@@ -68,13 +73,15 @@ def write_bundle(
     given: dict[str, Any],
     redo: bool = False,
     recompute: str | None = None,
+    test: bool = False,
 ) -> Bundle | None:
     """See `simstudy.write_jobs`. Options that are None in ``given`` take their defaults."""
     if scheduler not in MOST_JOBS:
         raise unknown("scheduler", scheduler, MOST_JOBS)
     design = load_study(study, overrides)
     flags = {key: str(value) for key, value in given.items() if value is not None}
-    options = _options(scheduler, design.config.cluster, flags)
+    options = with_defaults(scheduler, design.config.cluster, flags)
+    checked_options(scheduler, options)
     folder = run_folder(design, out)
     check_folder(scheduler, folder)
     named = {"scheduler": scheduler, "out": str(folder), **flags}
@@ -100,7 +107,12 @@ def write_bundle(
                 cautions = update_cube(run.manifest, run.store)
             for caution in cautions:
                 log.warning("%s", caution)
-            return _write(run, missing, scheduler, options, command) if missing else None
+            if not missing:
+                return None
+            config = manifest_of(run.study).config | {"timeout": run.study.config.timeout}
+            asked = str(Path.cwd()), config, list(run.study.units)
+            order = Order(scheduler, options, command, *asked, is_test=test)
+            return _write(folder, run.manifest, missing, order)
     except OSError as error:
         raise SimstudyError(f"cannot write the bundle: {error}") from error
 
@@ -112,134 +124,127 @@ def _command(words: list[str], options: dict[str, str]) -> str:
     return shlex.join(["simstudy", "jobs", *words])
 
 
-def _options(scheduler: str, cluster: dict[str, Any], flags: dict[str, str]) -> JobOptions:
-    """A study's ``cluster`` section for the same scheduler gives the defaults."""
-    inherited = cluster if cluster.get("name") == scheduler else {}
-    values = {k: v for k, v in inherited.items() if k in JobOptions.model_fields and v is not None}
-    values |= flags
-    if scheduler == "ospool":
-        values.setdefault("duration", _OSPOOL_DURATION)
-        if "python" not in values:
-            values.setdefault("container", image.BUILD)
-    try:
-        options = validated(JobOptions, values, "--")
-    except InputError as error:
-        text = str(error).replace("max_jobs", "max-jobs").replace("array_size", "array-size")
-        raise InputError(text) from None
-    for_slurm = {"--partition": options.partition, "--array-size": options.array_size}
-    for flag, value in for_slurm.items():
-        if value and scheduler != "slurm":
-            raise InputError(f"{flag} is for Slurm only")
-    if scheduler == "ospool" and options.duration > _OSPOOL_SECONDS:
-        raise InputError("--duration: OSPool asks for jobs of at most 10h")
-    if options.container:
-        image.check(options.container, scheduler)
-    return options
+def next_bundle(folder: Path, order: Order, round_number: int) -> tuple[Bundle | None, int]:
+    """Merge, and write a round's bundle if the order allows it. Also counts what is missing."""
+    merged = merge_outputs(folder)
+    log.info("Merged %s replications", f"{merged.added:,}")
+    with locked(folder):
+        manifest, units = Manifest.read(folder), set(order.units)
+        cells = [cell for cell in manifest.cells if units.issuperset(cell.units.values())]
+        asked = replace(manifest, config=order.config).restricted_to(cells)
+        missing = missing_in(asked, Store(folder))
+        count = sum(len(gap) for gaps in missing.values() for gap in gaps)
+        if not missing or round_number > checked_options(order.scheduler, order.flags).rounds:
+            return None, count
+        return _write(folder, manifest, missing, replace(order, round=round_number)), count
 
 
-def _write(
-    run: OpenRun, missing: dict[str, list[range]], scheduler: str, options: JobOptions, command: str
-) -> Bundle:
-    together = groups(missing, run.study.units)
-    costs = estimated_costs(together, run.study.units, run.study.config.timeout)
-    most = options.max_jobs or MOST_JOBS[scheduler]
-    jobs = list(itertools.islice(pack(together, costs, options.duration), most))
+def _write(run: Path, manifest: Manifest, missing: _Missing, order: Order) -> Bundle:
+    scheduler, options = order.scheduler, checked_options(order.scheduler, order.flags)
+    home, together = run / BUNDLES, groups(missing, manifest.units)
+    counts = {group: sum(map(len, gaps)) for group, gaps in together.items()}
+    price_list = PriceList(home)
+    price_list.run_pilot(counts, manifest.units, order.config["timeout"])
+    prices = price_list.prices()
+    if order.is_test:
+        kinds = kinds_of(list(together), manifest.units)
+        all_jobs = pack_test({group: together[group] for group in kinds}, prices)
+    else:
+        all_jobs = pack(together, prices, options.duration)
+    jobs = list(itertools.islice(all_jobs, options.max_jobs or MOST_JOBS[scheduler]))
     packed = sum(stop - start for job in jobs for _, start, stop in job.work)
-    left_out = sum(len(gap) for gaps in missing.values() for gap in gaps) - packed
+    left_out = 0 if order.is_test else sum(len(g) * count for g, count in counts.items()) - packed
+    is_memory_measured = price_list.megabytes and "memory" not in order.flags and not order.is_test
+    if is_memory_measured:
+        memory = 100 * math.ceil(_MEMORY_MARGIN * price_list.megabytes / 100)
+        options = options.model_copy(update={"memory": max(memory, _LEAST_MEGABYTES)})
 
-    home = run.store.folder / BUNDLES
+    units = {unit: manifest.units[unit] for job in jobs for unit, _, _ in job.work}
+    projects = {unit.project.id: unit.project for unit in units.values() if unit.project}
+    size = sum(job.size for job in jobs)
+    _warn_of_disk(run, size, scheduler)
+    for path in sorted({path for key in projects for path in price_list.outside.get(key, ())}):
+        log.warning(
+            "Your code reads %s by its absolute path, which %s. Put the file in the study's "
+            "folder and open it by a relative path, and it travels with the jobs",
+            path,
+            "jobs on OSPool cannot see" if scheduler == "ospool" else "every node must then see",
+        )
+
     taken = [int(path.name) for path in home.glob("*") if path.name.isdecimal()]
     final, draft = home / str(max(taken, default=0) + 1), home / ".draft"
+    order = replace(order, first_bundle=order.first_bundle or final.name)
     shutil.rmtree(draft, ignore_errors=True)
     for name in ("outputs", "logs"):
         (draft / name).mkdir(parents=True)
-    _write_data(draft, run, jobs)
-    projects = [run.study.project] if run.study.project else []
-    container = None
+    archive = inputs.write(home, projects.values())
+    _write_data(draft, order, manifest.generation, units, jobs, archive)
+    container = shared = None
     if options.container:
-        container = image.attach(options.container, scheduler, draft, projects)
-    values = _script_values(scheduler, options, jobs, container) | {
+        container = image.attach(options.container, scheduler, draft, projects.values())
+    if archive:
+        shared = image.shared_file(f"../{inputs.FOLDER}/{archive}", scheduler, container)
+    values = {
         "bundle": _as_argument(final),
-        "run": _as_argument(run.store.folder),
-        "again": command,
+        "run": _as_argument(run),
+        "again": order.command,
+        "round": order.round,
+        "first_bundle": order.first_bundle,
         "replications": packed,
         "left_out": left_out,
+        "disk": size_text(size),
+        "inputs": shared,
+        "is_test": order.is_test,
         "is_first": not taken,
         "is_coarse": len(jobs) < 10 and jobs[0].seconds > 1800 and not left_out,
+        "is_limited_by_size": any(job.size > 0.5 * MOST_BYTES for job in jobs)
+        and max(job.seconds for job in jobs) < 0.5 * options.duration,
+        "is_memory_measured": is_memory_measured,
         "is_built": container and (draft / container.file).exists(),
     }
-    for name in ("job.sh", "submit.sh"):
-        templates.write(draft / name, values, 0o777)
-    for name in ("jobs.sbatch" if scheduler == "slurm" else "jobs.sub", "README.txt"):
-        templates.write(draft / name, values)
+    scripts.write(draft, scheduler, options, jobs, container, values)
+    if scheduler != "slurm" and not order.is_test:
+        workflow = draft if order.round == 1 else home / str(order.first_bundle)
+        dag = workflow / f"round{order.round}.dag"
+        scripts.write_round(dag, final.name, len(jobs), options.throttle)
     draft.rename(final)
     instructions = (final / "README.txt").read_text(encoding="utf-8", errors="replace")
     return Bundle(final, len(jobs), instructions)
 
 
-def _write_data(folder: Path, run: OpenRun, jobs: list[Job]) -> None:
-    units = {unit: run.study.units[unit] for job in jobs for unit, _, _ in job.work}
+def _warn_of_disk(run: Path, size: float, scheduler: str) -> None:
+    free = shutil.disk_usage(run).free
+    if size > 0.9 * free:
+        room = f"{size_text(free)} are free under {run}"
+    elif scheduler == "ospool" and size > 0.5 * _OSPOOL_QUOTA:
+        room = f"OSPool's quota for your whole home folder is {size_text(_OSPOOL_QUOTA)}"
+    else:
+        return
+    log.warning("The records will take about %s, and %s", size_text(size), room)
+
+
+def _write_data(
+    folder: Path,
+    order: Order,
+    generation: int,
+    units: Mapping[str, Unit],
+    jobs: list[Job],
+    archive: str | None,
+) -> None:
     manifest = {
         "simstudy": __version__,
-        **units_to_json(units),
-        "timeout": run.study.config.timeout,
-        "generation": run.manifest.generation,
+        **units_to_json(units, with_contents=not archive),
+        "inputs": archive,
+        "timeout": order.config["timeout"],
+        "generation": generation,
+        "is_test": order.is_test,
         "jobs": [{"seconds": round(job.seconds, 3), "work": job.work} for job in jobs],
     }
     (folder / "manifest.json").write_text(json.dumps(manifest))
-    config = yaml.safe_dump(run.manifest.config, sort_keys=False, default_flow_style=None)
+    config = yaml.safe_dump(order.config, sort_keys=False, default_flow_style=None)
     (folder / "config.yaml").write_text(config)
-
-
-def _script_values(
-    scheduler: str, options: JobOptions, jobs: list[Job], container: image.Image | None
-) -> dict[str, Any]:
-    if container:
-        python = options.python or "python3"
-    else:
-        python = absolute(options.python or sys.executable)
-    longest = max(job.seconds for job in jobs)
-    numbers, size = range(len(jobs)), options.array_size or _ARRAY_SIZE
-    return {
-        "scheduler": scheduler,
-        "slurm": scheduler == "slurm",
-        "ospool": scheduler == "ospool",
-        "jobs": len(jobs),
-        "arrays": [numbers[start : start + size] for start in numbers[::size]],
-        "max_idle": _MOST_IDLE if len(jobs) > _MOST_IDLE else None,
-        "longest": _duration_text(longest),
-        "total": _duration_text(sum(job.seconds for job in jobs)),
-        "minutes": math.ceil(2 * max(longest, options.duration) / 60) + _SPARE_MINUTES,
-        "megabytes": options.memory,
-        "account": options.account,
-        "partition": options.partition,
-        "rival_variables": slurm.rival_variables(options.partition, options.account),
-        "checkpoint_seconds": _checkpoint_seconds(longest),
-        "python": python,
-        "same_files": scheduler == "htcondor" and not container and needs_same_files(python),
-        "image": container,
-    }
-
-
-def _checkpoint_seconds(longest: float) -> int:
-    """The time between checkpoints: an hour, or a third of a job of up to 90 minutes.
-
-    >>> [_checkpoint_seconds(60 * minutes) for minutes in (2, 30, 89, 91, 600)]
-    [300, 600, 1780, 3600, 3600]
-    """
-    least, hour = _CHECKPOINT_SECONDS
-    return hour if longest > 1.5 * hour else max(math.ceil(longest / 3), least)
+    order.write(folder)
 
 
 def _as_argument(path: Path) -> str:
     return f"./{path}" if str(path).startswith("-") else str(path)
-
-
-def _duration_text(seconds: float) -> str:
-    """
-    >>> _duration_text(0.2), _duration_text(1500), _duration_text(4e6)
-    ('1 s', '25 min', '1,111.1 h')
-    """
-    if seconds < 120:
-        return f"{math.ceil(seconds)} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"

@@ -80,6 +80,17 @@ def attach(container: str, scheduler: str, bundle: Path, projects: Iterable[Proj
     return Image(f"{folder}/simstudy-{digest}.sif", is_osdf=True, named_after=[LINK])
 
 
+def shared_file(path: str, scheduler: str, container: Image | None) -> Image:
+    """Where jobs fetch a large file of the bundle from: on OSPool the user's OSDF folder."""
+    if scheduler != "ospool":
+        return Image(path)
+    is_ours = container and container.needs_osdf_folder and container.folder != _UNKNOWN_FOLDER
+    if folder := container.folder if container and is_ours else _osdf_folder():
+        return Image(f"{folder}/{posixpath.basename(path)}", is_osdf=True)
+    log.warning("Found no OSDF folder here, so the access point sends the data files to each job")
+    return Image(path)
+
+
 def _with_recipe(container: str, scheduler: str, home: Path, projects: Iterable[Project]) -> Image:
     name = recipe.write(home, projects)
     files = [f"../{FOLDER}/{each}" for each in recipe.FILES]

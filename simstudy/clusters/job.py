@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from simstudy._version import __version__
+from simstudy.clusters import inputs
 from simstudy.core.cache import COMPILED_HERE
 from simstudy.core.errors import InputError, SimstudyError
 from simstudy.core.records import Piece, concatenated
@@ -22,6 +23,7 @@ from simstudy.core.timing import Timing
 from simstudy.core.units import Unit, units_from_json
 from simstudy.engine.batches import Outcome
 from simstudy.engine.compute import Group, compute_together, groups
+from simstudy.engine.pricing import Meter
 from simstudy.store import job_output, record_file
 from simstudy.store.store import BLOCK, uncovered
 from simstudy.usercode.process import close_host
@@ -32,21 +34,23 @@ _SAVE_SECONDS = 30.0
 
 
 class _Results:
-    """The job's records so far. Each save compresses only the pieces that are still growing."""
+    """The job's records so far. Only those since the last save are held in memory."""
 
     def __init__(self, path: Path, generation: int) -> None:
         self._path, self._generation = path, generation
-        output = job_output.read(path) if path.exists() else job_output.Output([], True)
-        pieces = output.pieces if output.generation == generation else []
+        with job_output.opened(path) as output:
+            is_current = output.generation == generation
         if not output.is_whole:
             _say(f"{path} is damaged; what it lost will be computed again")
-        self._files = dict(record_file.encode([each]) for each in pieces)
-        self.timings = dict(output.timings if pieces else {})
+        self._saved = list(output.files) if is_current else []  # files that will not grow again
         self._before: dict[str, list[range]] = {}
-        for unit, piece in pieces:
-            self._before.setdefault(unit, []).append(piece.span)
+        for unit, span in map(output.files.__getitem__, self._saved):
+            self._before.setdefault(unit, []).append(span)
+        self.count = sum(len(span) for spans in self._before.values() for span in spans)
+        self.notes = {"timings": {}, "prices": {}} | (output.notes if self._saved else {})
+        self._files: dict[str, bytes] = {}  # the same, but not yet saved
         self._growing: dict[str, list[Piece]] = {}
-        self.count = sum(len(piece.table) for _, piece in pieces)
+        self._meter = Meter(())
 
     def missing(self, unit: str, wanted: range) -> list[range]:
         return uncovered(wanted, self._before.get(unit, []))
@@ -54,7 +58,12 @@ class _Results:
     def add(self, group: Group, outcome: Outcome) -> None:
         pieces = dict(zip(group, outcome.pieces, strict=True))
         for unit, timing in zip(group, outcome.timings, strict=False):
-            self.timings[unit] = self.timings.get(unit, Timing()).plus(timing)
+            before = Timing(*self.notes["timings"].get(unit, ()))
+            self.notes["timings"][unit] = before.plus(timing)
+        if self._meter.group != group:
+            self.notes["prices"] |= self._meter.prices()
+            self._meter = Meter(group)
+        self._meter.add(outcome)
         unit, first = next(iter(pieces.items()))
         follows = (
             self._growing.keys() == pieces.keys() and self._growing[unit][-1].stop == first.start
@@ -71,9 +80,10 @@ class _Results:
         return dict(record_file.encode([each]) for each in wholes)
 
     def save(self) -> None:
-        job_output.write(
-            self._path, self._files | self._last_files(), self._generation, self.timings
-        )
+        self.notes["prices"] |= self._meter.prices()
+        files = self._files | self._last_files()
+        job_output.write(self._path, files, self._generation, self.notes, self._saved)
+        self._saved, self._files = [*self._saved, *self._files], {}
 
 
 @dataclass(frozen=True)
@@ -81,6 +91,7 @@ class _Assignment:
     work: list[tuple[dict[str, Unit], range]]
     timeout: float | None
     generation: int
+    is_test: bool
 
 
 def _assignment(manifest: Path, number: int) -> _Assignment:
@@ -93,12 +104,16 @@ def _assignment(manifest: Path, number: int) -> _Assignment:
     if number not in range(len(data["jobs"])):
         raise InputError(f"there is no job {number}: the last is {len(data['jobs']) - 1}")
     work = data["jobs"][number]["work"]
-    units = units_from_json(data | {"units": {key: data["units"][key] for key, _, _ in work}})
+    own = data | {"units": {key: data["units"][key] for key, _, _ in work}}
+    units = units_from_json(
+        own, inputs.read(manifest.parent, data["inputs"]) if data["inputs"] else {}
+    )
     alike = itertools.groupby(work, lambda entry: range(*entry[1:]))
     return _Assignment(
         [({key: units[key] for key, _, _ in entries}, span) for span, entries in alike],
         data["timeout"],
         data["generation"],
+        data["is_test"],
     )
 
 
@@ -119,6 +134,7 @@ def run(manifest: Path, number: int, path: Path, seconds: float = math.inf) -> i
     signals: list[int] = []
     signal.signal(signal.SIGTERM, lambda which, frame: signals.append(which))
     began = saved = time.monotonic()
+    saving = 0.0
     assignment = _assignment(manifest, number)
     results = _Results(path, assignment.generation)
     total = sum(len(units) * len(span) for units, span in assignment.work)
@@ -130,9 +146,14 @@ def run(manifest: Path, number: int, path: Path, seconds: float = math.inf) -> i
             if results.count != total and (signals or now - began > seconds):
                 return 128 + signals[0] if signals else CHECKPOINTED
             # Early saves come sooner, so that a job shows at once that it is under way.
-            if now - saved > min(saved - began, _SAVE_SECONDS):
+            # A large output takes a while to write, and is saved less often.
+            if now - saved > max(min(saved - began, _SAVE_SECONDS), 20 * saving):
                 results.save()
-                saved = now
+                saved = time.monotonic()
+                saving = saved - now
+        close_host()
+        if assignment.is_test:
+            results.notes["megabytes"] = _peak_megabytes()
     finally:
         results.save()
         close_host()
@@ -140,6 +161,14 @@ def run(manifest: Path, number: int, path: Path, seconds: float = math.inf) -> i
         if "numba" in sys.modules:
             _say(f"job {number}: compiled {len(COMPILED_HERE)} kernels")
     return 0
+
+
+def _peak_megabytes() -> int:
+    """The most memory of this process, plus the most of any process that it has waited for."""
+    import resource  # jobs run on Linux, where it counts kilobytes
+
+    whose = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
+    return sum(resource.getrusage(who).ru_maxrss for who in whose) // 1024
 
 
 def _say(text: str) -> None:

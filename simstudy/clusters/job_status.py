@@ -1,15 +1,14 @@
 """The status of the jobs whose work a run still lacks, from their outputs, logs and queue."""
 
 import functools
-import json
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from simstudy.clusters import slurm
-from simstudy.clusters.merge import BUNDLES
+from simstudy.clusters.merge import BUNDLES, assigned_work, bundle_jobs, job_number
 from simstudy.store import job_output
 from simstudy.store import manifest as manifests
 from simstudy.store.manifest import Manifest
@@ -17,6 +16,7 @@ from simstudy.store.store import Store, uncovered
 
 NOT_SUBMITTED = "not submitted"
 _EVENT = re.compile(r"^(\d{3}) \((\d+)\.(-?\d+)\.-?\d+\) [^\n]*\n(.*?)^\.\.\.$", re.M | re.S)
+_NODE = re.compile(r"DAG Node: job(\d+)")
 _WAITING = "waiting in the queue"
 _PLAIN_EVENTS = {"000": _WAITING, "001": "running", "004": _WAITING, "013": _WAITING}
 _ENDED, _REMOVED, _HELD = "005", "009", "012"
@@ -29,11 +29,25 @@ _Lacking = list[tuple[str, range]]
 
 @dataclass(frozen=True)
 class Outstanding:
-    """Jobs of one bundle that are in the same state."""
+    """Jobs of one bundle that are in the same state.
+
+    Attributes
+    ----------
+    bundle : Path
+    state : str
+    numbers : list of int
+    unmerged : int
+        The replications that are in their outputs, but not yet in the run's records.
+    seconds_left, longest : float
+        The estimated computing time of the rest of their work: in all, and in the longest job.
+    """
 
     bundle: Path
     state: str
     numbers: list[int]
+    unmerged: int = 0
+    seconds_left: float = 0.0
+    longest: float = 0.0
 
 
 def outstanding_jobs(folder: Path) -> list[Outstanding]:
@@ -46,7 +60,7 @@ def outstanding_jobs(folder: Path) -> list[Outstanding]:
     found = []
     for bundle in sorted(bundles, key=lambda path: int(path.name)):
         lacking: dict[int, _Lacking] = defaultdict(list)
-        for number, work in enumerate(_work(bundle, manifest)):
+        for number, work in assigned_work(bundle, manifest).items():
             for unit, start, stop in work:
                 for gap in store.missing(unit, range(start, stop)):
                     lacking[number].append((unit, gap))
@@ -56,56 +70,52 @@ def outstanding_jobs(folder: Path) -> list[Outstanding]:
             status = _on_htcondor(bundle, lacking)
         else:
             status = _on_slurm(bundle, lacking, queue)
-        outputs, by_state = _outputs(bundle), defaultdict(list)
-        for number, gaps in lacking.items():
-            by_state[_state(gaps, outputs[number], status[number])].append(number)
-        found += [Outstanding(bundle, state, numbers) for state, numbers in by_state.items()]
+        found += _grouped(bundle, lacking, status)
     return found
 
 
-def _work(bundle: Path, manifest: Manifest) -> list[list[tuple[str, int, int]]]:
-    """The work of each job, without the units that have since been set aside."""
-    try:
-        data = json.loads((bundle / "manifest.json").read_bytes())
-        generation = data.get("generation", 0)
-        wanted = {unit for unit in manifest.units if not manifest.is_set_aside(unit, generation)}
-        return [[each for each in job["work"] if each[0] in wanted] for job in data["jobs"]]
-    except (OSError, ValueError, KeyError):  # a merge needs no manifest, so neither does a status
-        return []
-
-
-def _outputs(bundle: Path) -> dict[int, list[Path]]:
-    found = defaultdict(list)
+def _grouped(
+    bundle: Path, lacking: dict[int, _Lacking], status: dict[int, str]
+) -> Iterator[Outstanding]:
+    jobs, outputs, by_state = bundle_jobs(bundle)[0], defaultdict(list), defaultdict(list)
     for path in bundle.glob("outputs/job-*.zip"):
-        if (number := path.name.removeprefix("job-").partition(".")[0]).isdecimal():
-            found[int(number)].append(path)
-    return found
+        outputs[job_number(path)].append(path)
+    for number, gaps in lacking.items():
+        saved, is_whole = _saved(outputs[number])
+        left = sum(len(rest) for unit, gap in gaps for rest in uncovered(gap, saved.get(unit, [])))
+        state = f"{'part of the output' if saved else 'no output'}; {status[number]}"
+        state = FINISHED if not left else state if is_whole else "damaged output"
+        share = left / sum(stop - start for _, start, stop in jobs[number]["work"])
+        unmerged = sum(len(gap) for _, gap in gaps) - left
+        by_state[state].append((number, unmerged, share * jobs[number]["seconds"]))
+    for state, rows in by_state.items():
+        numbers, counts, seconds = zip(*rows, strict=True)
+        yield Outstanding(bundle, state, list(numbers), sum(counts), sum(seconds), max(seconds))
 
 
-def _state(lacking: _Lacking, outputs: list[Path], status: str) -> str:
+def _saved(outputs: list[Path]) -> tuple[dict[str, list[range]], bool]:
+    """The replications in a job's outputs by unit, and whether those are all intact."""
     saved, is_whole = defaultdict(list), True
     for path in outputs:
-        pieces, whole, *_ = job_output.read(path)
-        is_whole &= whole
-        for unit, piece in pieces:
-            saved[unit].append(piece.span)
-    if not any(uncovered(gap, saved.get(unit, [])) for unit, gap in lacking):
-        return FINISHED
-    if not is_whole:
-        return "damaged output"
-    return f"{'part of the output' if saved else 'no output'}; {status}"
+        with job_output.opened(path) as output:
+            is_whole &= output.is_whole
+            for unit, span in output.files.values():
+                saved[unit].append(span)
+    return saved, is_whole
 
 
 def _on_htcondor(bundle: Path, numbers: Iterable[int]) -> dict[int, str]:
     """Each job's status from the event log. If a bundle was submitted twice, the later counts."""
     log = bundle / "logs" / "jobs.log"
     events = _EVENT.findall(log.read_text("utf-8", "replace")) if log.is_file() else []
-    latest = events and max(events, key=lambda event: int(event[1]))[1]
-    statuses, holds, unseen = {}, {}, NOT_SUBMITTED
+    latest = max((event[1] for event in events), key=int, default="")
+    # Under DAGMan each job is a cluster of its own.
+    nodes = {event[1]: found[1] for event in events if (found := _NODE.search(event[3]))}
+    statuses, holds, unseen = {}, {}, _WAITING if latest in nodes else NOT_SUBMITTED
     for code, cluster, process, body in events:
-        if cluster != latest:
+        if cluster != latest and not (cluster in nodes and latest in nodes):
             continue
-        job, detail = int(process), _tidy(body.strip().partition("\n")[0])
+        job, detail = int(nodes.get(cluster, process)), _tidy(body.strip().partition("\n")[0])
         if code in _PLAIN_EVENTS:
             statuses[job] = _PLAIN_EVENTS[code]
         elif code == _HELD:

@@ -1,24 +1,36 @@
-"""Merging the outputs of jobs into their run folder. This never runs a user's code."""
+"""Merging the outputs of jobs into their run folder. This never runs a user's code.
 
+The output of a job that has done all its work is deleted once its records are stored.
+"""
+
+import functools
+import itertools
+import json
 import logging
+import re
 import shlex
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from simstudy.analysis.own_measures import OUTDATED
+from simstudy.clusters.price_list import PriceList
 from simstudy.core import failure
 from simstudy.core.errors import InputError, SimstudyError
 from simstudy.core.records import Piece
+from simstudy.core.timing import Timing
 from simstudy.store import job_output
 from simstudy.store.lease import locked
 from simstudy.store.manifest import Manifest
 from simstudy.store.set_aside import remove_replaced
-from simstudy.store.store import Store
+from simstudy.store.store import Store, uncovered
 
 log = logging.getLogger(__name__)
 BUNDLES = "jobs"
+_BATCH_BYTES = 2**28
+Work = list[tuple[str, int, int]]  # unit, start, stop
 
 
 @dataclass
@@ -96,7 +108,7 @@ def _run_command(manifest: Manifest, folder: Path) -> str:
 
 
 def take_outputs(manifest: Manifest, store: Store) -> Merged:
-    """Store the outputs' new records, under the caller's lock. Jobs may still use the files."""
+    """Store the outputs' new records, under the caller's lock. Unfinished outputs stay."""
     merged, failed = Merged(), Counter[str]()
 
     def note(piece: Piece) -> None:
@@ -107,30 +119,80 @@ def take_outputs(manifest: Manifest, store: Store) -> Merged:
         for row in states.nonzero()[0].tolist():
             failed[piece.messages.get(piece.start + row) or failure.REASONS[states[row]]] += 1
 
-    store.add_all(_pieces(manifest, store, merged), note)
+    prices, finished = PriceList(store.folder / BUNDLES), list[Path]()
+    paths = sorted(p for p in store.folder.glob(f"{BUNDLES}/*/outputs/[!.]*") if p.is_file())
+    work_of = functools.cache(lambda bundle: assigned_work(bundle, manifest))
+
+    def pieces_of(path: Path) -> Iterator[tuple[str, Piece]]:
+        """Its pieces, which count as duplicates until they prove to be new."""
+        with job_output.opened(path) as output:
+            files = output.files.items()
+            own = {k: v for k, v in files if not manifest.is_set_aside(v[0], output.generation)}
+            units = {unit for unit, _ in own.values()}
+            # A unit's id is a hash of the seed, the DGP and the method, with their versions.
+            if not units <= manifest.units.keys():
+                merged.refused.append(path)
+                return
+            if not output.is_whole:
+                log.warning("%s is damaged; only its intact parts were taken", path)
+                merged.damaged.append(path)
+            merged.duplicates += sum(len(span) for _, span in own.values())
+            yield from output.pieces(own)
+        for unit, timing in output.notes.get("timings", {}).items():
+            if unit in units:
+                source = path.relative_to(store.folder).as_posix()
+                store.timings.replace(unit, source, Timing(*timing))
+        work = work_of(path.parents[1]).get(job_number(path))
+        if work and output.is_whole and len(own) == len(files) and _covers(output, work):
+            prices.add_job(output.notes)
+            finished.append(path)
+
+    for batch in _batches(paths):  # so that the disk never holds much of them twice
+        store.add_all(itertools.chain.from_iterable(map(pieces_of, batch)), note)
+        store.timings.save()
+        if finished:
+            prices.save()
+        while finished:
+            finished.pop().unlink(missing_ok=True)
     store.tidy(manifest.units)
     merged.failed = dict(failed.most_common())
     return merged
 
 
-def _pieces(manifest: Manifest, store: Store, merged: Merged) -> Iterator[tuple[str, Piece]]:
-    """The pieces in this study's outputs, counted as duplicates until they prove to be new."""
-    for path in sorted(store.folder.glob(f"{BUNDLES}/*/outputs/[!.]*")):
-        if not path.is_file():
-            continue
-        pieces, whole, generation, timings = job_output.read(path)
-        pieces = [each for each in pieces if not manifest.is_set_aside(each[0], generation)]
-        # A unit's id is a hash of the seed, the DGP and the method, with their versions.
-        if any(unit not in manifest.units for unit, _ in pieces):
-            merged.refused.append(path)
-            continue
-        if not whole:
-            log.warning("%s is damaged; only its intact parts were taken", path)
-            merged.damaged.append(path)
-        merged.duplicates += sum(len(piece.table) for _, piece in pieces)
-        for unit in timings.keys() & {unit for unit, _ in pieces}:
-            store.timings.replace(unit, path.relative_to(store.folder).as_posix(), timings[unit])
-        yield from pieces
+def _batches(paths: list[Path]) -> Iterator[list[Path]]:
+    totals = itertools.accumulate(path.stat().st_size for path in paths)
+    numbered = list(zip(paths, totals, strict=True))
+    for _, batch in itertools.groupby(numbered, lambda pair: pair[1] // _BATCH_BYTES):
+        yield [path for path, _ in batch]
+
+
+def _covers(output: job_output.Output, work: Work) -> bool:
+    spans = defaultdict(list)
+    for unit, span in output.files.values():
+        spans[unit].append(span)
+    return not any(uncovered(range(start, stop), spans[unit]) for unit, start, stop in work)
+
+
+def job_number(output: Path) -> int:
+    """That of ``job-17.zip`` or ``job-17.CLUSTER.zip``; -1 for a file of another name."""
+    found = re.fullmatch(r"job-([0-9]+)(\.[0-9]+)?\.zip", output.name)
+    return int(found[1]) if found else -1
+
+
+def bundle_jobs(bundle: Path) -> tuple[list[dict[str, Any]], int]:
+    """The jobs in a bundle's manifest, and its generation. A merge can do without them."""
+    try:
+        data = json.loads((bundle / "manifest.json").read_bytes())
+        return data["jobs"], data.get("generation", 0)
+    except (OSError, ValueError, KeyError):
+        return [], 0
+
+
+def assigned_work(bundle: Path, manifest: Manifest) -> dict[int, Work]:
+    """The work of each job, without the units that have since been set aside."""
+    jobs, generation = bundle_jobs(bundle)
+    wanted = {unit for unit in manifest.units if not manifest.is_set_aside(unit, generation)}
+    return {n: [each for each in job["work"] if each[0] in wanted] for n, job in enumerate(jobs)}
 
 
 def update_cube(manifest: Manifest, store: Store) -> list[str]:

@@ -7,6 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 WORKER_BYTES = 450 * 2**20  # while it compiles
+_THREAD_COUNTS = (
+    *(f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")),
+    *("VECLIB_MAXIMUM_THREADS", "LOKY_MAX_CPU_COUNT"),
+)
 _GROUPS, _OWN = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
@@ -32,6 +36,24 @@ def default_workers(groups: Path = _GROUPS, own: Path = _OWN) -> int:
                 memory.append(int((folder / file).read_text()))
     room = min(memory) // WORKER_BYTES - 1  # one share is the driver's
     return max(min(cores(groups, own), room), 1)
+
+
+@contextlib.contextmanager
+def one_core() -> Iterator[None]:
+    """Keep this thread, and the processes that it starts, to one core, as on an access point."""
+    before = {name: os.environ.get(name) for name in _THREAD_COUNTS}
+    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+    try:
+        if allowed:
+            os.sched_setaffinity(0, [sorted(allowed)[os.getpid() % len(allowed)]])
+        yield
+    finally:
+        if allowed:
+            os.sched_setaffinity(0, allowed)
+        for name, value in before.items():
+            del os.environ[name]
+            os.environ.update({} if value is None else {name: value})
 
 
 def _cgroups(groups: Path, own: Path) -> Iterator[Path]:

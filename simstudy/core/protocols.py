@@ -139,10 +139,6 @@ class Method(Component):
     def check_levels(self, levels: Sequence[float]) -> None:
         """Raise an InputError if the method cannot decide at one of these levels."""
 
-    def seconds(self, n: int) -> float | None:
-        """Return the rough cost of one replication, for packing jobs, or None to have it timed."""
-        return None
-
 
 Base = TypeVar("Base", bound=Component)
 

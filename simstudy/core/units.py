@@ -97,7 +97,7 @@ class Unit:
         return f"{self.method} on {self.dgp}" + (f" at n={self.n}" if self.n else "")
 
 
-def units_to_json(units: Mapping[str, Unit]) -> dict[str, Any]:
+def units_to_json(units: Mapping[str, Unit], with_contents: bool = True) -> dict[str, Any]:
     """The units with their projects, and each of their files once."""
     projects = {unit.project.id: unit.project for unit in units.values() if unit.project}
     return {
@@ -108,12 +108,13 @@ def units_to_json(units: Mapping[str, Unit]) -> dict[str, Any]:
             for key, unit in units.items()
         },
         "projects": {key: project.to_json() for key, project in projects.items()},
-        "contents": packed_contents(projects.values()),
+        "contents": packed_contents(projects.values() if with_contents else []),
     }
 
 
-def units_from_json(data: Mapping[str, Any]) -> dict[str, Unit]:
-    contents = unpacked_contents(data["contents"])
+def units_from_json(data: Mapping[str, Any], more: Mapping[str, bytes] = {}) -> dict[str, Unit]:
+    """``more`` holds the contents of any files that travelled apart from the data."""
+    contents = unpacked_contents(data["contents"]) | dict(more)
     projects = {key: Project.from_json(each, contents) for key, each in data["projects"].items()}
     return {
         key: Unit(

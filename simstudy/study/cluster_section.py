@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from simstudy.core.errors import InputError
 from simstudy.core.paths import user_path
@@ -132,6 +132,8 @@ class JobOptions(Resources):
     duration: Seconds = seconds("30m")
     max_jobs: Count | None = None
     array_size: Count | None = None
+    throttle: Count | None = None
+    rounds: Annotated[Count, Field(le=20)] = 3
     partition: Name | None = None
     container: Line | None = None
 

@@ -1,4 +1,4 @@
-"""In the host: is_trial which of the user's files are opened, and by what code."""
+"""In the host: noting which of the user's files are opened, and by what code."""
 
 import importlib.util
 import os
@@ -39,6 +39,7 @@ class FileTracker:
         self.function: Function | None = None  # the one being called
         self.opened: dict[str, Opened] = {}
         self.written = set(project.written)
+        self.outside: set[str] = set()  # read by an absolute path, and no part of the project
         self._problems: dict[str, str] = {}
 
     def problem(self) -> str | None:
@@ -70,7 +71,11 @@ class FileTracker:
         is_inside = not path.startswith("../") or not Path(given).is_absolute()
         if path not in self._project.files and not is_inside:
             is_hidden = "/." in "/" + path.replace("../", "")  # a library's settings or cache
-            if is_hidden or full.startswith(self._cache) or not self._is_trial:
+            if is_hidden or full.startswith(self._cache):
+                return
+            if not self._is_trial:
+                if not writes and Path(full).is_file() and Path(full).stat().st_mtime < self._began:
+                    self.outside.add(full)
                 return
         if writes:
             self.written.add(path)

@@ -136,12 +136,13 @@ class Seen:
     written: set[str]
     answers: dict[tuple[str, str | None], set[str]]
     warnings: list[str]  # from outside any replication
+    outside: set[str]  # files read by their absolute paths
 
 
 def seen() -> Seen:
     answers = {key: function.answers for key, function in _loaded.items()}
-    reading = host_state().files
-    return Seen(reading.opened, reading.written, answers, list(host_state().other_warnings))
+    files, warnings = host_state().files, list(host_state().other_warnings)
+    return Seen(files.opened, files.written, answers, warnings, files.outside)
 
 
 def signatures() -> list[Signature]:

@@ -1,5 +1,6 @@
 import pytest
 
+from simstudy.engine import pricing
 from simstudy.engine.compute import compute
 from simstudy.engine.folder import opened
 from simstudy.study.study import load_study
@@ -26,3 +27,16 @@ def own(study_and_reference):
 @pytest.fixture
 def out(tmp_path):
     return tmp_path / AWKWARD
+
+
+@pytest.fixture
+def priced(monkeypatch):
+    """In place of the pilot, give every replication this time and size."""
+
+    def set_price(seconds, size=20):
+        def measure(counts, units, timeout):
+            return {unit: pricing.Price(0, seconds, size) for group in counts for unit in group}
+
+        monkeypatch.setattr(pricing, "measure", measure)
+
+    return set_price

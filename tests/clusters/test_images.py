@@ -49,7 +49,7 @@ def write(out, study="lag_sweep", words=SMALL, **options):
 
 
 def named(bundle):
-    return re.search("container_image = (.*)", (bundle.folder / "jobs.sub").read_text())[1]
+    return re.search(r"\(image:(.*)\)", (bundle.folder / "jobs.sub").read_text())[1]
 
 
 def test_the_build_keeps_the_pools_policy_and_ends_in_osdf(osdf, out, sh, tmp_path):
@@ -78,7 +78,7 @@ def test_an_edit_is_kept_and_gives_a_new_name(osdf, out, sh):
         file.write("%labels\n    Mine yes\n")
     assert "image is missing" in sh(first.folder / "submit.sh", 2)
     new = sh(recipe / "build.sh").split()[-1]
-    assert sh(first.folder / "submit.sh") == f"-append container_image = osdf://{new} jobs.sub\n"
+    assert sh(first.folder / "submit.sh") == f"image=osdf://{new} jobs.sub\n"
 
     for _ in range(2):
         assert named(write(out)) != named(first)

@@ -5,7 +5,7 @@ import pytest
 import simstudy
 from simstudy.api.jobs import outstanding
 from simstudy.cli import main
-from simstudy.clusters import job, packing, slurm
+from simstudy.clusters import job, slurm
 
 WHEN = "2026-01-02 03:04:05"
 HELD = "Job was held.\n\tError from slot1_{0}@node{0}: memory usage exceeded\n\tCode 21 Subcode 102"
@@ -20,8 +20,8 @@ EVENTS = [
 
 
 @pytest.fixture
-def bundle_for(own, out, monkeypatch):
-    monkeypatch.setattr(packing, "MOST_REPLICATIONS", 501)
+def bundle_for(own, out, priced):
+    priced(1800 / 512)
     return lambda scheduler: simstudy.write_jobs(own.path, scheduler=scheduler, out=out).folder
 
 
@@ -69,3 +69,29 @@ def test_slurm_jobs_are_found_in_their_arrays(bundle_for, out, monkeypatch):
     monkeypatch.setattr(slurm, "queue", lambda: None)
     assert (0,) not in states(out) and states(out)[1,] == "damaged output"
     assert "squeue did not answer" in states(out)[3,]
+
+
+def test_under_dagman_each_job_is_found_by_its_node(bundle_for, out):
+    log = bundle_for("htcondor") / "logs" / "jobs.log"
+    events = [
+        (11, "000", "Job submitted from host: <127.0.0.1>\n    DAG Node: job2"),
+        (12, "000", "Job submitted from host: <127.0.0.1>\n    DAG Node: job0"),
+        (11, "001", "Job executing on host: <127.0.0.1>"),
+    ]
+    log.write_text("".join(f"{e} ({c:03}.000.000) {WHEN} {text}\n...\n" for c, e, text in events))
+    assert states(out) == {(0, 1, 3): "no output; waiting in the queue", (2,): "no output; running"}
+
+
+def test_status_counts_unmerged_work_and_the_time_left(bundle_for, out, monkeypatch, capsys):
+    bundle = bundle_for("slurm")
+    (bundle / "submitted").mkdir()
+    (bundle / "submitted" / "0").write_text("41\n")
+    queue = {"41_1": "RUNNING", "41_2": "RUNNING", "41_3": "PENDING Resources"}
+    monkeypatch.setattr(slurm, "queue", lambda: queue)
+    monkeypatch.setattr(job.signal, "signal", lambda *_: None)
+    job.run(bundle / "manifest.json", 0, bundle / "outputs" / "job-0.zip")
+    assert main(["status", str(out)]) == 0
+    said = capsys.readouterr().out
+    assert "Done but not merged: 500 replications" in said
+    # 1,500 replications of 1800 / 512 seconds each.
+    assert "about 88 min on one core, or up to 44 min with the 2 jobs now running" in said

@@ -14,7 +14,7 @@ import xarray as xr
 
 import simstudy
 from simstudy.cli import main
-from simstudy.clusters import job, packing
+from simstudy.clusters import job
 from simstudy.store import job_output
 from simstudy.store.lease import locked
 from tests.clusters.tools import assert_same_run, cli, contents, saved, started, until
@@ -30,8 +30,8 @@ def same_signal_handler_afterwards():
 
 
 @pytest.fixture
-def four_jobs(monkeypatch):
-    monkeypatch.setattr(packing, "MOST_REPLICATIONS", 501)
+def four_jobs(priced):
+    priced(1800 / 512)
 
 
 def write(study, out, *overrides, **options):
@@ -99,6 +99,26 @@ def test_a_job_goes_on_after_a_checkpoint_sigterm_and_sigkill(own, out):
     assert_same_run(out, own.reference)
 
 
+def test_a_merge_keeps_no_second_copy_of_a_finished_jobs_records(own, out):
+    [path] = run_all(write(own.path, out))
+    assert simstudy.merge(out).added == 2000 and not path.exists()
+    assert_same_run(out, own.reference)
+
+
+def test_a_merge_leaves_an_unfinished_output_to_its_job(own, out):
+    folder = write(own.path, out).folder
+    path = folder / "outputs" / "job-0.zip"
+    assert job.run(folder / "manifest.json", 0, path, seconds=0) == job.CHECKPOINTED
+    assert 0 < simstudy.merge(out).added == saved(path) < 2000
+
+
+def test_a_job_runs_in_a_bundle_without_its_empty_folders(own, out):
+    folder = write(own.path, out).folder
+    (folder / "outputs").rmdir()  # as git leaves it
+    subprocess.run(["sh", "job.sh", "0", "outputs/job-0.zip"], cwd=folder, check=True)
+    assert simstudy.merge(out).added == 2000
+
+
 def test_duplicates_are_ignored(own, out, four_jobs):
     outputs = run_all(write(own.path, out))
     shutil.copy(outputs[0], outputs[0].with_name("again.zip"))
@@ -130,7 +150,8 @@ def test_a_spoilt_output_is_listed_and_done_again(own, out, four_jobs, spoil, ca
 def test_records_under_a_wrong_name_fail_their_checksum(own, out):
     [path] = run_all(write(own.path, out))
     with zipfile.ZipFile(path) as archive:
-        names, data = archive.namelist(), [archive.read(name) for name in archive.namelist()]
+        names = [name for name in archive.namelist() if name != "notes.json"]
+        data = [archive.read(name) for name in names]
     job_output.write(path, dict(zip(names, reversed(data), strict=True)), 0, {})
     merged = simstudy.merge(out)
     assert (merged.added, merged.damaged) == (0, [path])

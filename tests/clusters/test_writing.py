@@ -11,10 +11,16 @@ from hypothesis import strategies as st
 
 import simstudy
 from simstudy.clusters import packing
+from simstudy.engine.pricing import Price
 from simstudy.study.study import load_study
 from tests.clusters.tools import AWKWARD
 
 SMALL = ["grid.n=[50]", "grid.a=[0.25]"]
+
+
+@pytest.fixture(autouse=True)
+def no_pilot(priced):
+    priced(0.002)
 
 
 def jobs_of(bundle):
@@ -35,7 +41,8 @@ def test_packing_gives_each_replication_to_one_job(units, seconds):
     for unit, (cost, edges) in enumerate(units):
         edges = sorted(edges)
         costs[unit,], missing[unit,] = cost, list(map(range, edges[::2], edges[1::2]))
-    jobs = list(packing.pack(missing, costs, seconds))
+    prices = {unit: Price(0, cost, 20) for (unit,), cost in costs.items()}
+    jobs = list(packing.pack(missing, prices, seconds))
     shares = [[(u, r) for u, start, stop in job.work for r in range(start, stop)] for job in jobs]
     wanted = [(unit, r) for (unit,), gaps in missing.items() for gap in gaps for r in gap]
     assert [each for share in shares for each in share] == wanted
@@ -45,9 +52,23 @@ def test_packing_gives_each_replication_to_one_job(units, seconds):
     assert len(jobs) <= 2 * sum(job.seconds for job in jobs) / seconds + 2
 
 
-def test_cheap_replications_do_not_make_a_huge_output():
-    jobs = list(packing.pack({("u",): [range(10**7)]}, {("u",): 1e-6}, 3600))
-    assert max(stop - start for job in jobs for _, start, stop in job.work) <= 2_000_000
+@pytest.mark.parametrize(("size", "count"), [(20, 1), (1000, 10)])
+def test_only_a_gigabyte_of_output_cuts_a_job_short(size, count):
+    jobs = list(packing.pack({("u",): [range(10**7)]}, {"u": Price(0, 1e-6, size)}, 3600))
+    assert len(jobs) in (count, count + 1) and max(job.size for job in jobs) <= 1e9 + size
+
+
+def test_the_disk_is_stated_and_a_full_quota_is_warned_of(out, priced, caplog):
+    priced(1e-6, size=40)
+    bundle = simstudy.write_jobs(
+        "lag_sweep", [*SMALL, "replications=10000000"], scheduler="ospool", out=out
+    )
+    units = len(load_study("lag_sweep", SMALL).units)
+    assert f"records will take about {units * 0.4:.1f} GB" in bundle.instructions
+    assert "shorter than --duration" in bundle.instructions
+    priced(1e-6, size=400)
+    simstudy.write_jobs("lag_sweep", ["replications=1000000"], scheduler="ospool", out=out / "b")
+    assert "The records will take about" in caplog.text
 
 
 @pytest.mark.parametrize("study", ["lag_sweep", "lag_selectors"])
@@ -91,13 +112,13 @@ def test_a_default_job_reaches_its_checkpoint(scheduler, seconds, out):
     assert max(job["seconds"] for job in jobs_of(bundle)) > 2.5 * seconds
 
 
-def test_writing_a_bundle_compiles_nothing_and_starts_no_dask(out):
+def test_writing_a_bundle_starts_no_dask(out):
     code = (
         "import simstudy, sys\n"
-        "simstudy.write_jobs('lag_selectors', scheduler='ospool', out=sys.argv[1])\n"
-        "assert not {'numba', 'distributed', 'xarray'} & set(sys.modules)"
+        "simstudy.write_jobs('lag_sweep', sys.argv[2:], scheduler='ospool', out=sys.argv[1])\n"
+        "assert not {'distributed', 'xarray'} & set(sys.modules)"
     )
-    subprocess.run([sys.executable, "-c", code, out], check=True)
+    subprocess.run([sys.executable, "-c", code, out, *SMALL], check=True)
 
 
 @pytest.mark.parametrize("scheduler", ["ospool", "htcondor", "slurm"])
@@ -107,8 +128,10 @@ def test_no_text_of_a_study_and_no_path_reaches_a_submit_file(scheduler, out, tm
     words = [*SMALL, "name='TRAP $(x)'", "title='TRAP\nqueue 9'"]
     bundle = simstudy.write_jobs("lag_sweep", words, scheduler=scheduler, out=out, container=image)
     assert (bundle.folder / "simstudy.sif").samefile(image)
-    scripts = [*bundle.folder.glob("*.sh"), *bundle.folder.glob("jobs.*")]
-    assert len(scripts) == 3
+    scripts = [
+        p for kind in ("sh", "sub", "sbatch", "dag") for p in bundle.folder.glob(f"*.{kind}")
+    ]
+    assert len(scripts) == (4 if scheduler == "slurm" else 7)
     assert not any(re.search("TRAP|touch", path.read_text()) for path in scripts)
 
 
@@ -145,6 +168,8 @@ def test_the_studys_cluster_section_gives_defaults(out):
         ({"max_jobs": 0}, "--max-jobs.*whole number"),
         ({"array_size": "2.5"}, "--array-size.*whole number"),
         ({"array_size": 9, "scheduler": "ospool"}, "--array-size is for Slurm only"),
+        ({"throttle": 0}, "--throttle.*whole number"),
+        ({"rounds": 21}, "--rounds"),
         ({"python": "a\nb"}, "--python"),
         ({"container": "nothing.sif"}, "neither a file nor a URL"),
         ({"container": "osdf:///a/$(x).sif", "scheduler": "ospool"}, "no image URL"),

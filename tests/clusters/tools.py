@@ -93,7 +93,8 @@ def until(condition, seconds=240):
 
 def saved(path):
     """How many replications a job's output holds."""
-    return sum(len(piece.table) for _, piece in job_output.read(path)[0]) if path.exists() else 0
+    with job_output.opened(path) as output:
+        return sum(len(span) for _, span in output.files.values())
 
 
 def contents(folder):

@@ -108,7 +108,8 @@ def test_further_columns_pass_through_a_job_and_a_merge(cli, monkeypatch):
     words = ["replications=20", "grid.n=[50]", "grid.phi=[1]", "grid.theta=[0.5]"]
     folder = simstudy.write_jobs("lag_selectors", words, scheduler="slurm", out="r").folder
     job.run(folder / "manifest.json", 0, folder / "outputs" / "0.zip")
-    assert job_output.read(folder / "outputs" / "0.zip")[1]
+    with job_output.opened(folder / "outputs" / "0.zip") as output:
+        assert output.is_whole
     assert simstudy.merge("r").added == 100
     for unit in Manifest.read(Path("r")).units:
         found = Store(Path("r")).read(unit).columns

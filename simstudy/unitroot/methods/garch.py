@@ -72,10 +72,6 @@ class Garch(SeriesTest):
             )
         return self
 
-    def seconds(self, n: int) -> float:
-        k = self.lags + 1 + TERMS[self.trend]
-        return self.draws * 1e-9 * (2000 + n * (30 + 10 * k + 1.1 * k * k))
-
     def values(self, x: Stack, lags: Ints) -> Floats:
         return garch_fits(x, self.lags).statistic
 

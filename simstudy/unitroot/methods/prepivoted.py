@@ -76,11 +76,6 @@ class PaperTest(Bootstrapping, SeriesTest):
         return notes
 
 
-def draw_seconds(n: int, lag: float) -> float:
-    """The rough cost of one screened draw, fitted to the benchmark."""
-    return 1e-9 * (n * (0.65 + 0.045 * lag) + 12 + 0.015 * (lag + 6) ** 3)
-
-
 class Prepivoted(PaperTest, Lagged):
     """The ADF test with a p-value from the residual AR bootstrap.
 
@@ -146,14 +141,6 @@ class Prepivoted(PaperTest, Lagged):
     def check_levels(self, levels: Sequence[float]) -> None:
         if not self.warp_speed:
             super().check_levels(levels)
-
-    def seconds(self, n: int) -> float | None:
-        if self.resampling != "iid":
-            return None
-        draws = 24 if self.warp_speed else self.draws
-        if isinstance(self.lags, int):
-            return draws * draw_seconds(n, self.lags)
-        return draws * 2.2 * draw_seconds(n, math.sqrt(n))
 
     def resampling_plan(self, n: int) -> Resampling:
         start = self.longest(n) + 1 if self.draw_sample == "common" else 0
@@ -250,11 +237,6 @@ class Balc(_AroundAic):
         super().check_levels(levels)
         require_draws("outer_draws", self.outer_draws, levels)
 
-    def seconds(self, n: int) -> float | None:
-        if self.resampling != "iid":
-            return None
-        return self.outer_draws * (0.8 * self.draws * draw_seconds(n, 5) + 1.5e-6)
-
     def test(self, n: int) -> Test:
         prefer_short = self.tie == "smallest"
         return with_balc(
@@ -267,11 +249,6 @@ class RandomCandidate(_AroundAic):
 
     name = "random_candidate"
     title = "Random candidate"
-
-    def seconds(self, n: int) -> float | None:
-        if self.resampling != "iid":
-            return None
-        return self.draws * draw_seconds(n, 5) + 3 * draw_seconds(n, math.sqrt(n))
 
     def test(self, n: int) -> Test:
         return replace(self.at_aic(n), tuning=functools.partial(tuning.at_random, self.candidates))

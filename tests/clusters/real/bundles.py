@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 
 from tests.clusters.tools import assert_same_run, cli
 
@@ -20,6 +21,8 @@ def cut_into(count, scheduler, out, *words):
     """A bundle of at least this many jobs, whatever the estimated cost."""
     trial = write("slurm", out.with_name("trial"), *words)
     whole = sum(job["seconds"] for job in jobs_of(trial))
+    (out / "jobs").mkdir(parents=True)
+    shutil.copy(trial.parent / "prices.json", out / "jobs")  # another pilot would differ
     return write(scheduler, out, *words, "--duration", f"{whole / (count - 0.5):.4f}s")
 
 
