@@ -57,7 +57,7 @@ def outstanding_jobs(folder: Path) -> list[Outstanding]:
         return []
     manifest, store = Manifest.read(folder), Store(folder)
     queue = functools.cache(slurm.queue)
-    found = []
+    found: list[Outstanding] = []
     for bundle in sorted(bundles, key=lambda path: int(path.name)):
         lacking: dict[int, _Lacking] = defaultdict(list)
         for number, work in assigned_work(bundle, manifest).items():
@@ -110,7 +110,7 @@ def _on_htcondor(bundle: Path, numbers: Iterable[int]) -> dict[int, str]:
     events = _EVENT.findall(log.read_text("utf-8", "replace")) if log.is_file() else []
     latest = max((event[1] for event in events), key=int, default="")
     # Under DAGMan each job is a cluster of its own.
-    nodes = {event[1]: found[1] for event in events if (found := _NODE.search(event[3]))}
+    nodes = {event[1]: node[1] for event in events if (node := _NODE.search(event[3]))}
     statuses, holds, unseen = {}, {}, _WAITING if latest in nodes else NOT_SUBMITTED
     for code, cluster, process, body in events:
         if cluster != latest and not (cluster in nodes and latest in nodes):

@@ -207,7 +207,7 @@ class _Tester:
         if isinstance(batch, list):
             usable = np.array([each is not None for each in batch])
         else:
-            usable = np.isfinite(batch).reshape(len(batch), -1).all(axis=1)
+            usable = np.asarray(np.isfinite(batch).reshape(len(batch), -1).all(axis=1))
         usable[[r - span.start for r in self._notes.failures.keys() & span]] = False
         is_list = isinstance(batch, list)
         return list(itertools.compress(batch, usable)) if is_list else batch[usable], usable

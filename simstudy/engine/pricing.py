@@ -111,7 +111,7 @@ def measure(
 def sample(groups: Iterable[Group], features: Mapping[str, set[Any]]) -> list[Group]:
     """Groups that have every feature between them, and then further ones up to a limit."""
     seen: set[Any] = set()
-    needed, others = [], []
+    needed, others = list[Group](), list[Group]()
     for group in sorted(groups):  # ids are hashes, so this order is as good as random
         own = set().union(*(features[unit] for unit in group))
         (others if own <= seen else needed).append(group)

@@ -101,8 +101,8 @@ class UserMethod:
     def _call_batched(
         self, batch: Batch, key: int, replications: list[int]
     ) -> tuple[Any, list[str]]:
-        is_array = isinstance(batch, np.ndarray)
-        stack = batch.copy() if is_array else stacks.stacked(self._unit.dgp.name, batch)
+        name = self._unit.dgp.name
+        stack = batch.copy() if isinstance(batch, np.ndarray) else stacks.stacked(name, batch)
         return self._caller.once([stack], _span(replications), key, 0)
 
 
