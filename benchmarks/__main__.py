@@ -7,6 +7,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"  # before NumPy starts its thread pool
 
 from benchmarks import (  # noqa: E402
+    bubble,
     draws,
     driver,
     garch,
@@ -29,6 +30,7 @@ SECTIONS = {
     "runs": runs.main,
     "vectors": vectors.main,
     "garch": garch.main,
+    "bubble": bubble.main,
     "driver": driver.main,
     "reading": reading.main,
 }

@@ -210,3 +210,9 @@ def zivot_andrews_choosing_lags(x, rule, longest, break_in, dates):
 
     lags = {date: lag_at(date) for date in dates}
     return min((*zivot_andrews(x, lag, break_in, [date]), lag) for date, lag in lags.items())
+
+
+def first_t_ratio(columns, y):
+    design, beta, errors = regress(columns, y)
+    variance = errors @ errors / (len(y) - len(columns))
+    return beta[0] / math.sqrt(variance * (np.linalg.pinv(design)[0] ** 2).sum())

@@ -17,9 +17,9 @@ from simstudy.core.records import Records
 from simstudy.core.units import Risk
 from simstudy.core.validation import validated
 from simstudy.unitroot.parts import lag_rules, size_audit
-from simstudy.unitroot.parts.inference import Test, Trial
+from simstudy.unitroot.parts.inference import Statistic, Test, Trial
 from simstudy.unitroot.parts.lag_rules import TERMS, Formula, Lag, Trend
-from simstudy.unitroot.parts.monte_carlo import at_risk
+from simstudy.unitroot.parts.monte_carlo import MonteCarlo, at_risk
 from simstudy.unitroot.parts.null_models import SIEVE_SCHEMES, Resampling, Scheme
 from simstudy.unitroot.parts.size_audit import Variant
 from simstudy.unitroot.parts.stack import Failures, Ints, Stack, normalised
@@ -44,7 +44,8 @@ class Details(NamedTuple):
     ----------
     values
         Plain data by name, which becomes ``Result.details``. ``break_index`` (from 1) and
-        ``break_date`` also fill the attributes of those names, and are marked in the figure.
+        ``break_date`` also fill the attributes of those names, and are marked in the figure, as are
+        ``break_indices``, and ``episodes`` that each have a ``start`` and an ``end``.
     words
         Sentences that follow the conclusion.
     curves
@@ -140,7 +141,10 @@ class Procedure(Method):
 
         A study counts an explosive null model as a failure, but one series deserves an answer.
         """
-        yield cls.for_one_series(options, level).fitted(len(data))
+        method, notes = cls.for_one_series(options, level).fitted(len(data))
+        # Resolving drops a level that changes no record, but `details` may need it.
+        own = {"level": level} if "level" in cls.model_fields else {}
+        yield method.model_copy(update=own), notes
 
     def fitted(self, n: int) -> tuple[Self, list[str]]:
         """Like ``resolve``, but a default lag that is too long for ``n`` is capped, with a note."""
@@ -174,6 +178,16 @@ class SeriesTest(Procedure):
     def details(self, trial: Trial, dates: Sequence[str] | None) -> Details:
         """Return what else ``simstudy.test`` reports of the trial's one data set."""
         return Details()
+
+    def null_values(self, trial: Trial, statistic: Statistic) -> Floats:
+        """For ``details``: apply a function like ``values`` to the draws behind the p-value.
+
+        It may return a row of numbers for each series. The result has one row for each draw.
+        """
+        test = replace(self.test(trial.x.n), statistic=statistic)
+        if not isinstance(test.inference, MonteCarlo):
+            raise InputError(f"{self.name} needs draws: set inference to simulated")
+        return test.inference.null_statistics(test, trial)
 
     @property
     def hypotheses(self) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """Series of one length, laid out for the kernels."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -65,6 +66,12 @@ class Stack:
         regression, no_lags = kernels.regression, np.zeros(self.count, np.int64)
         fits = regression.regress(self.lanes, self.terms, no_lags, 0, [regression.LEVEL], True)
         return fits, regression.plain_residuals(self.lanes, self.terms, fits.coefficients)
+
+    def by_lag(self, lags: Ints) -> Iterator[tuple[int, NDArray[np.bool_], "Stack"]]:
+        """For a test of one series: yield each lag but -1, a mask of its series, and those."""
+        for lag in np.unique(lags[lags >= 0]).tolist():
+            rows = lags == lag
+            yield lag, rows, self if rows.all() else stacked(self.rows[rows], self.terms)
 
     def squares(self, stop: int) -> Floats:
         """The sum of squares of the first values."""

@@ -75,8 +75,14 @@ def _series(axes: Axes, result: "Result", trend: Floats) -> Floats:
         name = "fitted trend" if result.trend == "ct" else "mean"
         axes.plot(time, trend, color=_ORANGE, linestyle="--", linewidth=1.2, label=name)
         axes.legend()
-    if result.break_index:
-        axes.axvline(time[result.break_index - 1], color="0.3", linestyle=":", label="break")
+    for i, index in enumerate(
+        filter(None, result.details.get("break_indices", [result.break_index]))
+    ):
+        axes.axvline(time[index - 1], color="0.3", linestyle=":", label=None if i else "break")
+        axes.legend()
+    for i, episode in enumerate(result.details.get("episodes", ())):
+        span = time[episode["start"] - 1], time[episode["end"] - 1]
+        axes.axvspan(*span, color=_GREY, alpha=0.6, label=None if i else "episode")
         axes.legend()
     axes.set_title(text.describe_series(series)[:120])
     return time

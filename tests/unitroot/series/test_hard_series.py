@@ -36,7 +36,11 @@ METHODS = {
     "dfgls wild": FEW | {"resampling": "wild", "lags": "maic_rescaled"},
     "adf block": FEW | {"resampling": "block"},
 }
-OF_ONE_SERIES = [name for name, m in registry.METHODS.items() if not m.takes_several]
+# These take other trends and lags, so `methods/test_further_tests.py` gives them hard series.
+FURTHER = ("bubble", "hegy", "lee_strazicich", "variance_ratio")
+OF_ONE_SERIES = [
+    name for name, m in registry.METHODS.items() if not m.takes_several and name not in FURTHER
+]
 WALK = naive.sample(1, 120, theta=0.4)[0]
 NOISE = np.random.default_rng(1).standard_normal(400)
 
