@@ -60,6 +60,7 @@ nav:
       - docs/own-series.md
       - docs/files.md
       - docs/toolbox.md
+      - docs/further-tests.md
       - docs/plugins.md
       - docs/prepivoted.md
       - docs/garch.md

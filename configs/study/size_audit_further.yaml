@@ -45,13 +45,13 @@ grid:
   n: [50, 100, 250]
 # The data that each test is meant for. Two breaks cost O(n^2), so they get fewer cells.
 where: >-
-  (('sadf' in test and dgp in ['walk', 'rising_variance', 'ma', 'bubble']
-    or 'hegy4' in test and 'quarterly' in dgp
-    or test == 'hegy12' and 'monthly' in dgp
-    or 'ls' in test and ('walk' in dgp or dgp == 'stationary_break')
-    or 'ls1' in test and dgp in ['rising_variance', 'ma']
-    or 'vr' in test and dgp in ['walk', 'rising_variance', 'ma'])
-  and (n <= 100 or 'ls2' not in test and test != 'gsadf_bic' or dgp == 'walk'))
+  (('sadf' in test or 'vr' in test) and dgp in ['walk', 'rising_variance', 'ma']
+  or 'sadf' in test and dgp == 'bubble'
+  or 'hegy4' in test and 'quarterly' in dgp
+  or test == 'hegy12' and 'monthly' in dgp
+  or 'ls1' in test and ('walk' in dgp or dgp in ['rising_variance', 'ma', 'stationary_break'])
+  or test == 'ls2' and n <= 100 and dgp in ['walk', 'walk_level_break', 'stationary_break']
+  or test == 'ls2_both' and n <= 100 and dgp in ['walk', 'walk_both_break'])
 
 report:
   null_when: "dgp in ['walk', 'quarterly', 'monthly']"

@@ -49,7 +49,8 @@ def test(
         in a DataFrame or a 2-D array is a series.
     method
         ``adf``, ``pp``, ``kpss``, ``dfgls``, ``ers``, ``ngperron``, ``prepivoted``, ``balc``,
-        ``garch``, ``union``, ``zivot_andrews``, ``sequential``, ``order`` for the order of
+        ``garch``, ``union``, ``zivot_andrews``, ``lee_strazicich``, ``bubble``, ``hegy``,
+        ``variance_ratio``, ``sequential``, ``order`` for the order of
         integration, or ``overview`` for a table of the main tests. ``engle_granger`` and ``panel``
         test several series together, on the dates that they share. A test of your own is its class,
         ``FILE.py:CLASS``, or the name that its package gives it.

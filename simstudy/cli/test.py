@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 
 _METHODS = (
     "adf, pp, kpss, dfgls, ers, ngperron, prepivoted, balc, garch, union, zivot_andrews, "
+    "lee_strazicich, bubble, hegy, variance_ratio, "
     "engle_granger, panel, sequential, order for the order of integration, or FILE.py:CLASS "
     "(default: overview; for many series, adf)"
 )
