@@ -174,8 +174,8 @@ def examine(
     from simstudy.core.keys import unseeded
     from simstudy.unitroot.series import integration, many, several
     from simstudy.unitroot.series.reading import Observed
-    from simstudy.unitroot.series.seasonal import treated
-    from simstudy.unitroot.series.single import Subject, examine_jointly
+    from simstudy.unitroot.series.seasonal import period_of, treated
+    from simstudy.unitroot.series.single import Subject, class_of, examine_jointly
 
     if not isinstance(level, numbers.Real) or not 0 < level < 1:
         raise InputError(f"level = {level!r}: must lie between 0 and 1, such as 0.05")
@@ -184,9 +184,13 @@ def examine(
         raise InputError(f"seed = {seed!r}: must be a whole number, 0 or more")
 
     def one(series: Observed) -> Any:
+        if method not in _OF_SEVERAL_TESTS and "period" in class_of(method).model_fields:
+            # A seasonal test needs no note that the seasons can mislead it.
+            subject = Subject(treated(series, seasonal or False), float(level), int(seed))
+            return several.with_period(subject, method, options, period_of(series, seasonal))
         subject = Subject(treated(series, seasonal), float(level), int(seed))
         if method == "order":
-            return integration.order_of(subject, options)
+            return integration.order_of(subject, options, period_of(series, seasonal))
         return several.by_name(subject, method, options)
 
     if isinstance(found, list) and not is_joint(method):

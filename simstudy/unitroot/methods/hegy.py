@@ -21,6 +21,7 @@ from simstudy.unitroot.parts.stack import Ints, Stack
 _MAIN_STATISTICS = ("f_seasonal", "f_all", "t_zero", "t_half")
 _LONGEST_LISTED = 12  # a longer period has too many pairs to give each a row of the table
 _LONGEST_DEFAULT_LAG = 24
+_FEW_CYCLES = 10
 
 
 class Hegy(AutoregressiveTest):
@@ -46,7 +47,10 @@ class Hegy(AutoregressiveTest):
     compile_options = ({"period": 4},)
 
     period: int = Field(
-        0, ge=0, le=400, description="the observations in a cycle, such as 4 or 12; must be even"
+        0,
+        ge=0,
+        le=400,
+        description="the observations in a cycle, which must be even; dates can give it",
     )
     trend: Literal["c", "ct"] = Field("c", description="a constant, or a constant and a trend")
     seasonal_dummies: bool = Field(True, description="give each season its own constant")
@@ -183,6 +187,8 @@ class Hegy(AutoregressiveTest):
         cycles = ", ".join(self._cycle(name) for name in seasonal if stands[name])
         if stands["f_seasonal"]:
             words = f"Take a seasonal difference, at lag {self.period}."
+            if trial.x.n < _FEW_CYCLES * self.period:
+                words += f" But with under {_FEW_CYCLES} cycles, the test has little power."
         elif cycles:
             words = (
                 f"A seasonal difference, at lag {self.period}, would remove more unit roots than "

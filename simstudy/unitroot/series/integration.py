@@ -36,10 +36,13 @@ class OrderResult(Result):
         The order of integration, or None if it is above ``max_order``.
     max_order
         The difference that was tested first.
+    seasonal_difference
+        Whether the HEGY test advises one, or None if it was not run, as without seasons.
     """
 
     order: int | None
     max_order: int
+    seasonal_difference: bool | None = None
 
     def __str__(self) -> str:
         parts = self.parts
@@ -60,7 +63,7 @@ class OrderResult(Result):
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
 
-def order_of(subject: Subject, given: dict[str, Any]) -> OrderResult:
+def order_of(subject: Subject, given: dict[str, Any], period: int) -> OrderResult:
     """Test from the highest difference down, and stop at the first unit root that stands.
 
     Going down keeps each test valid: the Dickey-Fuller laws assume at most one unit root.
@@ -95,7 +98,24 @@ def order_of(subject: Subject, given: dict[str, Any]) -> OrderResult:
         "conclusion": _conclusion(order, highest, parts[-1]),
         "_series": subject.series,
     }
-    return OrderResult(**head, order=order, max_order=int(highest))
+    result = OrderResult(**head, order=order, max_order=int(highest))
+    return _with_seasonal_advice(result, subject, period) if period and not period % 2 else result
+
+
+def _with_seasonal_advice(result: OrderResult, subject: Subject, period: int) -> OrderResult:
+    options = {"trend": "ct" if result.trend == "ct" else "c", "statistic": "f_seasonal"}
+    try:
+        hegy = several.with_period(subject, "hegy", options | {"period": period}, period)
+    except InputError as error:
+        return replace(result, notes=(*result.notes, f"Seasonal roots are not tested: {error}."))
+    found = f"HEGY {'rejects' if hegy.reject else 'does not reject'} {hegy.null_hypothesis}"
+    words = f"{result.conclusion} {found} ({text.p_equals(hegy)}). {hegy.details['advice']}"
+    note = (
+        "The order assumes that there are no seasonal unit roots, but HEGY does not reject them. "
+        "A seasonal difference also removes one ordinary unit root, so test again after taking it."
+    )
+    notes = result.notes if hegy.reject else (*result.notes, note)
+    return replace(result, conclusion=words, notes=notes, seasonal_difference=not hegy.reject)
 
 
 def _check(name: Any, highest: Any, options: dict[str, Any]) -> None:

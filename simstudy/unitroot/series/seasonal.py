@@ -60,6 +60,24 @@ def treated(series: Observed, seasonal: Any) -> Observed:
     return replace(series, values=adjusted).noting(note, *drift)
 
 
+def period_of(series: Observed, seasonal: Any) -> int:
+    """Return the number of seasons, from ``seasonal`` or else the dates, or 0 if there are none."""
+    if seasonal is False:
+        return 0
+    seasons = _of_the_dates(series) if seasonal is None else _asked_for(series, seasonal)
+    return seasons.number if seasons else 0
+
+
+def require_no_gap(series: Observed, period: int) -> None:
+    """Raise an InfeasibleTestError unless values ``period`` apart are in the same season."""
+    seasons = _asked_for(series, period)
+    if len(gaps := np.flatnonzero((np.diff(seasons.codes) - 1) % period)):
+        raise InfeasibleTestError(
+            f"a season is missing before {series.place(int(gaps[0]) + 1)}, and a seasonal "
+            "difference needs them all. Use --missing interpolate, or a range without a gap"
+        )
+
+
 def fit(values: Floats, codes: NDArray[np.intp]) -> tuple[Floats, float]:
     """Seasonal means that sum to zero, and the share of the changes' variance that they explain.
 
@@ -102,7 +120,7 @@ def _drift_warning(adjusted: Floats, period: int) -> list[str]:
     return [
         "The seasonal pattern drifts, so the series may have seasonal unit roots, which dummies do "
         "not remove. Net of the seasonal means, its changes have a correlation of "
-        f"{correlations[-1]:.2f} with those {period} values earlier."
+        f"{correlations[-1]:.2f} with those {period} values earlier." + _pointer(period)
     ]
 
 
@@ -118,7 +136,12 @@ def _warning(share: float, n: int, seasons: Seasons) -> list[str]:
     return [
         f"The series is strongly seasonal: its {seasons.name} explain {share:.0%} of the variance "
         "of its changes, which can mislead the tests. --seasonal removes their means."
+        + _pointer(seasons.number)
     ]
+
+
+def _pointer(period: int) -> str:
+    return "" if period % 2 else " The method hegy tests for seasonal unit roots."
 
 
 def _asked_for(series: Observed, seasonal: Any) -> Seasons:

@@ -11,6 +11,7 @@ from simstudy.unitroot.methods.sequential import Sequential
 from simstudy.unitroot.series import text
 from simstudy.unitroot.series.residuals import ljung_box
 from simstudy.unitroot.series.result import Result
+from simstudy.unitroot.series.seasonal import require_no_gap
 from simstudy.unitroot.series.single import (
     Subject,
     attempts,
@@ -55,6 +56,18 @@ def by_name(subject: Subject, method: Any, given: dict[str, Any]) -> Result:
     else:
         result = with_other_statistics(subject, model, options)
     return replace(result, notes=(*subject.series.notes, *result.notes))
+
+
+def with_period(subject: Subject, method: Any, given: dict[str, Any], period: int) -> Result:
+    """Run a test that has the option ``period``, which defaults to the series' own."""
+    if given.get("period") is None and period:
+        note = f"The period is taken to be {period}, the number of the series' seasons."
+        subject = replace(subject, series=subject.series.noting(note))
+        given = given | {"period": period}
+    result = by_name(subject, method, given)
+    if given.get("period"):  # only now is it known to be a valid one
+        require_no_gap(subject.series, int(given["period"]))
+    return result
 
 
 def _headed(head: Result, parts: Sequence[Result], *notes: str, **changes: Any) -> Result:

@@ -94,7 +94,7 @@ def verdict_of(
         return Verdict(
             "explosive",
             "The series is explosive: it moves away faster than a unit root allows. If it grows by "
-            "a steady percentage, test its logarithm.",
+            "a steady percentage, test its logarithm. The method bubble dates the episodes.",
         )
     words = [_findings(short, long, noise, kpss)]
     if short.resampling == "wild" and variance_changes(short, _HINT_LEVEL):

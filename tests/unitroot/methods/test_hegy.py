@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
@@ -148,3 +149,44 @@ def test_the_dgp_is_its_recursion_plus_its_means():
     )
     means = 3 * np.cos(2 * np.pi * np.arange(1, 121) / 6)
     np.testing.assert_allclose(found, lfilter([1], ar, e) + means, atol=1e-10)
+
+
+def dated(x, frequency):
+    return pd.Series(x, pd.date_range("1990-01-01", periods=len(x), freq=frequency))
+
+
+@pytest.mark.parametrize(("frequency", "period"), [("QS", 4), ("MS", 12), ("h", 24)])
+def test_the_period_comes_from_the_dates_unless_it_is_given(frequency, period):
+    x, options = dated(draw(0, 150, period=period), frequency), {"draws": 40, "lags": 1}
+    result = simstudy.test(x, "hegy", **options)
+    assert result.statistic == simstudy.statistics(x.to_numpy(), "hegy", period=period, lags=1)
+    assert f"The period is taken to be {period}" in result.notes[0]
+    assert "hegy" not in " ".join(result.notes)
+    assert simstudy.test(x, "hegy", period=2, **options).details["period"] == 2
+
+
+def test_a_missing_season_and_an_odd_week_are_refused():
+    x = dated(draw(0), "QS")
+    with pytest.raises(InfeasibleTestError, match=r"a season is missing before .*1995"):
+        simstudy.test(x.mask(x.index == "1995-01-01"), "hegy", missing="drop", draws=40)
+    with pytest.raises(InputError, match="an even period, not 7"):
+        simstudy.test(dated(draw(0), "D"), "hegy")
+
+
+def test_the_note_on_seasonality_points_to_it_if_the_period_is_even():
+    quarterly, daily = dated(draw(0), "QS"), dated(draw(0, period=7), "D")
+    assert "The method hegy" in " ".join(simstudy.test(quarterly).notes)
+    assert "hegy" not in " ".join(notes := simstudy.test(daily).notes)
+    assert "strongly seasonal" in notes[0]
+
+
+def test_order_says_whether_to_take_a_seasonal_difference():
+    seasonal, plain = dated(draw(0), "QS"), dated(draw(0, seasonal_phi=0, phi=1, amplitude=5), "QS")
+    yes, no = (simstudy.test(x, "order") for x in (seasonal, plain))
+    assert (yes.seasonal_difference, no.seasonal_difference) == (True, False)
+    assert "Take a seasonal difference, at lag 4." in yes.conclusion
+    assert "take no seasonal difference" in no.conclusion
+    assert simstudy.test(seasonal, "order", seasonal=False).seasonal_difference is None
+    assert simstudy.test(seasonal.to_numpy(), "order").seasonal_difference is None
+    short = simstudy.test(dated(draw(0, 30), "MS"), "order")
+    assert "Seasonal roots are not tested: n = 30 is too short" in short.notes[-1]

@@ -95,7 +95,7 @@ def test_the_sequential_procedure_seldom_calls_a_twice_integrated_series_station
     ("make", "verdict", "words"),
     [
         (ar(0, 250), "stationary", "looks stationary around a mean"),
-        (ar(1.04, 150), "explosive", "test its logarithm"),
+        (ar(1.04, 150), "explosive", "test its logarithm. The method bubble"),
         (KINDS["twice integrated"][0], "unit_root", "may be integrated twice"),
         (moving_average(250), "inconclusive", "at a short lag alone is common"),
         (step, "inconclusive", "A break after observation 100"),
