@@ -112,10 +112,10 @@ class Bubble(AutoregressiveTest):
             "critical value for the whole sample": np.full(len(taus), overall),
         }
         curves = {k: np.where(np.isfinite(v), v, np.nan)[first:] for k, v in curves.items()}
-        return Details({"episodes": episodes}, self._words(episodes, trial.x.rows[0]), curves)
+        return Details({"episodes": episodes}, self._words(episodes, trial), curves)
 
-    def _words(self, episodes: list[dict[str, Any]], x: Floats) -> str:
-        spans, n = [], len(x)
+    def _words(self, episodes: list[dict[str, Any]], trial: Trial) -> str:
+        spans, n, [x], [lag] = [], trial.x.n, trial.x.rows, trial.lags
         for each in episodes:
             start, end = (dated(each[key], each[f"{key}_date"]) for key in ("start", "end"))
             span = f"at {start}" if start == end else f"from {start} to {end}"
@@ -131,9 +131,9 @@ class Bubble(AutoregressiveTest):
                 f" But it stays unchanged for {flat} steps, and the first moves after such a "
                 "stretch can look explosive: test the part that moves."
             )
-        elif self.resampling != "wild":
+        if self.resampling != "wild":
             words += " A rise in variance can look the same: check with resampling=wild."
-        return words
+        return words + " Correlated changes can mislead it: check with lags=1." * (not lag)
 
 
 def runs_above(values: Floats, critical: Floats | float) -> list[range]:

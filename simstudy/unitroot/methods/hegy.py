@@ -196,6 +196,11 @@ class Hegy(AutoregressiveTest):
             )
         else:
             words = "Every seasonal unit root is rejected, so take no seasonal difference."
+        if not stands["f_seasonal"] and trial.lags[0] < 2 * self.period:
+            words += (
+                " Negative seasonal moving-average errors make HEGY reject too often: check it "
+                f"with lags={2 * self.period}."
+            )
         values = {
             "period": self.period,
             "seasonal_difference": stands["f_seasonal"],
@@ -203,7 +208,7 @@ class Hegy(AutoregressiveTest):
             "advice": words,
         }
         zero = f"The ordinary unit root, at frequency zero, is {'not ' * stands['t_zero']}rejected."
-        return Details(values, f"{words} {zero}")
+        return Details(values, f"{zero} {words}")
 
 
 def _tail(statistic: str) -> Tail:

@@ -64,6 +64,14 @@ class LeeStrazicich(AutoregressiveTest):
     def variant(self) -> Variant:
         return super().variant._replace(statistic=f"{self.break_in}_{self.breaks}")
 
+    def cautions(self, n: int) -> list[str]:
+        note = (
+            f"{self.title} with two breaks in level and slope rejects too often on a series this "
+            "short, if its unit root comes with a large break."
+        )
+        is_off = (self.breaks, self.break_in) == (2, "both") and n < 100
+        return super().cautions(n) + [note] * is_off
+
     def break_dates(self, n: int) -> range:
         """The values of B. Each side of a break keeps at least two observations."""
         trimmed = round(self.trim * n)

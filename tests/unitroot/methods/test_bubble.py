@@ -97,6 +97,8 @@ def test_an_episode_is_dated_and_drawn():
     assert (episode["end"], episode["end_date"]) == (55, "1955")
     assert "the evidence is for an explosive episode" in result.conclusion
     assert "to 1955 (observation 55)." in result.conclusion
+    assert "check with resampling=wild" in result.conclusion
+    assert "check with lags=1" in result.conclusion
     top, curves, *_ = result.plot().axes
     assert [patch.get_label() for patch in top.patches] == ["episode"]
     assert len(curves.lines) == 3

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import simstudy
-from simstudy.core import failure, registry
+from simstudy.core import failure, records, registry
+from tests.stores import ROOT
 from tests.unitroot import naive
 
 CASES = [
@@ -54,3 +55,52 @@ def test_in_a_study_only_the_degenerate_rows_fail(name, options):
     series = np.array([np.ones(100), ROWS[0], 0.1 * np.arange(100)])
     table = method.run(series, np.arange(3, dtype=np.uint64), 0.05)
     assert table["status"].tolist() == [failure.CONSTANT, failure.NONE, failure.CONSTANT]
+
+
+@pytest.fixture(scope="module")
+def audit():
+    return simstudy.load(ROOT / "results" / "size_audit_further").sel(level=0.05)
+
+
+def test_every_audited_variant_holds_its_size_and_nothing_fails(audit):
+    sizes = audit["rejection_rate"].sel(dgp=["walk", "quarterly", "monthly"]).to_series().dropna()
+    assert len(sizes) == 58
+    assert sizes.between(0.025, 0.075).all()
+    assert not audit["failures"].sum()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("test", "dgp", "low", "high"),
+    [
+        ("gsadf", "walk", 0.025, 0.075),
+        ("gsadf", "bubble", 0.85, 1),
+        ("gsadf_wild", "rising_variance", 0.025, 0.075),
+        ("hegy4", "quarterly", 0.025, 0.075),
+        ("hegy4", "quarterly_stationary", 0.85, 1),
+        ("ls1", "walk", 0.025, 0.075),
+        ("ls1", "stationary_break", 0.6, 1),
+        ("vr", "rising_variance", 0.025, 0.075),
+        ("vr", "ma", 0.95, 1),
+    ],
+)
+def test_the_audited_size_and_power_are_recomputed(audit, test, dgp, low, high, cli, inline):
+    cell = {"test": test, "dgp": dgp, "n": 100}
+    again = simstudy.run("size_audit_further", [f"grid.{k}=[{v}]" for k, v in cell.items()])
+    assert again["rejections"].item() == audit["rejections"].sel(cell).item()
+    assert low <= again["rejection_rate"].item() <= high
+
+
+@pytest.mark.parametrize(
+    ("dgp", "theta", "name", "options"),
+    [
+        ("arma", 0.5, "bubble", {"lags": 1}),
+        ("seasonal", [0, 0, 0, -0.5], "hegy", {"period": 4, "lags": 8}),
+    ],
+)
+def test_the_advised_lag_restores_the_size_under_moving_average_errors(dgp, theta, name, options):
+    rng, process = np.random.default_rng(0), registry.DGPS[dgp](theta=theta)
+    series = np.array([process.generate(rng, 100) for _ in range(2000)])
+    method = registry.METHODS[name](draws=99, **options).resolve(100)
+    table = method.run(series, np.arange(2000, dtype=np.uint64), 0.05)
+    assert 0.025 <= records.rejects(table, 0.05).mean() <= 0.075

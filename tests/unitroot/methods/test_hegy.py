@@ -116,6 +116,7 @@ def test_it_names_the_roots_that_a_series_has(ar, roots, words):
     assert result.details["unit_roots"] == roots
     assert {p.statistic_name for p in result.parts[2:] if not p.reject} == set(roots)
     assert words in result.conclusion
+    assert ("check it with lags=8" in result.conclusion) == result.reject
 
 
 @pytest.mark.parametrize(

@@ -77,6 +77,12 @@ def test_two_breaks_are_dated_and_drawn():
     assert np.floor(marks).tolist() == [1930, 1970]
 
 
+def test_two_breaks_in_the_slope_warn_on_a_short_series():
+    both = LeeStrazicich(breaks=2, break_in="both")
+    assert "rejects too often" in both.cautions(50)[0]
+    assert not both.cautions(100) + LeeStrazicich(breaks=2).cautions(50)
+
+
 def test_too_few_values_or_dates_and_an_exact_broken_line_are_named():
     x = naive.sample(1, 20)[0]
     with pytest.raises(InfeasibleTestError, match="at least 22 observations"):
