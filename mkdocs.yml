@@ -56,6 +56,7 @@ nav:
       - docs/clusters.md
       - docs/containers.md
       - docs/store.md
+      - docs/platforms.md
   - Unit-root tests:
       - docs/own-series.md
       - docs/files.md
