@@ -26,7 +26,8 @@ def main() -> None:
     for n, lags in ((100, 0), (400, 0), (1600, 0), (400, 1)):
         normals = functools.partial(rng.standard_normal, (SERIES, n))
         method = Bubble(lags=lags).resolve(n)
-        statistics = functools.partial(method.statistics, normals().cumsum(axis=1))
+        walks = rng.standard_normal((SERIES, n)).cumsum(axis=1)
+        statistics = functools.partial(method.statistics, walks)
         statistics()  # compiles
         times = np.array([[cpu_seconds(statistics), cpu_seconds(normals)] for _ in range(ROUNDS)])
         each, ratio = np.median(times[:, 0]) / SERIES, np.median(times[:, 0] / times[:, 1])

@@ -108,8 +108,9 @@ def _with_seasonal_advice(result: OrderResult, subject: Subject, period: int) ->
         hegy = several.with_period(subject, "hegy", options | {"period": period}, period)
     except InputError as error:
         return replace(result, notes=(*result.notes, f"Seasonal roots are not tested: {error}."))
-    found = f"HEGY {'rejects' if hegy.reject else 'does not reject'} {hegy.null_hypothesis}"
-    words = f"{result.conclusion} {found} ({text.p_equals(hegy)}). {hegy.details['advice']}"
+    verb = "rejects" if hegy.reject else "does not reject"
+    found = f"HEGY {verb} the null of {hegy.null_hypothesis} ({text.p_equals(hegy)})."
+    words = f"{result.conclusion} {found} {hegy.details['advice']}"
     note = (
         "The order assumes that there are no seasonal unit roots, but HEGY does not reject them. "
         "A seasonal difference also removes one ordinary unit root, so test again after taking it."

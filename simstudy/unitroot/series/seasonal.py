@@ -53,11 +53,12 @@ def treated(series: Observed, seasonal: Any) -> Observed:
     if drift:
         series = replace(series, seasonal_lag=seasons.number, seasons_drift=True)
     if seasonal is None:
-        return series.noting(*_warning(share, len(adjusted), seasons), *drift)
+        notes = _warning(share, len(adjusted), seasons) + drift
+        return series.noting(*_pointing_to_hegy(notes, seasons.number))
     if not has_noise:
         raise InfeasibleTestError("the series is its seasonal means and a line, with no noise")
     note = f"The means of the {seasons.number} {seasons.name} are removed, by seasonal dummies."
-    return replace(series, values=adjusted).noting(note, *drift)
+    return replace(series, values=adjusted).noting(note, *_pointing_to_hegy(drift, seasons.number))
 
 
 def period_of(series: Observed, seasonal: Any) -> int:
@@ -120,7 +121,7 @@ def _drift_warning(adjusted: Floats, period: int) -> list[str]:
     return [
         "The seasonal pattern drifts, so the series may have seasonal unit roots, which dummies do "
         "not remove. Net of the seasonal means, its changes have a correlation of "
-        f"{correlations[-1]:.2f} with those {period} values earlier." + _pointer(period)
+        f"{correlations[-1]:.2f} with those {period} values earlier."
     ]
 
 
@@ -136,12 +137,13 @@ def _warning(share: float, n: int, seasons: Seasons) -> list[str]:
     return [
         f"The series is strongly seasonal: its {seasons.name} explain {share:.0%} of the variance "
         "of its changes, which can mislead the tests. --seasonal removes their means."
-        + _pointer(seasons.number)
     ]
 
 
-def _pointer(period: int) -> str:
-    return "" if period % 2 else " The method hegy tests for seasonal unit roots."
+def _pointing_to_hegy(notes: list[str], period: int) -> list[str]:
+    if notes and not period % 2:
+        return [*notes[:-1], f"{notes[-1]} The method hegy tests for seasonal unit roots."]
+    return notes
 
 
 def _asked_for(series: Observed, seasonal: Any) -> Seasons:

@@ -176,7 +176,7 @@ def test_a_missing_season_and_an_odd_week_are_refused():
 
 def test_the_note_on_seasonality_points_to_it_if_the_period_is_even():
     quarterly, daily = dated(draw(0), "QS"), dated(draw(0, period=7), "D")
-    assert "The method hegy" in " ".join(simstudy.test(quarterly).notes)
+    assert " ".join(simstudy.test(quarterly).notes).count("The method hegy") == 1
     assert "hegy" not in " ".join(notes := simstudy.test(daily).notes)
     assert "strongly seasonal" in notes[0]
 
