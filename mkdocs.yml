@@ -62,6 +62,7 @@ nav:
       - docs/files.md
       - docs/toolbox.md
       - docs/further-tests.md
+      - docs/several-series.md
       - docs/plugins.md
       - docs/prepivoted.md
       - docs/garch.md

@@ -17,6 +17,7 @@ from benchmarks import (  # noqa: E402
     reading,
     replications,
     runs,
+    several_series,
     timing,
     vectors,
 )
@@ -31,6 +32,7 @@ SECTIONS = {
     "vectors": vectors.main,
     "garch": garch.main,
     "bubble": bubble.main,
+    "cointegration": several_series.speed,
     "driver": driver.main,
     "reading": reading.main,
 }

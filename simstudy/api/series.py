@@ -36,7 +36,7 @@ def test(
     na: float | str | Sequence[float | str] | None = None,
     transform: str | Sequence[str] | None = None,
     seasonal: bool | int | None = None,
-    correction: Literal["holm", "bh", "by", "none"] | None = None,
+    correction: Literal["holm", "bh", "by", "stepdown", "fdr", "none"] | None = None,
     **options: Any,
 ) -> Any:
     """Test one series, or each of many, for a unit root.
@@ -50,13 +50,14 @@ def test(
     method
         ``adf``, ``pp``, ``kpss``, ``dfgls``, ``ers``, ``ngperron``, ``prepivoted``, ``balc``,
         ``garch``, ``union``, ``zivot_andrews``, ``lee_strazicich``, ``bubble``, ``hegy``,
-        ``variance_ratio``, ``sequential``, ``order`` for the order of
-        integration, or ``overview`` for a table of the main tests. ``engle_granger`` and ``panel``
-        test several series together, on the dates that they share. A test of your own is its class,
-        ``FILE.py:CLASS``, or the name that its package gives it.
+        ``variance_ratio``, ``sequential``, ``order`` for the order of integration, or ``overview``
+        for a table of the main tests. ``engle_granger``, ``phillips_ouliaris``, ``johansen`` and
+        ``panel`` test several series together. A test of your own is its class, ``FILE.py:CLASS``,
+        or the name that its package gives it.
     trend
         ``n`` for no deterministic terms, ``c`` for a constant (the default), ``ct`` for a constant
-        and a trend, or ``all``. The sequential procedure starts from ``ct``.
+        and a trend, or ``all``. The sequential procedure starts from ``ct``. ``johansen`` also
+        takes ``restricted_c`` and ``restricted_t``.
     lags
         A lag or bandwidth, or a rule such as ``aic``, ``maic_rescaled``, ``schwert12``,
         ``n^0.25`` or ``balc``.
@@ -91,7 +92,8 @@ def test(
     seasonal
         True to remove the means of the dates' own seasons, or the number of seasons.
     correction
-        For many series: ``holm`` (the default), ``bh``, ``by`` or ``none``.
+        For many series: ``holm`` (the default), ``bh``, ``by`` or ``none``; or from a joint
+        bootstrap, ``stepdown`` or ``fdr``.
     **options
         The method's other options, such as ``inference``, ``statistic``, ``max_lag`` and
         ``draws``. ``simstudy list METHOD`` shows them. ``order`` also takes ``test`` (``adf`` or
@@ -142,9 +144,13 @@ def test(
 
 def load_series(data: Any, method: str | type, request: "Request") -> Any:
     """Read what the method takes: one series, or a list of them."""
-    from simstudy.unitroot.series.reading import read, read_aligned
+    from simstudy.unitroot.series.reading import read, read_aligned, read_each
+    from simstudy.unitroot.series.single import class_of
 
-    return read_aligned(data, request) if is_joint(method) else read(data, request)
+    if not is_joint(method):
+        return read(data, request)
+    is_panel = getattr(class_of(method), "is_panel", False)
+    return read_each(data, request) if is_panel else read_aligned(data, request)
 
 
 def is_joint(method: str | type) -> bool:
@@ -173,9 +179,11 @@ def examine(
     """Test what ``load_series`` gave."""
     from simstudy.core.keys import unseeded
     from simstudy.unitroot.series import integration, many, several
+    from simstudy.unitroot.series.family import Family
     from simstudy.unitroot.series.reading import Observed
     from simstudy.unitroot.series.seasonal import period_of, treated
-    from simstudy.unitroot.series.single import Subject, class_of, examine_jointly
+    from simstudy.unitroot.series.single import Subject, class_of
+    from simstudy.unitroot.series.together import examine_jointly
 
     if not isinstance(level, numbers.Real) or not 0 < level < 1:
         raise InputError(f"level = {level!r}: must lie between 0 and 1, such as 0.05")
@@ -183,22 +191,27 @@ def examine(
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"seed = {seed!r}: must be a whole number, 0 or more")
 
-    def one(series: Observed) -> Any:
-        if method not in _OF_SEVERAL_TESTS and "period" in class_of(method).model_fields:
-            # A seasonal test needs no note that the seasons can mislead it.
-            subject = Subject(treated(series, seasonal or False), float(level), int(seed))
-            return several.with_period(subject, method, options, period_of(series, seasonal))
-        subject = Subject(treated(series, seasonal), float(level), int(seed))
+    def one(series: Observed, given: dict[str, Any] = options, judged: Any = None) -> Any:
+        has_period = method not in _OF_SEVERAL_TESTS and "period" in class_of(method).model_fields
+        # A seasonal test needs no note that the seasons can mislead it.
+        adjusted = treated(series, (seasonal or False) if has_period else seasonal)
+        subject = Subject(adjusted, float(level), int(seed), judged)
+        if has_period:
+            return several.with_period(subject, method, given, period_of(series, seasonal))
         if method == "order":
-            return integration.order_of(subject, options, period_of(series, seasonal))
-        return several.by_name(subject, method, options)
+            return integration.order_of(subject, given, period_of(series, seasonal))
+        return several.by_name(subject, method, given)
 
     if isinstance(found, list) and not is_joint(method):
-        return many.each_of(found, one, many.correction_for(method, options, correction))
+        correction = many.correction_for(method, options, correction)
+        if correction == "none":
+            return many.each_of(found, one, correction)
+        family = Family(one, method, options, correction, len(found))
+        return many.each_of(found, family.test, correction)
     if correction is not None:
         raise InputError("a correction is for many series, each with its own test")
     if is_joint(method):
-        together = [treated(each, seasonal) for each in found]
+        together = [treated(s, seasonal) if isinstance(s, Observed) else s for s in found]
         return examine_jointly(together, method, float(level), int(seed), options)
     return one(found)
 

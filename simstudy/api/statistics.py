@@ -20,7 +20,7 @@ def statistics(rows: "ArrayLike", method: str | type = "adf", **options: Any) ->
     Parameters
     ----------
     rows
-        One series a row, or a single series. For ``engle_granger`` and ``panel``, an array of
+        One series a row, or a single series. For a test of several series, an array of
         shape (rows, n, series), or a single one of shape (n, series).
     method, **options
         As for `test`, such as ``trend``, ``lags`` and ``statistic``. A lag rule is applied to each

@@ -18,7 +18,8 @@ log = logging.getLogger(__name__)
 _METHODS = (
     "adf, pp, kpss, dfgls, ers, ngperron, prepivoted, balc, garch, union, zivot_andrews, "
     "lee_strazicich, bubble, hegy, variance_ratio, "
-    "engle_granger, panel, sequential, order for the order of integration, or FILE.py:CLASS "
+    "engle_granger, phillips_ouliaris, johansen, panel, "
+    "sequential, order for the order of integration, or FILE.py:CLASS "
     "(default: overview; for many series, adf)"
 )
 
@@ -47,8 +48,10 @@ def add_commands(commands: Any) -> None:
     add("--method", metavar="M", help=_METHODS)
     add(
         "--trend",
-        choices=["n", "c", "ct", "all"],
-        help="no terms, a constant (the default), a constant and a trend, or each in turn",
+        choices=["n", "c", "ct", "all", "restricted_c", "restricted_t"],
+        metavar="n|c|ct|all",
+        help="no terms, a constant (the default), a constant and a trend, or each in turn; "
+        "johansen also takes restricted_c and restricted_t",
     )
     add(
         "--lags",
@@ -58,8 +61,8 @@ def add_commands(commands: Any) -> None:
     )
     add(
         "--inference",
-        choices=["asymptotic", "simulated", "prepivoted"],
-        help="where p-values come from (default: asymptotic)",
+        choices=["asymptotic", "simulated", "prepivoted", "finite_sample"],
+        help="where p-values come from (default: asymptotic, for one series)",
     )
     add("--level", type=float, metavar="P", help="the significance level (default: 0.05)")
     add("--seed", type=int, metavar="N", help="fixes all draws (default: 2024)")
@@ -100,7 +103,7 @@ def _add_choosing(add: Any) -> None:
     add("--skip", type=int, metavar="N", help="leave out the first N lines of the file")
     add(
         "--correction",
-        choices=["holm", "bh", "by", "none"],
+        choices=["holm", "bh", "by", "stepdown", "fdr", "none"],
         help="for testing many series (default: holm)",
     )
 

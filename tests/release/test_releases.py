@@ -29,7 +29,9 @@ RUNS = [
 # Release 0.2 corrected other variables of the cube.
 UNCORRECTED_SINCE_0_1 = ("rejections", "lag_counts", "bad_draws", "quantile")
 WITH_FORMER_DEFAULTS = [("0_1_0", "methods"), ("0_1_0", "exact")]
-WITH_FORMER_DEFAULTS += [("0_2_0", name) for name in ("methods", "risk", "levels", "levels_risk")]
+WITH_FORMER_DEFAULTS += [
+    ("0_2_0", name) for name in ("methods", "risk", "levels", "levels_risk", "joint")
+]
 WITH_FORMER_LAG_RULE = ("dfgls", "ers", "ngperron")
 
 

@@ -1,23 +1,31 @@
-"""Tests of several series together. Their data have one column for each series."""
+"""The base class of the tests of several series together. Their data have a column a series."""
 
-from dataclasses import dataclass, replace
-from typing import Literal, Self
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
-from simstudy.core import failure, records
-from simstudy.core.errors import InfeasibleTestError, InputError
+from simstudy.core import failure
+from simstudy.core.errors import InputError
 from simstudy.core.keys import children
 from simstudy.core.protocols import Floats, Keys
-from simstudy.core.records import Records
+from simstudy.unitroot.kernels import LANES
+from simstudy.unitroot.methods.base import Details
 from simstudy.unitroot.methods.classical import AutoregressiveTest
-from simstudy.unitroot.parts import statistics
-from simstudy.unitroot.parts.inference import Test, Trial
+from simstudy.unitroot.parts import null_tables, size_audit
+from simstudy.unitroot.parts.inference import Tabled, Test, Trial
 from simstudy.unitroot.parts.lag_rules import TERMS, Criterion, Formula, Lag
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo
-from simstudy.unitroot.parts.null_models import FromShocks, Gaussian, NullModel, Resampling
-from simstudy.unitroot.parts.stack import Failures, Ints, Stack, first_failure, stacked
+from simstudy.unitroot.parts.null_models import FromShocks, Gaussian, NullModel
+from simstudy.unitroot.parts.null_tables import Limit
+from simstudy.unitroot.parts.stack import Failures, Ints, Stack, joined, stacked
+
+INFERENCE = "where the p-value comes from; finite_sample is a table simulated at this length"
+COLLINEAR = 1e-11  # the share of a series' sum of squares that the others must leave
+_LONGEST_SIMULATED = 1000
 
 
 class JointTest(AutoregressiveTest):
@@ -26,22 +34,51 @@ class JointTest(AutoregressiveTest):
     ``values`` finds the data sets in ``x.systems``, and returns one statistic for each. The null is
     independent walks, unless ``null_series`` makes another of shocks of shape (rows, n, series).
     A lag criterion looks at the first series, unless ``rule`` gives another.
+
+    Attributes
+    ----------
+    assumes_unit_roots
+        Whether ``simstudy.test`` should say so when one of the series is stationary by itself.
+    is_panel
+        Whether ``simstudy.test`` may leave out a series that it cannot read or test, with a note.
     """
 
     takes_several = True
+    assumes_unit_roots: ClassVar[bool] = False
+    is_panel: ClassVar[bool] = False
 
     lags: Lag | Criterion | Formula = Field("aic", description="a lag, a criterion or a formula")
     null_model: Literal["own"] = Field("own", description="independent random walks")
-    inference: Literal["asymptotic", "simulated"] = Field(
-        "asymptotic", description="where the p-value comes from"
+    inference: Literal["finite_sample", "asymptotic", "simulated"] = Field(  # type: ignore[assignment]
+        "finite_sample", description=INFERENCE
     )
+
+    @property
+    def stops_early(self) -> bool:  # type: ignore[override]
+        return self.inference != "finite_sample" and super().stops_early
+
+    @property
+    def takes_unbalanced(self) -> bool:
+        """Whether each series may have a sample of its own. Only the built-in `panel` allows it."""
+        return False
+
+    def resolve(self, n: int) -> Self:
+        resolved = super().resolve(n)
+        return resolved.reset("draws") if self.inference == "finite_sample" else resolved
+
+    def check_levels(self, levels: Sequence[float]) -> None:
+        if self.inference != "finite_sample":
+            super().check_levels(levels)
+        elif min(levels) < null_tables.SMALLEST_LEVEL:
+            raise InputError(
+                f"the finite-sample tables end at level {null_tables.SMALLEST_LEVEL:g}: "
+                f"for level {min(levels):g}, choose another inference, and more draws"
+            )
 
     def stack(self, series: Floats) -> tuple[Stack, Failures]:
         x, failures = self.stack_in_turn(series)
-        first, *others = (
-            stacked(x.rows[i :: x.width], x.terms, series[:, :, i]) for i in range(x.width)
-        )
-        return replace(first, width=x.width, others=tuple(others)), of_sets(failures, x.width)
+        each = [stacked(x.rows[i :: x.width], x.terms, series[:, :, i]) for i in range(x.width)]
+        return joined(each), of_sets(failures, x.width)
 
     def stack_in_turn(self, series: Floats) -> tuple[Stack, Failures]:
         """One stack that holds the series of the first data set, then those of the next."""
@@ -50,158 +87,56 @@ class JointTest(AutoregressiveTest):
         x, failures = super().stack(series.transpose(0, 2, 1).reshape(-1, series.shape[1]))
         return replace(x, width=series.shape[2]), failures
 
+    def test(self, n: int) -> Test:
+        test = super().test(n)
+        if self.inference != "finite_sample":
+            return test
+        return replace(test, inference=Tabled(lambda x: _finite_sample_table(self, n, x.width)))
+
     def simulation(self, trial: Trial) -> NullModel:
         return FromShocks(trial.x, trial.keys, self._stack_under_null)
 
     def combined(self, data: Floats, names: list[str]) -> tuple[Floats, str]:
         """Return the one series that the figure shows of the columns of ``data``, and its name."""
-        return data.mean(axis=1), f"the mean of {_listed(names)}"
+        return np.nanmean(data, axis=1), f"the mean of {listed(names)}"
+
+    def sequence(self, width: int) -> list[dict[str, Any]]:
+        """Return the options of each row, if ``simstudy.test`` should show a table of tests."""
+        return []
+
+    def findings(
+        self, trial: Trial, data: Floats, names: list[str], rejects: list[bool]
+    ) -> Details:
+        """Return what else to report of the columns of ``data``, given the table's decisions."""
+        return Details()
+
+    def data_cautions(self, data: Floats) -> list[str]:
+        """Return the warnings that these columns call for, beyond those of ``cautions``."""
+        if self.inference != "asymptotic" or self.cautions(len(data)):
+            return []
+        critical = self.limit(data.shape[1]).at(np.array([0.05]))
+        size = _finite_sample_table(self, *data.shape).pvalues(critical)[0][0]
+        if size_audit.FAIR_SIZES[0] <= size <= size_audit.FAIR_SIZES[1]:
+            return []
+        return [f"{size_audit.warning(self.full_title, size)} Use inference=finite_sample."]
+
+    def why_it_fails(self, trial: Trial, data: Floats, names: list[str]) -> str | None:
+        """Return the cause of a failed test in terms of the columns of ``data``, if it is known."""
+        columns = stacked(self.stack_in_turn(data[None])[0].rows, TERMS[self.trend])
+        z = columns.detrended()[0].rows.T
+        z = z / np.linalg.norm(z, axis=0)
+        for j in range(1, len(names)):
+            weights = np.linalg.lstsq(z[:, :j], z[:, j])[0]
+            if np.square(z[:, j] - z[:, :j] @ weights).sum() <= COLLINEAR:
+                used = [names[i] for i in np.flatnonzero(np.abs(weights) > 1e-5)]
+                what = "a multiple" if len(used) == 1 else "an exact linear combination"
+                apart = ", apart from the deterministic terms" * bool(columns.terms)
+                return f"{names[j]} is {what} of {listed(used)}{apart}. Leave one of them out"
+        return None
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
     return ", ".join(names) if len(names) <= 5 else f"{len(names):,} series"
-
-
-class EngleGranger(JointTest):
-    """The Engle-Granger test, whose null is that the series are not cointegrated.
-
-    The first series is regressed on the deterministic terms and the others. The statistic is tau
-    of the residuals, with no terms of its own. Its null law depends on the number of series.
-
-    References
-    ----------
-    Engle, R. F. and Granger, C. W. J. (1987). Co-integration and error correction: representation,
-    estimation, and testing. Econometrica 55, 251-276.
-    """
-
-    name = "engle_granger"
-    title = "Engle-Granger"
-    null_hypothesis = "no cointegration"
-    alternative = "cointegration"
-
-    statistic: Literal["tau"] = Field("tau", description="of the regression's residuals")
-
-    def resolve(self, n: int) -> Self:
-        if self.null_drift or self.resampling != "iid":
-            raise InputError("engle_granger takes neither null_drift nor resampling")
-        return super().resolve(n)
-
-    def stack(self, series: Floats) -> tuple[Stack, Failures]:
-        x, failures = super().stack(series)
-        if x.n < 2 * (x.width + x.terms):
-            raise InfeasibleTestError(
-                f"n = {x.n} is too short for a regression of {x.width} series"
-            )
-        return cointegrating_errors([x, *x.others]), failures
-
-    def values(self, x: Stack, lags: Ints) -> Floats:
-        return statistics.tau(x, lags)
-
-    def combined(self, data: Floats, names: list[str]) -> tuple[Floats, str]:
-        terms = np.vander(np.linspace(-1, 1, len(data)), TERMS[self.trend])
-        design = np.column_stack([data[:, 1:], terms])
-        residuals = data[:, 0] - design @ np.linalg.lstsq(design, data[:, 0])[0]
-        return residuals, f"the residuals of {names[0]} on {_listed(names[1:])}"
-
-    def simulation(self, trial: Trial) -> NullModel:
-        return SpuriousRegressions(trial.x, trial.keys, TERMS[self.trend])
-
-
-class Panel(JointTest):
-    """The group-mean test, whose null is that every series has a unit root.
-
-    The statistic is the mean of the series' ADF taus, each at its own lag; the record holds the
-    longest. In the bootstrap all series draw the same times or multipliers, which keeps their
-    dependence. Simulated inference takes them to be independent, as Im, Pesaran and Shin do.
-
-    References
-    ----------
-    Im, K. S., Pesaran, M. H. and Shin, Y. (2003). Testing for unit roots in heterogeneous panels.
-    Journal of Econometrics 115, 53-74.
-
-    Palm, F. C., Smeekes, S. and Urbain, J.-P. (2011). Cross-sectional dependence robust block
-    bootstrap panel unit root tests. Journal of Econometrics 163, 85-104.
-    """
-
-    name = "panel"
-    title = "Group mean"
-    null_hypothesis = "unit roots in all"
-    alternative = "stationarity around {around} in some of the series"
-    needs_every_draw = True
-
-    statistic: Literal["mean_tau"] = Field("mean_tau", description="over the series")
-    inference: Literal["simulated", "prepivoted"] = Field(  # type: ignore[assignment]
-        "prepivoted", description="where the p-value comes from"
-    )
-
-    def stack(self, series: Floats) -> tuple[Stack, Failures]:
-        return self.stack_in_turn(series)
-
-    def values(self, x: Stack, lags: Ints) -> Floats:
-        return statistics.tau(x, lags)
-
-    def simulation(self, trial: Trial) -> NullModel:
-        return Gaussian(trial.x, trial.keys, drift=self.null_drift)
-
-    def resampling_plan(self, n: int) -> Resampling:
-        """One sample for all the fits, so that an index is the same time in every series."""
-        start = self.longest(n) + 1 if self.is_chosen and self.resampling == "iid" else 0
-        return super().resampling_plan(n)._replace(start=start)
-
-    def test(self, n: int) -> Test:
-        test = super().test(n)
-        assert isinstance(test.inference, MonteCarlo)
-        loop = MeanDraws(**vars(test.inference))
-        return GroupMean(
-            self.values, test.lag_rule, loop, self.tail, shared=self.inference == "prepivoted"
-        )
-
-
-_COLLINEAR = 1e-11  # the share of a series' sum of squares that the others must leave
-
-
-class MeanDraws(MonteCarlo):
-    """The Monte Carlo loop for the mean statistic of a set of series."""
-
-    def means(self, test: Test, trial: Trial, model: NullModel, sets: Ints) -> Floats:
-        rows = (trial.x.width * sets[:, None] + np.arange(trial.x.width)).ravel()
-        return self.drawn(test, trial, model, rows).reshape(len(sets), -1, self.draws).mean(axis=1)
-
-    def null_statistics(self, test: Test, trial: Trial) -> Floats:
-        return self.means(test, trial, self.null_model(trial), np.array([0]))[0]
-
-
-@dataclass(frozen=True)
-class GroupMean(Test):
-    """The mean statistic of each set of series, with one record for the set."""
-
-    shared: bool = True  # its series draw the same numbers, which keeps their dependence
-
-    def trial(self, x: Stack, failures: Failures, keys: Keys) -> Trial:
-        own = np.repeat(keys, x.width)
-        own = own if self.shared else children(own, np.arange(x.count) % x.width)
-        return super().trial(x, failures, own)
-
-    def observed(self, x: Stack, failures: Failures) -> Floats:
-        return super().observed(x, failures).reshape(-1, x.width).mean(axis=1)
-
-    def judge(self, trial: Trial, stop_level: float | None) -> Records:
-        loop, width = self.inference, trial.x.width
-        assert isinstance(loop, MeanDraws)
-        model, observed = (
-            loop.null_model(trial),
-            self.values(trial.x, trial.lags).reshape(-1, width),
-        )
-        table = records.blank(len(observed))
-        table["lag"] = trial.lags.reshape(-1, width).max(axis=1)
-        table["status"] = of_sets(first_failure(trial.failures, model.failures), width)
-        loop.compare_all(
-            table,
-            self.tail,
-            width,
-            lambda sets: (observed[sets].mean(axis=1), loop.means(self, trial, model, sets)),
-        )
-        return records.mark_failures(table, table["status"].copy())
 
 
 def of_sets(failures: Failures, width: int) -> Failures:
@@ -210,30 +145,41 @@ def of_sets(failures: Failures, width: int) -> Failures:
     return by_set[np.arange(len(by_set)), (by_set != failure.NONE).argmax(axis=1)]
 
 
-def cointegrating_errors(series: list[Stack]) -> Stack:
-    """The first series less its fit on the terms and the others; NaN if any are collinear."""
-    left = [each.detrended()[0].lanes for each in series[::-1]]
-    totals = [_dot(each, each) for each in left]
+def units(x: Stack) -> Floats:
+    """How many units of the data make one of each rescaled series."""
+    assert x.raw is not None
     with np.errstate(all="ignore"):
-        for i, regressor in enumerate(left):
-            squares = _dot(regressor, regressor)
-            regressor *= np.where(squares > _COLLINEAR * totals[i], 1, np.nan)
-            for later in left[i + 1 :]:
-                later -= _dot(later, regressor) / squares * regressor
-    return Stack(left[-1], series[0].count, 0, width=len(series))
+        return np.ptp(np.diff(x.raw), axis=1) / np.ptp(np.diff(x.rows), axis=1)
 
 
-def _dot(a: Floats, b: Floats) -> Floats:
-    return (a * b).sum(axis=1, keepdims=True)
+class IndependentWalks:
+    """The null model that is ``build`` of as many Gaussian random walks as the data have series."""
 
-
-class SpuriousRegressions:
-    """The errors of the cointegrating regression of independent Gaussian random walks."""
-
-    def __init__(self, x: Stack, keys: Keys, terms: int) -> None:
-        like = replace(x, terms=terms)
-        self._walks = [Gaussian(like, children(keys, i)) for i in range(x.width)]
-        self.failures = self._walks[0].failures
+    def __init__(self, x: Stack, keys: Keys, build: Callable[[list[Stack]], Stack]) -> None:
+        self._walks = [Gaussian(x, children(keys, i)) for i in range(x.width)]
+        self._build, self.failures = build, self._walks[0].failures
 
     def draws(self, rows: Ints, firsts: Ints) -> Stack:
-        return cointegrating_errors([walks.draws(rows, firsts) for walks in self._walks])
+        return self._build([walks.draws(rows, firsts) for walks in self._walks])
+
+
+@functools.lru_cache
+def _finite_sample_table(method: JointTest, n: int, width: int) -> Limit:
+    return simulated_table(method, method.simulation, n, width)
+
+
+def simulated_table(
+    method: JointTest, null_model: Callable[[Trial], NullModel], n: int, width: int
+) -> Limit:
+    """Simulate the null law of a resolved method at this length, with its lag rule.
+
+    The draws have about five million values in all, so that a first use does not wait long. A long
+    series gets the law of a shorter one, with a fixed lag cut in proportion.
+    """
+    if n > _LONGEST_SIMULATED:
+        lag = method.lags if isinstance(method.lags, int) else 0
+        method, n = method.at_lag(lag * _LONGEST_SIMULATED // n), _LONGEST_SIMULATED
+    loop = MonteCarlo(null_model, min(max(5_000_000 // (n * width), 5000), 50_000), reselect=True)
+    x = Stack(np.zeros((1, n, LANES)), 1, TERMS[method.trend], width=width)
+    trial = Trial(x, np.zeros(1, np.int64), np.zeros(1, np.uint64), np.zeros(1, np.uint8))
+    return null_tables.from_draws(loop.null_statistics(method.test(n), trial), method.tail)

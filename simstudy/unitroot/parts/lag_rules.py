@@ -15,7 +15,7 @@ from simstudy.unitroot.parts.stack import Ints, Stack
 
 Lag = Annotated[int, Field(ge=0)]
 Trend = Literal["n", "c", "ct"]
-TERMS: dict[str, int] = {"n": 0, "c": 1, "ct": 2}
+TERMS: dict[str, int] = {"n": 0, "c": 1, "ct": 2, "restricted_c": 1, "restricted_t": 2}
 # Where the power envelope is one half, by the terms (Elliott, Rothenberg and Stock 1996).
 C_BAR = (-7.0, -7.0, -13.5)
 

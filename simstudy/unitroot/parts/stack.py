@@ -1,8 +1,8 @@
 """Series of one length, laid out for the kernels."""
 
 import functools
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -56,6 +56,11 @@ class Stack:
         """For a joint test, the data sets as an array of shape (count, n, series)."""
         return np.stack([each.rows for each in (self, *self.others)], axis=2)
 
+    @property
+    def each_lanes(self) -> list[Floats]:
+        """For a joint test, the ``lanes`` of each series."""
+        return [each.lanes for each in (self, *self.others)]
+
     def detrended(self, alpha: float = 0.0) -> tuple["Stack", Floats]:
         """The series less the terms fitted to ``x[t] - alpha x[t-1]``, and the RSS of that fit."""
         rest, rss = kernels.detrending.detrend(self.lanes, self.terms, alpha)
@@ -68,10 +73,13 @@ class Stack:
         return fits, regression.plain_residuals(self.lanes, self.terms, fits.coefficients)
 
     def by_lag(self, lags: Ints) -> Iterator[tuple[int, NDArray[np.bool_], "Stack"]]:
-        """For a test of one series: yield each lag but -1, a mask of its series, and those."""
+        """Yield each lag but -1, a mask of the data sets that have it, and a stack of those."""
         for lag in np.unique(lags[lags >= 0]).tolist():
-            rows = lags == lag
-            yield lag, rows, self if rows.all() else stacked(self.rows[rows], self.terms)
+            if (rows := lags == lag).all():
+                yield lag, rows, self
+            else:
+                own = [stacked(each.rows[rows], self.terms) for each in (self, *self.others)]
+                yield lag, rows, joined(own)
 
     def squares(self, stop: int) -> Floats:
         """The sum of squares of the first values."""
@@ -88,6 +96,11 @@ def normalised(series: Floats, terms: int) -> tuple[Stack, Failures]:
     """Data on a scale at which their sums neither overflow nor cancel, and which rows are unfit."""
     rows, failures = kernels.detrending.normalise(series, terms)
     return stacked(rows, terms, series), failures
+
+
+def joined(series: Sequence[Stack]) -> Stack:
+    """The stack of a joint test, from one stack for each series."""
+    return replace(series[0], width=len(series), others=tuple(series[1:]))
 
 
 def first_failure(earlier: Failures, later: Failures) -> Failures:

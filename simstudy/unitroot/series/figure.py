@@ -72,7 +72,7 @@ def _series(axes: Axes, result: "Result", trend: Floats) -> Floats:
         axes.set_xlabel("observation")
     axes.plot(time, series.values, color=_BLUE, linewidth=1.2)
     if result.trend != "n":
-        name = "fitted trend" if result.trend == "ct" else "mean"
+        name = "fitted trend" if TERMS[result.trend] == 2 else "mean"
         axes.plot(time, trend, color=_ORANGE, linestyle="--", linewidth=1.2, label=name)
         axes.legend()
     for i, index in enumerate(
@@ -97,7 +97,7 @@ def _correlogram(axes: Axes, rest: Floats, trend: str) -> None:
     axes.vlines(np.arange(longest + 1), 0, [1, *autocorrelations(rest, longest)], color=_BLUE)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.set(xlabel="lag", ylabel="autocorrelation", ylim=(None, 1.25))
-    axes.set_title(f"Correlogram of the {'detrended ' * (trend == 'ct')}series")
+    axes.set_title(f"Correlogram of the {'detrended ' * (TERMS[trend] == 2)}series")
     axes.legend(loc="upper right")
 
 
@@ -105,7 +105,7 @@ def _null(axes: Axes, result: "Result") -> None:
     if result._null is None:  # an ordinary test among the steps of the sequential procedure
         axes.set_axis_off()
         return
-    edges, density, tail = result._null
+    edges, density, tail, _ = result._null
     name = f"|{result.statistic_name}|" if tail == "both" else result.statistic_name
     statistic = abs(result.statistic) if tail == "both" else result.statistic
     axes.stairs(density, edges, fill=True, color=_GREY)

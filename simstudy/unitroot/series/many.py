@@ -2,16 +2,25 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
 from simstudy.core.errors import InputError
-from simstudy.core.protocols import Floats
+from simstudy.core.records import extremeness
+from simstudy.core.units import Tail
 from simstudy.core.validation import unknown
 from simstudy.unitroot.series import text
+from simstudy.unitroot.series.corrections import (
+    CORRECTIONS,
+    FROM_DRAWS,
+    adjusted,
+    fdr_rejects,
+    step_down,
+)
+from simstudy.unitroot.series.family import LONG
 from simstudy.unitroot.series.integration import OrderResult
-from simstudy.unitroot.series.reading import Observed, Unread
+from simstudy.unitroot.series.reading import Observed, Unread, calendar
 from simstudy.unitroot.series.reading.table import listed
 from simstudy.unitroot.series.result import Result
 from simstudy.unitroot.series.several import PROCEDURES, without_other_statistics
@@ -19,12 +28,6 @@ from simstudy.unitroot.series.several import PROCEDURES, without_other_statistic
 if TYPE_CHECKING:
     import pandas as pd
 
-CORRECTIONS = {
-    "holm": "Holm's correction",
-    "bh": "the Benjamini-Hochberg correction",
-    "by": "the Benjamini-Yekutieli correction",
-    "none": "no correction",
-}
 _FIELDS = (
     "method", "trend", "lags", "nobs", "statistic_name", "statistic", "pvalue", "pvalue_bound",
     "reject", "order",
@@ -50,7 +53,7 @@ class Results(Mapping[str, Result]):
     Attributes
     ----------
     correction
-        ``holm``, ``bh``, ``by`` or ``none``.
+        ``holm``, ``bh``, ``by``, ``stepdown``, ``fdr`` or ``none``.
     conclusion, notes
         The decisions in words, and what was skipped, capped or assumed.
     """
@@ -88,12 +91,12 @@ class Results(Mapping[str, Result]):
             if first.break_index is not None:
                 table["<Break"] = [str(r.break_date or r.break_index) if r else "" for r in results]
             table |= text.test_columns(results)
-            if self.correction != "none":
+            if self.correction not in ("none", "fdr"):
                 table[">Adjusted"] = [_adjusted_words(row) for row in rows]
             words = {True: "yes", False: "no", None: "undecided"}
             table["<Rejects"] = [words[row.reject] if row.result else "not tested" for row in rows]
             terms = f"Deterministic terms: {text.TERMS.get(first.trend, '')} ({first.trend})"
-            head = [*text.describe_test(first), f"Null: {first.null_hypothesis}", terms]
+            head = [_test_words(list(self.values())), f"Null: {first.null_hypothesis}", terms]
         lines = [*head, "", *text.lined_up(table), "", text.wrapped(self.conclusion)]
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
@@ -169,21 +172,40 @@ def each_of(
     tested = [row.result for row in rows if row.result]
     if not tested:
         raise errors[0]
-    if not isinstance(tested[0], OrderResult):
+    notes = _notes(rows)
+    if correction in FROM_DRAWS:
+        rows = _decided_by_draws(rows, tested, correction)
+        if len({int(dates[0]) for dates in calendar([each._series for each in tested])[1]}) > 1:
+            notes += (
+                "The series start at different dates. The bootstrap keeps the dependence only "
+                "among those that start together, which can cost some power.",
+            )
+    elif not isinstance(tested[0], OrderResult):
         rows = _decided(rows, tested, correction)
-    return Results(tuple(rows), correction, _conclusion(rows, tested, correction), _notes(rows))
+        tabled = [len(each._series.values) for each in tested if each.inference == "asymptotic"]
+        if correction != "none" and min(tabled, default=LONG) < LONG:
+            notes += (
+                "The limiting table is unreliable in the far tail of a short series, so the "
+                "correction may not hold its level. Use inference=simulated.",
+            )
+    return Results(tuple(rows), correction, _conclusion(rows, tested, correction), notes)
 
 
-def adjusted(pvalues: Floats, correction: str) -> Floats:
-    """The smallest level at which each test rejects, given all the others."""
-    count, order = len(pvalues), np.argsort(pvalues, kind="stable")
-    ranks, rising = np.arange(1, count + 1), pvalues[order]
-    if correction == "holm":
-        rising = np.maximum.accumulate((count + 1 - ranks) * rising)
-    elif correction != "none":
-        dependence = (1 / ranks).sum() if correction == "by" else 1
-        rising = np.minimum.accumulate((dependence * count / ranks * rising)[::-1])[::-1]
-    return np.minimum(rising, 1)[np.argsort(order)]
+def _decided_by_draws(rows: list[Row], tested: list[Result], correction: str) -> list[Row]:
+    """Decide from the bootstrap draws. One that could not be fitted counts as not extreme."""
+    laws, level = [each._null for each in tested if each._null], tested[0].level
+    tail = cast(Tail, laws[0].tail)
+    statistics = -extremeness(np.array([each.statistic for each in tested]), tail)
+    draws = -extremeness(np.column_stack([np.asarray(law.draws) for law in laws]), tail)
+    draws[np.isnan(draws)] = np.inf
+    decisions: Iterator[tuple[float | None, bool]]
+    if correction == "fdr":
+        decisions = ((None, reject) for reject in fdr_rejects(statistics, draws, level))
+    else:
+        decisions = ((p, p < level) for p in step_down(statistics, draws).tolist())
+    return [
+        Row(row.name, row.result, None, *next(decisions)) if row.result else row for row in rows
+    ]
 
 
 def _decided(rows: list[Row], tested: list[Result], correction: str) -> list[Row]:
@@ -204,6 +226,17 @@ def _decided(rows: list[Row], tested: list[Result], correction: str) -> list[Row
             row = row._replace(adjusted=high, reject=None if is_open else reject)
         decided.append(row)
     return decided
+
+
+def _test_words(results: list[Result]) -> str:
+    """Name the test, and the draws, of which a series far in the tail gets more."""
+    first, draws = results[0], sorted({each.draws for each in results} - {0})
+    sources = " or ".join(dict.fromkeys(each.inference for each in results))
+    if not draws:
+        return f"Test: {first._title}, {sources}"
+    scheme = "" if first.resampling == "iid" else f"{first.resampling}, "
+    count = " to ".join(dict.fromkeys(f"{each:,}" for each in (draws[0], draws[-1])))
+    return f"Test: {first._title}, {sources} ({scheme}{count} draws, seed {first.seed})"
 
 
 def _order_words(result: Result | None) -> str:

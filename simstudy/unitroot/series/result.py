@@ -21,6 +21,7 @@ class NullLaw(NamedTuple):
     edges: "Floats"
     density: "Floats"
     tail: str
+    draws: "Floats | None" = None  # the statistics behind it, in the order drawn
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,9 +1,9 @@
-"""Apply one test to one series, or to several together, and describe what it found."""
+"""Apply one test to one series, and describe what it found."""
 
 import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -98,6 +98,7 @@ class Subject:
     series: Observed
     level: float
     seed: int
+    judged: Callable[[SeriesTest, Test, Trial], Test] | None = None  # swaps in a quicker inference
 
     @property
     def x(self) -> Floats:
@@ -109,30 +110,7 @@ class Subject:
 
 
 def examine(subject: Subject, method: Any, options: dict[str, Any]) -> Result:
-    return described(subject, *_attempted(subject, subject.x, method, options))
-
-
-def examine_jointly(
-    series: Sequence[Observed], method: Any, level: float, seed: int, given: dict[str, Any]
-) -> Result:
-    """Test aligned series together."""
-    names = [each.name or f"series {i}" for i, each in enumerate(series, 1)]
-    for name, each in zip(names, series, strict=True):
-        try:
-            check_series(each.values)
-        except InfeasibleTestError as error:
-            raise InfeasibleTestError(f"{name}: {error}") from None
-    model, options = requested(method, given)
-    if options["trend"] == "all":
-        raise InputError(f"{model.name} takes one trend: n, c or ct")
-    data, first = np.column_stack([each.values for each in series]), Subject(series[0], level, seed)
-    method, *outcome = _attempted(first, data, model, options)
-    values, title = method.combined(data, names)
-    shown = replace(first, series=replace(series[0], values=values, name=title))
-    result = described(shown, method, *outcome)
-    read = dict.fromkeys(note for each in series for note in each.notes)
-    inputs = tuple(replace(each, name=name) for name, each in zip(names, series, strict=True))
-    return replace(result, notes=(*read, *result.notes), _inputs=inputs)
+    return described(subject, *attempted(subject, subject.x, method, options))
 
 
 def attempts(subject: Subject, data: Floats, model: Any, options: dict[str, Any]) -> Any:
@@ -141,11 +119,12 @@ def attempts(subject: Subject, data: Floats, model: Any, options: dict[str, Any]
     return model.attempts(options, subject.level, data, subject.keys)
 
 
-def _attempted(subject: Subject, data: Floats, model: Any, options: dict[str, Any]) -> Any:
+def attempted(subject: Subject, data: Floats, model: Any, options: dict[str, Any]) -> Any:
     """The arguments of `described`, from the first attempt whose null model does not explode."""
     for method, notes in attempts(subject, data, class_of(model), options):
         test = method.test(len(data))
         trial = test.trial(*method.stack(data[None]), subject.keys)
+        test = subject.judged(method, test, trial) if subject.judged else test
         outcome = method, test, trial, (table := test.judge(trial, None)), notes
         if table["status"][0] != failure.EXPLOSIVE:
             break
@@ -247,7 +226,7 @@ def _null_law(
         return NullLaw(limit.critical[::step], density[::step], limit.tail), critical
     if not isinstance(inference, MonteCarlo):
         return None, {}
-    drawn = inference.null_statistics(test, trial)
+    drawn = in_order = inference.null_statistics(test, trial)
     total, drawn = len(drawn), drawn[np.isfinite(drawn)]
     if len(drawn) <= total / 2:
         raise InfeasibleTestError(
@@ -260,7 +239,7 @@ def _null_law(
     critical = {level: float(ranked[min(rank, len(ranked)) - 1]) for level, rank in ranks.items()}
     low, high = np.quantile(drawn, [0.001, 0.999])
     counts, edges = np.histogram(drawn, 40, (low, max(high, low + 1e-6 * (1 + abs(low)))))
-    return NullLaw(edges, counts / np.diff(edges) / len(drawn), tail), critical
+    return NullLaw(edges, counts / np.diff(edges) / len(drawn), tail, in_order), critical
 
 
 def _bounded(record: Any) -> tuple[float, str | None]:

@@ -11,7 +11,13 @@ if TYPE_CHECKING:
     from simstudy.unitroot.series.result import Result
 
 
-TERMS = {"n": "none", "c": "constant", "ct": "constant and trend"}
+TERMS = {
+    "n": "none",
+    "c": "constant",
+    "ct": "constant and trend",
+    "restricted_c": "a constant in the cointegrating relations",
+    "restricted_t": "a constant, and a trend in the cointegrating relations",
+}
 VERDICTS = {
     "trend": "stationary around a linear trend",
     "mean": "stationary around a mean",

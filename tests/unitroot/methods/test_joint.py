@@ -9,28 +9,15 @@ from statsmodels.tsa.adfvalues import mackinnoncrit
 from statsmodels.tsa.stattools import coint
 
 import simstudy
-from simstudy.core import failure, records
+from simstudy.core import failure
 from simstudy.core.keys import children
-from simstudy.unitroot.dgps.multivariate import Multivariate
-from simstudy.unitroot.methods.joint import EngleGranger, Panel
+from simstudy.unitroot.methods.cointegration import EngleGranger, PhillipsOuliaris
+from simstudy.unitroot.methods.johansen import Johansen
+from simstudy.unitroot.methods.panel import Panel
 from tests.unitroot import naive
+from tests.unitroot.systems import rate, run, sample
 
 LEVELS = np.array([0.01, 0.05, 0.1])
-
-
-def sample(count, n, **options):
-    dgp, rng = Multivariate(**options), np.random.default_rng(n)
-    return np.array([dgp.generate(rng, n) for _ in range(count)])
-
-
-def run(method, x):
-    return method.resolve(x.shape[1]).run(x, children(3, range(len(x))), None)
-
-
-def rate(method, x):
-    table = run(method, x)
-    assert not table["status"].any()
-    return records.rejects(table, 0.05).mean()
 
 
 def assert_quantiles(values, levels, expected, rounding=0.0):
@@ -88,7 +75,7 @@ def test_the_panel_bootstrap_holds_its_size_where_independence_does_not(scheme):
     x = sample(1000, 80, series=6, correlation=0.8)
     assert 0.028 < rate(Panel(resampling=scheme, draws=39), x) < 0.072
     assert rate(Panel(inference="simulated", draws=39), x[:500]) > 0.1
-    assert rate(Panel(resampling=scheme, draws=39), sample(50, 80, series=6, phi=0.8)) > 0.9
+    assert rate(Panel(resampling=scheme, draws=39, lags=1), sample(50, 80, series=6, phi=0.8)) > 0.9
 
 
 def test_the_panel_bootstrap_agrees_with_its_twin():
@@ -102,7 +89,18 @@ def test_the_panel_bootstrap_agrees_with_its_twin():
     )
 
 
-@pytest.mark.parametrize("method", [Panel(draws=20), EngleGranger(inference="simulated", draws=20)])
+@pytest.mark.parametrize(
+    "method",
+    [
+        *(Panel(draws=20, statistic=name) for name in Panel.choices("statistic")),
+        Panel(draws=20, statistic="cips", lags="aic"),
+        EngleGranger(inference="simulated", draws=20),
+        PhillipsOuliaris(statistic="p_z"),
+        PhillipsOuliaris(statistic="p_u"),
+        Johansen(rank=1),
+        Johansen(inference="prepivoted", draws=20, lags="aic"),
+    ],
+)
 def test_a_set_fails_alone_and_its_record_depends_on_it_alone(method):
     x = sample(11, 50, series=3)
     x[1, :, 2], x[4, 7, 0] = 1, np.nan
@@ -154,3 +152,22 @@ def test_the_command_takes_the_columns_of_a_file(cli):
     found = json.loads(cli("test", "x.csv", "--method", "panel", "--column", "a,b", "--json").out)
     assert found["statistic"] == simstudy.statistics(x[:, 1:], "panel")
     assert "two series or more" in cli("test", "x.csv", "--method", "panel", "--column", "a").err
+
+
+INVARIANT = [
+    *(("panel", name) for name in Panel.choices("statistic")),
+    *(("phillips_ouliaris", name) for name in PhillipsOuliaris.choices("statistic")),
+    *(("johansen", name) for name in Johansen.choices("statistic")),
+]
+
+
+@pytest.mark.parametrize(("method", "statistic"), INVARIANT)
+def test_a_shift_a_line_or_a_change_of_scale_changes_nothing(method, statistic):
+    def found(x, trend="c"):
+        return simstudy.statistics(x, method, statistic=statistic, trend=trend)
+
+    x, line = sample(9, 100, series=3), np.outer(np.arange(100), [3, -20, 1])
+    scales = 1e-90 if statistic == "cips" else np.array([1e-90, 3, 1e120])  # cips adds the series
+    np.testing.assert_allclose(found(x + 1e6), found(x), rtol=1e-8, atol=1e-8)
+    np.testing.assert_allclose(found(x * scales), found(x), rtol=1e-10)
+    np.testing.assert_allclose(found(x + line, "ct"), found(x, "ct"), rtol=1e-8)

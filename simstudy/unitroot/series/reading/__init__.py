@@ -10,6 +10,16 @@ Whatever is skipped or assumed leaves a note. Input with two readings is refused
 
 from simstudy.unitroot.series.reading.entry import read, read_aligned, read_each
 from simstudy.unitroot.series.reading.observed import Observed, Unread
+from simstudy.unitroot.series.reading.preparing import aligned, calendar
 from simstudy.unitroot.series.reading.request import Request
 
-__all__ = ["Observed", "Request", "Unread", "read", "read_aligned", "read_each"]
+__all__ = [
+    "Observed",
+    "Request",
+    "Unread",
+    "aligned",
+    "calendar",
+    "read",
+    "read_aligned",
+    "read_each",
+]

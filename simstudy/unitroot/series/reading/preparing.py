@@ -206,6 +206,30 @@ def aligned(series: Sequence[Observed], same_rows: bool) -> list[Observed]:
     return [each.noting(note) for each in cut] if losses else cut
 
 
+def calendar(series: Sequence[Observed]) -> tuple[Observed, list[NDArray[np.intp]]]:
+    """Return a blank series on all the dates that any of these has, and their places in it."""
+    clock = next(
+        name
+        for name in ("days", "times", "positions")
+        if all(getattr(each, name) is not None for each in series)
+    )
+    keys = [_numbered(getattr(each, clock).round(8).tolist()) for each in series]
+    place = {key: i for i, key in enumerate(sorted(set().union(*keys)))}
+    places = [np.array([place[key] for key in own]) for own in keys]
+
+    def merged(name: str, kind: type) -> Any:
+        if any(getattr(each, name) is None for each in series):
+            return None
+        whole: NDArray[Any] = np.empty(len(place), kind)
+        for each, own in zip(series, places, strict=True):
+            whole[own] = getattr(each, name)
+        return whole.tolist() if kind is object else whole
+
+    labels, times, days = merged("labels", object), merged("times", float), merged("days", float)
+    notes = ("Without dates, the series are matched row by row.",) * (clock == "positions")
+    return Observed(np.zeros(len(place)), None, labels, times, notes, days), places
+
+
 def _from_to(series: Observed) -> str:
     return f" ({series.labels[0]} to {series.labels[-1]})" if series.labels else ""
 

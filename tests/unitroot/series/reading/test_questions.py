@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.unitroot.series import many, seasonal
+from simstudy.unitroot.series import corrections, seasonal
 
 FILES = Path(__file__).parents[3] / "data" / "series"
 NOISE = np.random.default_rng(3).standard_normal((120, 3))
@@ -25,12 +25,13 @@ def test_corrections_agree_with_statsmodels(ours, theirs):
 
     pvalues = np.round(np.random.default_rng(1).random(40) ** 4, 3)
     expected = multipletests(pvalues, method=theirs)[1]
-    np.testing.assert_allclose(many.adjusted(pvalues, ours), expected)
+    np.testing.assert_allclose(corrections.adjusted(pvalues, ours), expected)
 
 
 def test_each_column_has_its_own_result_or_reason():
+    alone = {name: simstudy.test(FRAME[name], "pp") for name in ("walk", "=noise")}
+    assert dict(simstudy.test(FRAME, "pp", correction="none")) == alone
     results = simstudy.test(FRAME, "pp")
-    assert dict(results) == {name: simstudy.test(FRAME[name], "pp") for name in ("walk", "=noise")}
     table = results.to_frame()
     assert table["reject"].tolist() == [False, True, None]
     assert table.loc["=noise", "adjusted_pvalue"] == 2 * results["=noise"].pvalue
@@ -51,10 +52,11 @@ def test_the_correction_can_overturn_a_rejection():
 
 def test_a_bound_that_is_too_coarse_decides_nothing():
     noise = np.random.default_rng(2).standard_normal((100, 12))
-    results = simstudy.test(noise, lags=0, statistic="tau", level=0.01)
+    options = {"lags": 0, "statistic": "tau", "level": 0.01, "inference": "asymptotic"}
+    results = simstudy.test(noise, **options)
     assert set(results.to_frame()["reject"]) == {None}
     assert "--inference simulated draws=10000" in results.conclusion
-    at_the_limit = simstudy.test(noise[:, :10], lags=0, statistic="tau", level=0.01)
+    at_the_limit = simstudy.test(noise[:, :10], **options)
     assert at_the_limit.to_frame()["reject"].all()
 
 
