@@ -1,7 +1,7 @@
 site_name: simstudy
 strict: true
 use_directory_urls: false
-hooks: [docs/layout.py]
+hooks: [docs/layout.py, docs/config_table.py]
 watch: [README.md, simstudy]
 
 theme:
@@ -72,6 +72,7 @@ nav:
       - docs/showcase.md
       - docs/speed.md
   - Reference:
+      - docs/config.md
       - docs/reference.md
       - docs/upgrading.md
       - docs/contributing.md

@@ -1,8 +1,9 @@
-"""The folders that stand beside the package in a checkout, and inside it in a wheel."""
+"""Shipped data. Its folders stand beside the package in a checkout, and inside it in a wheel."""
 
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
+SCHEMA = PACKAGE / "study.schema.json"  # of a study file; `study/schema.py` writes it
 
 
 def folder(name: str) -> Path:

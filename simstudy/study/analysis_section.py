@@ -13,16 +13,44 @@ from simstudy.study.grid import label
 
 
 class Analysis(Settings):
-    # The axis values at which the null holds, such as {c: 0}. Turns on size adjustment.
-    null_at: dict[str, Any] = Field(default_factory=dict)
-    # The same for those entries of `methods` that have another null: {kpss: {phi: 0}}.
-    null_at_for: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    paired: bool = False
-    common_replications: bool = False  # use only the replications in which no method failed
-    pvalue_discrepancy: bool = False
-    reference: str | None = None  # the entry of `methods` that relative precision is against
-    robust_mcse: bool = False  # use standard errors that do not assume normal estimates
-    rejection_rule: Literal["less_than", "at_most"] = "less_than"  # of a p-value and the level
+    null_at: dict[str, Any] = Field(
+        default_factory=dict,
+        description="The axis values at which the null hypothesis holds, such as `{phi: 1}`. This "
+        "adds size-adjusted power, and needs `exact_pvalues`.",
+    )
+    null_at_for: dict[str, dict[str, Any]] = Field(
+        default_factory=dict,
+        description="Like `null_at`, for the entries of `methods` that have another null "
+        "hypothesis, such as `{kpss: {phi: 0}}`.",
+    )
+    paired: bool = Field(
+        False,
+        description="Add the difference between the rejection rates of each pair of `methods`, "
+        "with the standard error of the paired differences.",
+    )
+    common_replications: bool = Field(
+        False,
+        description="Compute every measure only from the replications in which no method failed.",
+    )
+    pvalue_discrepancy: bool = Field(
+        False,
+        description="Add the distribution function of the p-values. This needs `exact_pvalues`.",
+    )
+    reference: str | None = Field(
+        None,
+        description="The entry of `methods` with which `relative_precision` compares the others. "
+        "By default it is the first.",
+    )
+    robust_mcse: bool = Field(
+        False,
+        description="Use Monte Carlo standard errors that do not assume that the estimates are "
+        "normal.",
+    )
+    rejection_rule: Literal["less_than", "at_most"] = Field(
+        "less_than",
+        description="Whether a test rejects when its p-value is less than the level, or at most "
+        "the level. Permutation p-values of the form (1 + k)/(1 + B) need `at_most`.",
+    )
 
     @property
     def adjusts_size(self) -> bool:

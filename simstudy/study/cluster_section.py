@@ -96,36 +96,59 @@ Address = Annotated[
 
 
 class Cluster(Settings):
-    name: str
+    name: str = Field(
+        description="The kind of cluster. `existing` is a Dask cluster that is already running."
+    )
 
 
 class Local(Cluster):
-    dask: bool | None = None  # by default, only for work that is worth its start-up
+    dask: bool | None = Field(
+        None,
+        description="Whether to start Dask. By default it starts only for shipped tests on over a "
+        "billion simulated values; otherwise simstudy drives its worker processes itself.",
+    )
 
 
 class Remote(Cluster):
-    wait: Seconds = seconds("1h")  # without any worker, before giving up
+    wait: Seconds = Field(
+        seconds("1h"), description="Stop the run after this long without any worker."
+    )
 
 
 class Existing(Remote):
-    address: Address
+    address: Address = Field(
+        description="The address of the Dask scheduler, such as `tcp://HOST:8786`."
+    )
 
 
 class Resources(Settings):
     """What one job asks of the scheduler, be it a Dask worker or part of a bundle."""
 
-    python: Line | None = None
-    memory: Megabytes = megabytes("2GB")
-    account: Name | None = None
+    python: Line | None = Field(
+        None,
+        description="The Python on the compute nodes. By default it has the same path as here.",
+    )
+    memory: Megabytes = Field(megabytes("2GB"), description="The memory of one worker or job.")
+    account: Name | None = Field(
+        None, description="HTCondor's accounting group, or Slurm's account."
+    )
 
 
 class HTCondor(Remote, Resources):
-    lifetime: Seconds = seconds("1h")
-    host: Host | None = None
+    lifetime: Seconds = Field(
+        seconds("1h"),
+        description="After this long, give or take a tenth, a worker retires and a new job takes "
+        "its place.",
+    )
+    host: Host | None = Field(
+        None,
+        description="The `HOST` or `HOST:PORT` at which the nodes reach this machine. By default "
+        "it is the machine's name.",
+    )
 
 
 class Slurm(HTCondor):
-    partition: Name | None = None
+    partition: Name | None = Field(None, description="The partition to submit to.")
 
 
 class JobOptions(Resources):
@@ -138,7 +161,7 @@ class JobOptions(Resources):
     container: Line | None = None
 
 
-_KINDS: dict[str, type[Cluster]] = {
+CLUSTERS: dict[str, type[Cluster]] = {
     "local": Local,
     "htcondor": HTCondor,
     "slurm": Slurm,
@@ -150,7 +173,7 @@ def parsed(config: Mapping[str, Any]) -> Cluster:
     name = config.get("name", "local")
     if name in ("ospool", "osg"):
         raise InputError("OSPool allows no Dask workers: use `simstudy jobs --scheduler ospool`")
-    if not isinstance(name, str) or name not in _KINDS:
-        raise unknown("cluster", name, _KINDS)
+    if not isinstance(name, str) or name not in CLUSTERS:
+        raise unknown("cluster", name, CLUSTERS)
     given = {key: value for key, value in config.items() if value is not None}
-    return validated(_KINDS[name], given | {"name": name}, "cluster.")
+    return validated(CLUSTERS[name], given | {"name": name}, "cluster.")

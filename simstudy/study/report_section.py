@@ -16,6 +16,7 @@ from simstudy.study.expressions import CONSTANTS, Expression, condition
 
 log = logging.getLogger(__name__)
 Inches = Annotated[float, Field(ge=1, le=40)]
+LogAxis = Literal["x", "y"]
 MEASURE = "measure"  # the axis along which an entry shows a list of values
 TRUTH = "truth"
 QUANTILES, CENTILE = "estimate_quantiles", "zip_centile"  # what a distribution is drawn from
@@ -47,11 +48,26 @@ KINDS = {
 class Exhibit(Settings):
     """A family of tables or figures: one for each combination of the axes that it does not use."""
 
-    value: str | list[str] = "rejection_rate"
-    title: str | None = None
-    percent: bool = False
-    only: dict[str, list[Any]] = Field(default_factory=dict)
-    numbers: dict[str, dict[str, Any]] = Field(default_factory=dict)  # "1": {phi: 1, theta: 0.5}
+    value: str | list[str] = Field(
+        "rejection_rate",
+        description="The measure to show, such as `rejection_rate`, `adjusted_rate`, `bias` or "
+        "`coverage`. A list gives a table or figure for each, unless the entry uses the axis "
+        "`measure`.",
+    )
+    title: str | None = Field(
+        None,
+        description="The caption. The values of the axes that the entry does not use follow it.",
+    )
+    percent: bool = Field(False, description="Show rates and their differences in percent.")
+    only: dict[str, list[Any]] = Field(
+        default_factory=dict,
+        description="Keep only these values of some axes, such as `{method: [aic, bic]}`.",
+    )
+    numbers: dict[str, dict[str, Any]] = Field(
+        default_factory=dict,
+        description="Number the entry's tables or figures by their axis values, such as `{'1': "
+        "{phi: 1}}`. Figures without a number are then not drawn.",
+    )
     _table: MeasureTable | None = PrivateAttr(None)
 
     @field_validator("value")
@@ -109,12 +125,34 @@ class Exhibit(Settings):
 
 
 class TableSpec(Exhibit):
-    rows: list[str] = Field(min_length=1)
-    columns: list[str] = Field(default_factory=list)
-    bold: Literal["none", "row", "column"] = "none"
-    controls: list[Any] = Field(default_factory=list)  # values that are shown but never bold
-    digits: int | None = Field(None, ge=0, le=10)
-    errors: Literal["each", "summary", "none"] = "each"
+    rows: list[str] = Field(
+        min_length=1, description="The axes that form the rows, the outermost first."
+    )
+    columns: list[str] = Field(
+        default_factory=list,
+        description="The axes that form the columns, the outermost first. Without any, sizes and "
+        "powers get a column each.",
+    )
+    bold: Literal["none", "row", "column"] = Field(
+        "none",
+        description="Print the best value of each row or column in bold: the size closest to the "
+        "level, the largest power, the least error, or the value nearest the ideal. For rates "
+        "this needs `report.null_when`.",
+    )
+    controls: list[Any] = Field(
+        default_factory=list, description="Axis values that are shown but never bold."
+    )
+    digits: int | None = Field(
+        None,
+        ge=0,
+        le=10,
+        description="The number of decimals. By default it follows from the Monte Carlo error.",
+    )
+    errors: Literal["each", "summary", "none"] = Field(
+        "each",
+        description="Print a standard error under `each` value, only the largest as a `summary` "
+        "in the note, or `none`.",
+    )
 
     @property
     def used(self) -> list[str]:
@@ -122,19 +160,40 @@ class TableSpec(Exhibit):
 
 
 class FigureSpec(Exhibit):
-    kind: str = "curve"
-    x: str | None = None
-    y: str | None = None  # of a heat map
-    lines: str | None = None
-    loops: list[str] = Field(default_factory=list)  # of a nested-loop plot, the outermost first
-    panels: list[str] = Field(default_factory=list, max_length=2)
-    # Draw approximation (6) of Maitra and Politis (2024) at the mean lag of this line.
-    approximation: str | None = None
-    size: list[Inches] | None = Field(None, min_length=2, max_length=2)  # width and height
-    reference: FiniteFloat | str | None = None  # a number, an expression, or "none"
-    log: list[Literal["x", "y"]] = Field(default_factory=list)
+    kind: str = Field(
+        "curve", description="The kind of figure.", json_schema_extra={"enum": [*KINDS]}
+    )
+    x: str | None = Field(
+        None, description="The axis of the study that runs along the horizontal axis."
+    )
+    y: str | None = Field(None, description="The axis that forms the rows of a `heat_map`.")
+    lines: str | None = Field(None, description="The axis whose values each get a line.")
+    loops: list[str] = Field(
+        default_factory=list, description="The axes of a `nested_loop` plot, the outermost first."
+    )
+    panels: list[str] = Field(
+        default_factory=list,
+        max_length=2,
+        description="Up to two axes whose values each get a panel.",
+    )
+    approximation: str | None = Field(
+        None,
+        description="Draw the approximation (6) of Maitra and Politis (2024) to the power, at the "
+        "mean lag of this line.",
+    )
+    size: list[Inches] | None = Field(
+        None, min_length=2, max_length=2, description="The width and the height in inches."
+    )
+    reference: FiniteFloat | str | None = Field(
+        None,
+        description="Draw a dashed line to compare with: a number, or an expression such as "
+        "`level` or `truth`. `none` removes a default line.",
+    )
+    log: list[LogAxis] = Field(
+        default_factory=list, description="The axes of the figure that get a log scale."
+    )
 
-    @field_validator("log", mode="before")
+    @field_validator("log", mode="before", json_schema_input_type=list[LogAxis] | LogAxis)
     @classmethod
     def _listed(cls, axes: Any) -> Any:
         return [axes] if isinstance(axes, str) else axes
@@ -206,16 +265,49 @@ class FigureSpec(Exhibit):
 
 
 class Report(Settings):
-    null_when: str | None = None
-    titles: dict[str, str] = Field(default_factory=dict)  # of axes and quantities
-    labels: dict[str, str] = Field(default_factory=dict)  # of the values of axes
-    math: bool = False  # whether $...$ in a title or a label is mathematics
-    font: str = "sans-serif"
-    font_size: float = Field(9.0, ge=4, le=40)
-    captions_in_figures: bool = True
-    published: str | None = None
-    tables: list[TableSpec] = Field(default_factory=list)
-    figures: list[FigureSpec] = Field(default_factory=list)
+    null_when: str | None = Field(
+        None,
+        description="The condition under which the null hypothesis holds, such as `phi == 1`, so "
+        "that a rate is reported as a size.",
+    )
+    titles: dict[str, str] = Field(
+        default_factory=dict,
+        description="What to call an axis or a measure, such as `{n: Sample size}`.",
+    )
+    labels: dict[str, str] = Field(
+        default_factory=dict,
+        description="What to print for a value of any axis (`aic: AIC`) or of one axis (`trend=c: "
+        "constant`). A label for an axis's name acts as its title.",
+    )
+    math: bool = Field(False, description="Typeset `$...$` in titles and labels as mathematics.")
+    font: str = Field(
+        "sans-serif",
+        description="The font of the figures: `sans-serif`, `serif`, or an installed font such as "
+        "`STIXGeneral`.",
+    )
+    font_size: float = Field(
+        9.0, ge=4, le=40, description="The size of the figures' text, in points."
+    )
+    captions_in_figures: bool = Field(
+        True,
+        description="Draw each figure's title and notes inside the image. With `false` they go to "
+        "the page and to `report.tex`.",
+    )
+    published: str | None = Field(
+        None,
+        description="Compare the rates with a paper's tables: `maitra_politis_1_6`, "
+        "`maitra_politis_7_12`, `zhong_samaranayake`, or those of a plug-in.",
+    )
+    tables: list[TableSpec] = Field(
+        default_factory=list,
+        description="The tables. An entry gives one table for each combination of the axes that "
+        "it does not use. Without any tables or figures, the report chooses its own.",
+    )
+    figures: list[FigureSpec] = Field(
+        default_factory=list,
+        description="The figures. An entry gives one figure for each combination of the axes that "
+        "it does not use.",
+    )
 
     def using(self, table: MeasureTable) -> Self:
         entries: Any = {"tables": self.tables, "figures": self.figures}

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from simstudy.core.errors import InputError
+from simstudy.core.resources import SCHEMA
 
 
 def write_starter(name: Path) -> Path:
@@ -17,5 +18,6 @@ def write_starter(name: Path) -> Path:
     name.parent.mkdir(parents=True, exist_ok=True)
     for suffix, path in paths.items():
         template = Path(__file__).with_name(f"study.{suffix}.txt").read_text(encoding="utf-8")
-        path.write_text(template.replace("NAME", stem), encoding="utf-8")
+        header = f"# yaml-language-server: $schema={SCHEMA.as_uri()}\n" if suffix == "yaml" else ""
+        path.write_text(header + template.replace("NAME", stem), encoding="utf-8")
     return paths["yaml"]
