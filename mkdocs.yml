@@ -40,39 +40,47 @@ plugins:
             show_source: false
 
 nav:
-  - Start:
-      - Overview: README.md
-      - Tutorial: docs/tutorial.md
-      - docs/glossary.md
-  - Studies:
-      - docs/studies.md
-      - docs/extending.md
-      - docs/notebooks.md
+  - Overview: README.md
+  - Tutorials:
+      - docs/tutorial.md
       - docs/estimators.md
+      - Test a series of your own: docs/own-series.md
+  - How to:
+      - docs/reproduce.md
+      - docs/own-dgp.md
+      - docs/plugins.md
+      - docs/fixed-design.md
       - docs/summaries.md
+      - docs/comparing.md
       - docs/sample-size.md
-      - docs/dgps.md
-      - docs/reports.md
+      - docs/tables.md
+      - docs/resuming.md
+      - docs/notebooks.md
       - docs/clusters.md
       - docs/containers.md
-      - docs/store.md
-      - docs/platforms.md
-  - Unit-root tests:
-      - docs/own-series.md
-      - docs/files.md
+      - Test several series: docs/several-series.md
+  - Reference:
+      - docs/glossary.md
+      - docs/studies.md
+      - docs/config.md
+      - docs/extending.md
+      - docs/measures.md
+      - docs/reports.md
+      - docs/cluster-reference.md
+      - docs/dgps.md
       - docs/toolbox.md
       - docs/further-tests.md
-      - docs/several-series.md
-      - docs/plugins.md
       - docs/prepivoted.md
       - docs/garch.md
-  - Results:
+      - docs/files.md
+      - docs/reference.md
+      - docs/store.md
+      - docs/platforms.md
+      - docs/upgrading.md
+      - docs/contributing.md
+  - Evidence:
       - docs/replication.md
       - docs/size.md
       - docs/showcase.md
+      - docs/accuracy.md
       - docs/speed.md
-  - Reference:
-      - docs/config.md
-      - docs/reference.md
-      - docs/upgrading.md
-      - docs/contributing.md

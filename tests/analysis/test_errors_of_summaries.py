@@ -1,6 +1,6 @@
 """The Monte Carlo errors of medians, SDs, CPU time and a user's measures, against real spreads.
 
-`python -m tests.analysis.test_errors_of_summaries` prints the table of docs/summaries.md.
+`python -m tests.analysis.test_errors_of_summaries` prints its table in docs/accuracy.md.
 """
 
 from types import SimpleNamespace

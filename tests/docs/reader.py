@@ -58,7 +58,8 @@ def is_well_formed(line):
 # Commands that are not run here, and what is checked of the pattern's group instead.
 NOT_RUN = {
     r"make (\S+)": has_target,
-    r"pip install '?\.[^\s\[]*(?:\[(\w+)\])?'?": has_extra,
+    r"""(?:python -m )?pip install (?:-e )?['"]?\.[^\s\[]*(?:\[(\w+)\])?['"]?""": has_extra,
+    r"python -m (pytest|mkdocs) .*": has_module,
     r"python -m (benchmarks[\w.]*).*": has_module,
     r"sh (?!DIR/)(\S+/(?:submit|build)\.sh).*": parses,  # tests/clusters/real submits them
     r"((?:squeue|condor_q|python3 -m venv|\. ~/|sh DIR/).*)": is_well_formed,

@@ -107,9 +107,18 @@ def test_output_is_matched_in_order():
         assert_shows("a  0.0512\nb 1", ["b 1", "a 0.05..."])
 
 
-def test_the_readme_lists_every_page():
-    listed = re.findall(r"^\| \[.*?\]\(docs/(.*?)\)", PAGES[0].read_text(encoding="utf-8"), re.M)
-    assert {page.name for page in PAGES[1:]} <= set(listed)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["README.md", "docs/estimators.md"])
+def test_a_page_shows_the_table_that_its_study_gives(name, reader):
+    code, config, *_ = blocks(ROOT / name)
+    reader.follow(code)
+    reader.follow(config)
+    reader.command(f"simstudy run {next(Path().glob('*.yaml'))} --out shown")
+    reader.command("simstudy report shown")
+    (table,) = Path("shown/report").glob("table_*.md")
+    rows = table.read_text(encoding="utf-8").split("\n\n")[1]
+    assert rows.startswith("|")
+    assert rows in (ROOT / name).read_text(encoding="utf-8")
 
 
 def test_the_reference_has_every_public_name():
