@@ -45,6 +45,17 @@ def shell(tmp_path_factory):
     subprocess.run(["chmod", "-R", "u+w", packages], check=True)
 
 
+def test_the_wheel_has_every_data_file_and_the_licence(shell, tmp_path):
+    script = "from importlib.metadata import files; print(*files('simstudy'))"
+    installed = set(shell(f'python -c "{script}"', tmp_path).split())
+    for folder, prefix in {"simstudy": "", "configs": "simstudy/", "jobs": "simstudy/"}.items():
+        files = [path for path in (ROOT / folder).rglob("*") if path.is_file()]
+        names = {prefix + path.relative_to(ROOT).as_posix() for path in files}
+        assert {name for name in names if "__pycache__" not in name} - installed == set()
+    licence = f"simstudy-{simstudy.__version__}.dist-info/licenses/LICENSE"
+    assert {licence, "simstudy/py.typed", "simstudy/study.schema.json"} <= installed
+
+
 def test_run_and_report(shell, tmp_path):
     page = shell("simstudy run lag_sweep replications=50 'grid.n=[50]'; simstudy report", tmp_path)
     folder = (tmp_path / page.splitlines()[-1]).parent
@@ -55,6 +66,8 @@ def test_run_and_report(shell, tmp_path):
 
 def test_the_starter_study_locally_and_as_a_job(shell, tmp_path):
     shell("simstudy new mine; simstudy run mine.yaml replications=20", tmp_path)
+    first_line = (tmp_path / "mine.yaml").read_text().splitlines()[0]
+    assert first_line.endswith("/site-packages/simstudy/study.schema.json")
     shell("simstudy jobs mine.yaml replications=20 --scheduler slurm --out as_jobs", tmp_path)
     shell("sh job.sh 0 outputs/job-0.zip", tmp_path / "as_jobs" / "jobs" / "1")
     shell("simstudy merge as_jobs", tmp_path)
