@@ -39,9 +39,11 @@ def write_jobs(
     study, overrides, out, redo, recompute
         As for `run`.
     scheduler : {"ospool", "htcondor", "slurm"}
+        Where the jobs will be submitted.
     duration : str, default "30m", and "3h" on OSPool
         The estimated work in one job.
-    memory : str, default "2GB", or after a test half as much again as it used
+    memory : str, optional
+        The memory of one job. By default "2GB", or after a test 1.5 times what its jobs used.
     python : str or Path, optional
         The Python that jobs run. By default this one, or the container's ``python3``.
     container : str or Path, optional
@@ -65,7 +67,13 @@ def write_jobs(
     Returns
     -------
     Bundle or None
-        None if nothing is missing.
+        The bundle's folder and the commands to run next. None if the run lacks nothing.
+
+    Examples
+    --------
+    >>> bundle = simstudy.write_jobs("mine.yaml", scheduler="slurm", out="big")  # doctest: +SKIP
+    >>> bundle.jobs  # doctest: +SKIP
+    1
     """
     from simstudy.clusters.bundle import write_bundle
 
@@ -88,6 +96,20 @@ def merge(folder: str | Path) -> "Merged":
     """Take in what the jobs of a run have returned, and bring its cube up to date.
 
     It runs none of the study's code, and is safe to repeat while jobs are still running.
+
+    Parameters
+    ----------
+    folder
+        The run folder.
+
+    Returns
+    -------
+    Merged
+        What was added, and what is still missing.
+
+    Examples
+    --------
+    >>> is_complete = not simstudy.merge("big").missing  # doctest: +SKIP
     """
     from simstudy.clusters.merge import merge_outputs
 

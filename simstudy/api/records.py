@@ -13,7 +13,12 @@ _ROWS_AT_A_TIME = 50_000
 
 
 def load_records(folder: str | Path) -> "pd.DataFrame":
-    """Every stored replication of a run, finished or not. This runs none of the study's code.
+    """Read every stored replication of a run, finished or not. This runs none of the study's code.
+
+    Parameters
+    ----------
+    folder
+        The run folder.
 
     Returns
     -------
@@ -24,6 +29,11 @@ def load_records(folder: str | Path) -> "pd.DataFrame":
         A vector has a column for each element, such as ``estimate[3]``.
         A boolean axis holds "true" and "false", which also equal True and False; use
         ``.astype(bool)`` for real booleans.
+
+    Examples
+    --------
+    >>> records = simstudy.load_records("runs/mine")  # doctest: +SKIP
+    >>> failed = records[records["status"] != "ok"]  # doctest: +SKIP
     """
     from simstudy.store.frame import records_frame
 

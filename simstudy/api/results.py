@@ -15,14 +15,47 @@ if TYPE_CHECKING:
 
 
 def load(folder: str | Path) -> "xr.Dataset":
-    """The cube of a run, finished or not. This runs none of the study's code."""
+    """Open the results of a run, finished or not. This runs none of the study's code.
+
+    Parameters
+    ----------
+    folder
+        The run folder, or a folder with just its cube.
+
+    Returns
+    -------
+    xarray.Dataset
+        The cube, as `run` returns it.
+
+    Examples
+    --------
+    >>> cube = simstudy.load("runs/mine")  # doctest: +SKIP
+    >>> sizes = cube["rejection_rate"].sel(phi=1)  # doctest: +SKIP
+    """
     from simstudy.analysis.cube import open_cube
 
     return open_cube(user_path(folder))
 
 
 def export(folder: str | Path, *, records: bool = False) -> str:
-    """The results of a run as tidy CSV; with ``records``, the table of `load_records`."""
+    """Return the results of a run as tidy CSV, with a row for each cell.
+
+    Parameters
+    ----------
+    folder
+        The run folder.
+    records
+        Export every replication instead, as in `load_records`.
+
+    Returns
+    -------
+    str
+        The text of the CSV file.
+
+    Examples
+    --------
+    >>> header, *rows = simstudy.export("runs/mine").splitlines()  # doctest: +SKIP
+    """
     from simstudy.report.export import tidy_csv
 
     if records:
@@ -50,6 +83,11 @@ def write_report(
     -------
     Path
         The page, ``report.html``. As the value of a notebook's cell, it shows that page.
+
+    Examples
+    --------
+    >>> simstudy.write_report("runs/mine").name  # doctest: +SKIP
+    'report.html'
     """
     from simstudy.core.notebook import Page
     from simstudy.report.write import write_all
@@ -60,7 +98,24 @@ def write_report(
 
 
 def run_status(folder: str | Path) -> "RunStatus":
-    """What is done, missing and failed. Checks every stored file."""
+    """Check every stored file of a run, and count what is done, missing and failed.
+
+    Parameters
+    ----------
+    folder
+        The run folder.
+
+    Returns
+    -------
+    RunStatus
+        The counts, with the commonest errors and warnings.
+
+    Examples
+    --------
+    >>> status = simstudy.run_status("runs/mine")  # doctest: +SKIP
+    >>> status.done == status.planned  # doctest: +SKIP
+    True
+    """
     from simstudy.analysis.run_status import status_of
 
     return status_of(user_path(folder))
@@ -87,6 +142,12 @@ def replay(
     Replay
         ``series`` holds the data, and ``result`` a dict of what the method gave. ``matches_stored``
         says whether the record agrees, and is None if the run has not computed this replication.
+
+    Examples
+    --------
+    >>> cell = {"phi": 1, "share": 0, "method": "crossings"}  # doctest: +SKIP
+    >>> simstudy.replay("runs/mine", cell, 3, run_code=True).matches_stored  # doctest: +SKIP
+    True
     """
     from simstudy.engine.replay import replay_one
 

@@ -42,6 +42,17 @@ def run(
         A condition as in ``where``, such as ``"method == 'ols'"``, or ``"True"`` for all cells.
         The study's cells that meet it are computed again, and their old records are set aside in
         ``replaced/``. Use it after a change that simstudy cannot see, such as a new library.
+
+    Returns
+    -------
+    xarray.Dataset
+        The cube of results. It has a variable for each measure, such as ``rejection_rate``, and a
+        dimension for each axis of the grid.
+
+    Examples
+    --------
+    >>> cube = simstudy.run("mine.yaml", {"replications": 20}, progress=False)  # doctest: +SKIP
+    >>> power = cube["rejection_rate"].sel(phi=0.9).to_series()  # doctest: +SKIP
     """
     from simstudy.api.runner import run_study
     from simstudy.engine.folder import run_folder
@@ -68,7 +79,7 @@ def drop(folder: str | Path, condition: str) -> Path:
 
     Examples
     --------
-    >>> simstudy.drop("runs/mine", "method == 'old_name' or n < 50")  # doctest: +SKIP
+    >>> simstudy.drop("runs/mine", "phi < 0.9")  # doctest: +SKIP
     PosixPath('runs/mine/replaced/1')
     """
     from simstudy.analysis.cube import write_cube
@@ -94,6 +105,11 @@ def plan(
     Plan
         With ``cells``, ``tests`` (the distinct ones among the cells), ``replications``, ``chunks``,
         ``core_hours`` and the ``gigabytes`` of its records.
+
+    Examples
+    --------
+    >>> simstudy.plan("mine.yaml").cells  # doctest: +SKIP
+    16
     """
     from simstudy.engine.plan import plan_study
     from simstudy.study.study import load_study
@@ -102,14 +118,42 @@ def plan(
 
 
 def available() -> dict[str, dict[str, dict[str, Any]]]:
-    """The shipped ``studies``, ``dgps`` and ``methods``: a summary and the parameters of each."""
+    """List the shipped studies, and the installed DGPs and methods, as ``simstudy list`` does.
+
+    Returns
+    -------
+    dict
+        It has the keys ``studies``, ``dgps`` and ``methods``. Each maps a name to a summary and the
+        parameters.
+
+    Examples
+    --------
+    >>> "adf" in available()["methods"]
+    True
+    """
     from simstudy.study.listing import listing
 
     return listing()
 
 
 def new_study(name: str | Path) -> Path:
-    """Write ``NAME.yaml`` and ``NAME.py``, a working study to start from; return the first."""
+    """Write a working study to start from, as ``NAME.yaml`` and ``NAME.py``.
+
+    Parameters
+    ----------
+    name
+        The study's name, which may start with a folder. Existing files are never overwritten.
+
+    Returns
+    -------
+    Path
+        The YAML file.
+
+    Examples
+    --------
+    >>> simstudy.new_study("mine")  # doctest: +SKIP
+    PosixPath('mine.yaml')
+    """
     from simstudy.study.starter import write_starter
 
     return write_starter(user_path(name))

@@ -83,7 +83,20 @@ class DGP(Component):
 
     @abstractmethod
     def generate(self, rng: np.random.Generator, n: int) -> Floats:
-        """Return the data of one replication, of length ``n``, drawn from ``rng`` alone."""
+        """Draw the data of one replication.
+
+        Parameters
+        ----------
+        rng
+            The replication's random stream, which must be the only source of randomness.
+        n
+            The sample size.
+
+        Returns
+        -------
+        numpy.ndarray
+            ``n`` values, or ``n`` rows if there are several series.
+        """
 
     def generate_all(self, streams: Keys, n: int) -> Floats | None:
         """Return the same data for many `keys.streams` at once, if there is a quicker way."""
@@ -104,6 +117,20 @@ class Method(Component):
         Whether a data set is several series, so that a batch has the shape (rows, n, series).
     stops_early
         Whether ``run`` makes use of its ``stop_level``.
+
+    Examples
+    --------
+    >>> from scipy.stats import ttest_1samp
+    >>> from simstudy.core.records import blank
+    >>> class TTest(Method):
+    ...     tail = "both"
+    ...
+    ...     def run(self, series, keys, stop_level, risk=None):
+    ...         records = blank(len(series))
+    ...         records["statistic"], records["pvalue"] = ttest_1samp(series, 0, axis=1)
+    ...         return records
+    >>> TTest().run(np.array([[1.0, 2.0, 3.0]]), None, None)["pvalue"].round(3)
+    array([0.074])
     """
 
     tail: ClassVar[Tail] = "lower"
@@ -114,10 +141,22 @@ class Method(Component):
     def run(
         self, series: Floats, keys: Keys, stop_level: float | None, risk: Risk | None = None
     ) -> Records:
-        """Return one record for each row of ``series``, from that row and its key alone.
+        """Test each data set of a batch. A record may depend only on its own row and key.
 
-        A method that ``stops_early`` may stop drawing once it cannot reject at ``stop_level``,
-        or sooner at a ``risk``.
+        Parameters
+        ----------
+        series
+            The data sets, one in each row.
+        keys
+            The key from which to seed any random draws for each row.
+        stop_level, risk
+            A method that ``stops_early`` may stop drawing once it cannot reject at ``stop_level``,
+            or sooner if a ``risk`` of another decision is allowed.
+
+        Returns
+        -------
+        numpy.ndarray
+            A structured array with one record for each row.
         """
 
     def has_decision_shortcut(self, n: int) -> bool:

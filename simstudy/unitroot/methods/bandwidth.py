@@ -29,7 +29,29 @@ _DESCRIPTION = "the Bartlett bandwidth: a number, a formula, auto (Newey-West) o
 
 
 class BandwidthTest(UnitRootTest):
-    """The base class of a test whose ``lags`` is the bandwidth of a long-run variance."""
+    """The base class of a test whose ``lags`` is the bandwidth of a long-run variance.
+
+    Examples
+    --------
+    A test like KPSS, from the largest partial sum of the detrended series:
+
+    >>> class Cusum(BandwidthTest):
+    ...     statistic: Literal["max"] = "max"
+    ...     tail, null_hypothesis, alternative = "upper", "stationary", "a unit root"
+    ...
+    ...     def null_series(self, shocks):
+    ...         return shocks
+    ...
+    ...     def values(self, x, lags):
+    ...         e = x.detrended()[0].rows
+    ...         windows = (np.convolve(row, np.ones(q + 1)) for row, q in zip(e, lags))
+    ...         variance = np.array([w @ w for w in windows]) / (x.n * (lags + 1))
+    ...         return np.abs(e.cumsum(axis=1)).max(axis=1) / np.sqrt(x.n * variance)
+    >>> import simstudy
+    >>> walk = np.random.default_rng(0).standard_normal(500).cumsum()
+    >>> simstudy.test(walk, Cusum, inference="simulated", draws=199).reject
+    True
+    """
 
     lags: Bandwidth = Field("schwert4", description=_DESCRIPTION)
 

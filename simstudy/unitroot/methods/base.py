@@ -50,6 +50,11 @@ class Details(NamedTuple):
         Sentences that follow the conclusion.
     curves
         Sequences by name that end with the series. The figure draws them under it.
+
+    Examples
+    --------
+    >>> Details({"break_index": 40}, "The level shifts after observation 40.").values
+    {'break_index': 40}
     """
 
     values: Mapping[str, Any] = {}
@@ -169,7 +174,20 @@ class SeriesTest(Procedure):
 
     @abstractmethod
     def values(self, x: Stack, lags: Ints) -> Floats:
-        """Return the statistic of each series at its own lag, with NaN where there is none."""
+        """Compute the statistic of many series at once.
+
+        Parameters
+        ----------
+        x
+            The series: the data, or draws from the null model.
+        lags
+            The lag or bandwidth of each series, or -1 where the lag rule failed.
+
+        Returns
+        -------
+        numpy.ndarray
+            One value for each series, with NaN where there is none.
+        """
 
     @abstractmethod
     def test(self, n: int) -> Test:

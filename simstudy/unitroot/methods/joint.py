@@ -41,6 +41,19 @@ class JointTest(AutoregressiveTest):
         Whether ``simstudy.test`` should say so when one of the series is stationary by itself.
     is_panel
         Whether ``simstudy.test`` may leave out a series that it cannot read or test, with a note.
+
+    Examples
+    --------
+    >>> class Correlation(JointTest):
+    ...     statistic: Literal["r"] = "r"
+    ...     tail, null_hypothesis, alternative = "both", "independent walks", "correlated changes"
+    ...
+    ...     def values(self, x, lags):
+    ...         return np.array([np.corrcoef(np.diff(data.T))[0, 1] for data in x.systems])
+    >>> import simstudy
+    >>> pair = np.random.default_rng(0).standard_normal((100, 2)).cumsum(axis=0).cumsum(axis=1)
+    >>> simstudy.test(pair, Correlation, lags=0, inference="simulated", draws=199).reject
+    True
     """
 
     takes_several = True

@@ -56,6 +56,13 @@ class Results(Mapping[str, Result]):
         ``holm``, ``bh``, ``by``, ``stepdown``, ``fdr`` or ``none``.
     conclusion, notes
         The decisions in words, and what was skipped, capped or assumed.
+
+    Examples
+    --------
+    >>> import numpy as np, simstudy
+    >>> columns = np.random.default_rng(0).standard_normal((200, 3))
+    >>> simstudy.test(columns, "adf", correction="none").to_frame()["reject"].tolist()
+    [True, True, True]
     """
 
     _rows: tuple[Row, ...]

@@ -65,6 +65,13 @@ class Result:
         sequential procedure, the three trends, or a test's other statistics.
     notes
         What was skipped, capped or assumed.
+
+    Examples
+    --------
+    >>> import numpy as np, simstudy
+    >>> result = simstudy.test(np.random.default_rng(0).standard_normal(200), "adf")
+    >>> result.null_hypothesis, result.reject
+    ('unit root', True)
     """
 
     method: str
@@ -110,9 +117,17 @@ class Result:
         return {name: getattr(self, name) for name in names} | plain
 
     def plot(self, path: str | Path | None = None) -> "Figure":
-        """The series with its trend, the correlogram, and the null distribution.
+        """Draw the series with its trend, the correlogram, and the null distribution.
 
-        The figure is also saved if there is a ``path``, which ends in .png, .pdf or .svg.
+        Parameters
+        ----------
+        path
+            Where to save the figure, if anywhere. It ends in .png, .pdf or .svg.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
         """
         from simstudy.unitroot.series.figure import draw
 
