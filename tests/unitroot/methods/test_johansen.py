@@ -130,8 +130,10 @@ def test_the_size_holds_whether_or_not_the_walk_drifts(drift):
 @pytest.mark.parametrize("trend", CASES)
 @pytest.mark.parametrize("statistic", ["trace", "max_eigenvalue"])
 def test_every_case_has_its_size_and_power(trend, statistic):
-    method = Johansen(trend=trend, statistic=statistic)
-    assert 0.036 < rate(method, sample(3000, 100, rank=0)) < 0.066
+    """A table is exact at a given lag. The AIC's choice adds up to two points."""
+    method, x = Johansen(trend=trend, statistic=statistic), sample(3000, 100, rank=0)
+    assert 0.036 < rate(method.model_copy(update={"lags": 0}), x) < 0.066
+    assert 0.036 < rate(method, x) < 0.075
     assert rate(method, sample(100, 100)) > 0.75
 
 
