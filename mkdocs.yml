@@ -1,7 +1,7 @@
 site_name: simstudy
 strict: true
 use_directory_urls: false
-hooks: [docs/layout.py, docs/config_table.py]
+hooks: [docs/layout.py, docs/config_table.py, docs/formulas.py]
 watch: [README.md, simstudy]
 
 theme:
@@ -19,6 +19,7 @@ validation:
 
 markdown_extensions:
   - toc: {permalink: true, toc_depth: 3}
+  - pymdownx.arithmatex: {generic: true}
   - pymdownx.highlight
   - pymdownx.superfences
 
@@ -69,9 +70,8 @@ nav:
       - docs/cluster-reference.md
       - docs/dgps.md
       - docs/toolbox.md
-      - docs/further-tests.md
+      - docs/tests.md
       - docs/prepivoted.md
-      - docs/garch.md
       - docs/files.md
       - docs/reference.md
       - docs/store.md
@@ -81,6 +81,7 @@ nav:
   - Evidence:
       - docs/replication.md
       - docs/size.md
+      - docs/agreement.md
       - docs/showcase.md
       - docs/accuracy.md
       - docs/speed.md
