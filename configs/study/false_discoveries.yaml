@@ -21,9 +21,9 @@ report:
     share_null: Share of true nulls
     reference: Exact
     mean_estimate: False discovery rate
-    bias: Less its exact value
-    mean_found: Share of effects found
-    exceedance: Chance of a proportion over 2q
+    bias: Excess over exact
+    mean_found: Effects found
+    exceedance: P(proportion > 2q)
   tables:
     - {title: False discoveries, value: [mean_estimate, bias, exceedance, mean_found],
        rows: [q, share_null], columns: [measure]}

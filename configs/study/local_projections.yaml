@@ -19,8 +19,8 @@ report:
   labels: {projections: Local projections, autoregression: Autoregression}
   titles: {method: Estimator, horizon: Horizon, mean_estimate: Mean response}
   tables:
-    - {value: [bias, sd_estimate, rmse, coverage], rows: [theta, horizon], columns: [measure, method],
-       only: {horizon: [1, 5, 10, 20]}}
+    - {value: [bias, sd_estimate, rmse, coverage], rows: [theta, horizon, method],
+       columns: [measure], only: {horizon: [1, 5, 10, 20]}}
   figures:
     - {value: mean_estimate, x: horizon, lines: method, panels: [theta]}
     - {title: "Bias, RMSE and coverage", value: [bias, rmse, coverage], x: horizon, lines: method,
