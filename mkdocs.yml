@@ -2,7 +2,7 @@ site_name: simstudy
 strict: true
 use_directory_urls: false
 hooks: [docs/layout.py, docs/config_table.py, docs/formulas.py]
-watch: [README.md, simstudy]
+watch: [README.md, CHANGELOG.md, simstudy]
 
 theme:
   name: material
@@ -76,7 +76,7 @@ nav:
       - docs/reference.md
       - docs/store.md
       - docs/platforms.md
-      - docs/upgrading.md
+      - CHANGELOG.md
       - docs/contributing.md
   - Evidence:
       - docs/replication.md

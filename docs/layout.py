@@ -11,8 +11,8 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
-    """The theme's files, the README, the pages, and the tables and figures that they link to."""
-    pages = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    """The theme's files, the pages, and the tables and figures that they link to."""
+    pages = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
     linked = {target for page in pages for target in _targets(page)} - set(pages)
     linked.add(ROOT / "docs" / "site.css")
     return Files(
