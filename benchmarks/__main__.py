@@ -14,6 +14,7 @@ from benchmarks import (  # noqa: E402
     own_study,
     paper,
     paths,
+    r_calls,
     reading,
     replications,
     runs,
@@ -24,6 +25,7 @@ from benchmarks import (  # noqa: E402
 
 SECTIONS = {
     "own_study": own_study.main,
+    "r_calls": r_calls.main,
     "paper": paper.scaled,
     "paths": paths.main,
     "replications": replications.main,

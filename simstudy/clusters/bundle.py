@@ -16,7 +16,7 @@ import yaml
 from simstudy._version import __version__
 from simstudy.analysis.own_measures import evaluate_measures
 from simstudy.analysis.precision import missing_in, missing_work
-from simstudy.clusters import image, inputs, scripts
+from simstudy.clusters import image, inputs, packages, scripts
 from simstudy.clusters.merge import BUNDLES, merge_outputs, take_outputs, update_cube
 from simstudy.clusters.order import Order, checked_options, with_defaults
 from simstudy.clusters.packing import MOST_BYTES, Job, pack, pack_test
@@ -194,6 +194,7 @@ def _write(run: Path, manifest: Manifest, missing: _Missing, order: Order) -> Bu
         "left_out": left_out,
         "disk": size_text(size),
         "inputs": shared,
+        "r_packages": packages.r_packages(projects.values()),
         "is_test": order.is_test,
         "is_first": not taken,
         "is_coarse": len(jobs) < 10 and jobs[0].seconds > 1800 and not left_out,

@@ -11,6 +11,7 @@ from packaging.utils import canonicalize_name
 from simstudy.core import registry
 from simstudy.core.project import Project
 from simstudy.usercode.imports import imported_names, package_of, parse
+from simstudy.usercode.r import source as r_source
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +37,12 @@ def imported_by(projects: Iterable[Project]) -> list[str]:
     return sorted(found)
 
 
+def r_packages(projects: Iterable[Project]) -> list[str] | None:
+    """The R packages that the user's files name; None if no function is written in R."""
+    found = [r_source.packages_of(p, f) for p in projects for f in p.functions if f.is_r]
+    return sorted({name for names in found for name in names}) if found else None
+
+
 def plug_ins() -> dict[str, importlib.metadata.Distribution]:
     """The installed packages that offer DGPs or methods, simstudy among them."""
     entries = [*registry.DGPS.entry_points, *registry.METHODS.entry_points]
@@ -56,6 +63,8 @@ def _outside_modules(project: Project) -> set[str]:
     for path in project.code:
         tree = parse(project.text(path), path)
         names.update(imported_names(tree, package_of(module_at.get(path), path)))
+    if any(function.is_r for function in project.functions):
+        names.add("pandas")  # for R's data frames, factors and named vectors
     own = {"simstudy", "__main__", *(module.partition(".")[0] for module in project.modules)}
     return {name.partition(".")[0] for name in names} - own - sys.stdlib_module_names
 

@@ -35,7 +35,9 @@ def write(folder: Path, projects: Iterable[Project]) -> str:
     except (OSError, ValueError):
         before = {}
     python = f"{sys.version_info.major}.{sys.version_info.minor}"
-    definition = templates.render(DEFINITION, {"python_version": python})
+    projects = list(projects)
+    values = {"python_version": python, "r_packages": packages.r_packages(projects)}
+    definition = templates.render(DEFINITION, values)
     plug_ins = packages.plug_ins()
     copied = {
         name: package

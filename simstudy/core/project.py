@@ -15,6 +15,15 @@ def checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
+def is_r_file(path: str) -> bool:
+    return path.endswith((".R", ".r"))
+
+
+def is_source_file(path: str) -> bool:
+    """Whether it is code, whose line endings and encoding do not count in its checksum."""
+    return path.endswith(".py") or is_r_file(path)
+
+
 @dataclass(frozen=True)
 class Function:
     name: str  # FILE.py:FUNCTION without the file's folder, or package.module:FUNCTION
@@ -28,6 +37,10 @@ class Function:
     pickle: str | None = None  # its checksum among the contents
     parts: dict[str, str] = field(default_factory=dict)  # checksums of what it is made of
     imports: list[str] = field(default_factory=list)
+
+    @property
+    def is_r(self) -> bool:
+        return is_r_file(self.path or "")
 
 
 @dataclass(frozen=True)
@@ -55,7 +68,7 @@ class Project:
     @functools.cached_property
     def code(self) -> list[str]:
         """The paths of the Python files that are known to be imported."""
-        own = {function.path for function in self.functions if function.path}
+        own = {function.path for function in self.functions if function.path and not function.is_r}
         return sorted(own | set(self.modules.values()))
 
     @property

@@ -18,6 +18,7 @@ from simstudy.usercode import current_call, data, stacks
 from simstudy.usercode.calls import Notes
 from simstudy.usercode.functions import user_function
 from simstudy.usercode.host import host_state
+from simstudy.usercode.r.session import cpu_seconds
 from simstudy.usercode.returns import ReplicationError
 from simstudy.usercode.user_dgp import Batch, UserDGP
 from simstudy.usercode.user_method import UserMethod
@@ -185,7 +186,7 @@ class _Tester:
         table["status"][~usable] = failure.NOT_FINITE
         parts = []
         if len(numbers):
-            clock = time.process_time if self._own else time.thread_time
+            clock = cpu_seconds if self._own else time.thread_time
             began = clock()
             found, *further = self._records(batch, keys.children(self._stream, numbers), numbers)
             if self._name in _has_run:

@@ -19,6 +19,8 @@ from simstudy.core.units import Spec, Unit
 from simstudy.engine.folder import OpenRun
 from simstudy.store.manifest import Manifest
 from simstudy.usercode.imports import imported_names, parse
+from simstudy.usercode.r import installation as r_installation
+from simstudy.usercode.r import source as r_source
 from simstudy.usercode.reach import Reach
 
 _LONGEST_SOURCE = 100_000  # characters
@@ -84,6 +86,10 @@ def _source_in_files(project: Project, function: Function) -> str:
     with contextlib.suppress(InputError):  # such as for the syntax of a later Python
         for each in Reach(project, function).statements:
             kept.setdefault(each.path, set()).update(each.lines)
+    if function.is_r:
+        kept[str(function.path)] = {n for s in r_source.reached(project, function) for n in s.lines}
+        for path, text in r_source.sourced(project, function).items():
+            kept[path] = {n for s in r_source.statements(text) for n in s.lines}
     parts = []
     for path, numbers in kept.items():
         lines = project.text(path).split("\n")
@@ -122,6 +128,8 @@ def _names(code: CodeType) -> Iterator[str]:
 
 
 def _libraries(project: Project, function: Function) -> dict[str, str]:
+    if function.is_r:
+        return r_installation.versions(*r_source.packages_of(project, function))
     trees: list[Any] = [each.node for each in Reach(project, function).statements]
     trees += [parse(project.text(path), path) for path in function.data if path in project.code]
     names = {function.module or "", *function.imports}

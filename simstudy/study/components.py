@@ -60,7 +60,10 @@ class ComponentConfig:
                 signature = _as_called(kind, function.name, signature)
                 self.second_parameter = next(iter(signature.parameters[1:]), None)
                 signature = dataclasses.replace(signature, leading=2 if has_input else 1)
-                signature.check(function.name, _LEADING.get(kind, "rng"))
+                leading = _LEADING.get(kind, "rng")
+                signature.check(
+                    function.name, leading.removeprefix("rng, ") if function.is_r else leading
+                )
                 if setup and "setup" in signature.defaults:
                     self.setup, signature = setup, signature.without("setup")
                 build = signature.build

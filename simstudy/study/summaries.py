@@ -56,7 +56,10 @@ class Summaries:
 
     def parameters(self, section: str) -> dict[str, Parameter]:
         """Those that are passed by name: not a measure's records, or the generator of the setup."""
-        found = self.code.signatures[self.sections[section]["name"]].parameters
+        name = self.sections[section]["name"]
+        found = self.code.signatures[name].parameters
+        if self.code.functions[name].is_r and section != SETUP:
+            found = found[1:]  # the generator that seeds R's
         return {each.name: each for each in found[section != TRUTH :]}
 
     @property

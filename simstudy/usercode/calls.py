@@ -15,6 +15,7 @@ from simstudy.usercode import data
 from simstudy.usercode.current_call import IDLE, REPLICATION
 from simstudy.usercode.functions import streams, user_function
 from simstudy.usercode.host import host_state
+from simstudy.usercode.r.from_r import in_python
 from simstudy.usercode.returns import ReplicationError
 from simstudy.usercode.streams import Source, sources_among
 
@@ -48,16 +49,26 @@ class Notes:
 class Caller:
     """A user's function with the options of one cell. ``stream`` seeds the global generators."""
 
-    def __init__(self, spec: Spec, seed: int, stream: int, notes: Notes, inputs: int) -> None:
+    def __init__(
+        self,
+        spec: Spec,
+        seed: int,
+        stream: int,
+        notes: Notes,
+        inputs: int,
+        makes_data: bool = False,
+    ) -> None:
         """``inputs`` is the number of arguments that each call gets after ``rng``."""
         self.own, self.stream, self.notes = user_function(spec), stream, notes
         self.function, self.options = self.own.function, spec.options
         defaults = {p.name: p.default for p in self.own.parameters[1 + inputs :]}
         if self.own.is_class:
             self.function, self.options, defaults = self.own.as_function(spec.options), {}, {}
+        if self.own.listed.is_r and makes_data:
+            self.function = self.function.make_data
         given = defaults | self.options
         self._mutable = {k: v for k, v in given.items() if isinstance(v, _MUTABLE)}
-        self._setup = _setup(spec.setup, seed) if spec.setup else None
+        self._setup = _setup(spec.setup, seed, self.own.listed.is_r) if spec.setup else None
         self._sources = [*streams().sources, *self.own.own_sources]
         self._seeds_taken = streams().seeds_taken
         if notes.component is None:
@@ -177,7 +188,7 @@ class Caller:
 def evaluate(spec: Spec, seed: int, purpose: str, *arguments: Any, **more: Any) -> Any:
     """Call a function that belongs to no replication, such as ``setup``, on a stream of its own."""
     key = int(keys.digest(seed, purpose, spec.stream)[:32], 16)
-    caller = Caller(spec, seed, key >> 64, Notes(component=None), len(arguments))
+    caller = Caller(spec, seed, key >> 64, Notes(component=None), len(arguments), makes_data=True)
     try:
         return caller.once(arguments, range(1), key, 0, **more)[0]
     except ReplicationError as error:
@@ -187,11 +198,12 @@ def evaluate(spec: Spec, seed: int, purpose: str, *arguments: Any, **more: Any) 
 _setups: dict[str, data.Shared] = {}
 
 
-def _setup(spec: Spec, seed: int) -> data.Shared:
+def _setup(spec: Spec, seed: int, is_for_r: bool) -> data.Shared:
     """The value of ``setup`` in one scenario. The latest few are kept."""
-    key = keys.digest(seed, spec.to_json())
+    key = keys.digest(seed, spec.to_json(), is_for_r)
     if key not in _setups:
         if len(_setups) == _KEPT_SETUPS:
             del _setups[next(iter(_setups))]
-        _setups[key] = data.Shared(spec.name, evaluate(spec, seed, "setup"))
+        value = evaluate(spec, seed, "setup")
+        _setups[key] = data.Shared(spec.name, value if is_for_r else in_python(value))
     return _setups[key]

@@ -8,6 +8,7 @@ import numpy as np
 
 from simstudy.core.errors import InputError
 from simstudy.core.records import Floats
+from simstudy.usercode.r.from_r import RData, in_python
 from simstudy.usercode.returns import ReplicationError, as_mapping
 
 BATCH_VALUES = 2**18  # data are made and analysed in batches of about this many numbers
@@ -23,6 +24,9 @@ def kept(name: str, returned: Any, n: int, warned_of_nan: bool) -> Any:
     """
     if returned is None:
         raise InputError(f"{name} must return its data, but returned None")
+    if isinstance(returned, RData):
+        returned.value = kept(name, returned.value, n, warned_of_nan)
+        return returned
     values = _series(returned, n)
     if values is None:
         return copied(name, returned)
@@ -84,6 +88,7 @@ def arrays_in(data: Any) -> Iterator[np.ndarray]:
 
 def numbers_in(data: Any, depth: int = 4) -> Floats:
     """Up to a few thousand of the numbers in each part of the data, in one array."""
+    data = data.value if isinstance(data, RData) else data
     if (values := _real(data)) is not None:
         return values.ravel()[:: values.size // 5000 + 1].astype(float)
     if isinstance(data, dict) or type(data).__name__ == "DataFrame":
@@ -107,6 +112,7 @@ def weight(data: Any) -> int:
 
 def portable(data: Any) -> Any:
     """The data in types that another process can rebuild without the user's code."""
+    data = data.value if isinstance(data, RData) else data
     if (named := as_mapping(data)) is not None and not hasattr(data, "ndim"):
         return {portable(key): portable(value) for key, value in named.items()}
     if isinstance(data, tuple | list):
@@ -118,7 +124,7 @@ def portable(data: Any) -> Any:
 
 def as_series(name: str, data: Any, n: int, method: str = "", several: bool = False) -> Floats:
     """The finite series, one or ``several``, that a shipped ``method`` needs."""
-    if _is_masked(data):
+    if _is_masked(data := in_python(data)):
         raise ReplicationError(f"{name} returned masked values")
     values = _real(data)
     shape = () if values is None else values.shape

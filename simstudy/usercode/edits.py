@@ -1,7 +1,8 @@
 """What has changed between two states of a user's function, from their stored files alone."""
 
 from simstudy.core.keys import digest
-from simstudy.core.project import Function, Project
+from simstudy.core.project import Function, Project, is_r_file
+from simstudy.usercode.r import source as r_source
 from simstudy.usercode.reach import ORDER, Reach, file_name
 from simstudy.usercode.statements import statements
 
@@ -37,6 +38,9 @@ def meaning(project: Project, function: Function) -> str:
 
 def _parts(project: Project, function: Function) -> dict[tuple[str, str], str]:
     """The code that a function reaches. Its own file goes by name, since it may have moved."""
+    if function.is_r:
+        parts = r_source.fingerprint(project, function)
+        return {(file_name(str(function.path)), label): text for label, text in parts.items()}
     return {
         (file_name(path) if path == function.path else path, label): text
         for (path, label), text in Reach(project, function).fingerprint().items()
@@ -47,4 +51,6 @@ def _meaning(project: Project, path: str) -> list[str]:
     """What to compare of a data file: its checksum, or for a module its code without comments."""
     if path.endswith(".py") and project.files[path] in project.contents:
         return [each.text for each in statements(path, project.text(path))]
+    if is_r_file(path) and project.files[path] in project.contents:
+        return [each.text for each in r_source.statements(project.text(path))]
     return [project.files[path]]

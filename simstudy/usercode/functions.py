@@ -19,6 +19,7 @@ from simstudy.core.units import Spec
 from simstudy.usercode import frozen
 from simstudy.usercode.file_tracking import Opened
 from simstudy.usercode.host import host_state, importing
+from simstudy.usercode.r.function import RConversionError, RError, RFunction
 from simstudy.usercode.returns import ReplicationError
 from simstudy.usercode.signature import Parameter, Signature, defaults_of
 from simstudy.usercode.streams import Streams, sources_among
@@ -31,7 +32,9 @@ class UserFunction:
         self.listed, self.name, host = function, function.name, host_state()
         place, _, name = function.name.rpartition(":")
         with importing():
-            if function.pickle:
+            if function.is_r:
+                found = frozen.Thawed(RFunction(function), [], set())
+            elif function.pickle:
                 found = frozen.thaw(self.name, host.project.contents[function.pickle])
             else:
                 found = frozen.Thawed(getattr(host.modules.load(function), name, None), [], set())
@@ -41,7 +44,11 @@ class UserFunction:
         if function.installed and function.installed != _installed(function):
             raise InputError(f"{place} is not installed here as it is where the study started")
         try:
-            self.parameters = list(inspect.signature(self.function).parameters.values())
+            self.parameters: list[Any] = (
+                self.function.parameters  # R's names, such as max.lag, need not be Python's
+                if function.is_r
+                else list(inspect.signature(self.function).parameters.values())
+            )
         except ValueError:
             raise InputError(
                 f"{self.name} does not show its parameters: wrap it in a def"
@@ -66,7 +73,12 @@ class UserFunction:
     def explained(self, error: BaseException) -> Exception:
         """Point at the user's line. A missing file or module stops the run, not the replication."""
         host = host_state()
-        message = self.name + host.modules.describe(error, self.listed, self._cells)
+        if isinstance(error, RConversionError):
+            return error
+        if isinstance(error, RError):
+            message = f"{self.name}{error}"
+        else:
+            message = self.name + host.modules.describe(error, self.listed, self._cells)
         if host.is_copy and isinstance(error, FileNotFoundError):
             return InputError(
                 f"{message}\nThat file did not travel here. List it under `files:` in the study, "
@@ -150,7 +162,7 @@ def signatures() -> list[Signature]:
     found = []
     for function in host_state().project.functions:
         own = loaded(function)
-        parameters = list(map(_parameter, own.parameters))
+        parameters = own.parameters if function.is_r else list(map(_parameter, own.parameters))
         if own.is_class:
             parameters = [
                 Parameter(name, _plain(default), "", False, False)

@@ -14,7 +14,7 @@ from simstudy.core import resources
 from simstudy.core.errors import InputError
 from simstudy.core.files import read_text
 from simstudy.core.paths import expanded
-from simstudy.core.project import Function
+from simstudy.core.project import Function, is_r_file
 
 _SYSTEM = tuple(
     os.path.join(folder, "")  # noqa: PTH118
@@ -58,7 +58,7 @@ def _own_roots() -> list[Path]:
 
 
 def is_users(name: str) -> bool:
-    return ":" in name or ".py" in name
+    return ":" in name or ".py" in name or is_r_file(name)
 
 
 def relative(path: str | Path, home: Path) -> str:
@@ -109,7 +109,7 @@ def package_of(module: str | None, path: str) -> str:
 
 
 class Sources:
-    """The Python files of a study, collected function by function."""
+    """The source files of a study, collected function by function."""
 
     def __init__(self, home: Path) -> None:
         self._home = home
@@ -120,10 +120,15 @@ class Sources:
     def add(self, name: str) -> Function:
         """Add the files of ``FILE.py:FUNCTION`` or ``module:FUNCTION``. It has no version yet."""
         place, _, function = name.rpartition(":")
+        if is_r_file(place) and function:
+            file = self._home / expanded(place)
+            self.texts[relative(file, self._home)] = read_source(file)
+            return Function(f"{file.name}:{function}", "", relative(file, self._home))
         is_file = place.endswith(".py")
         if not all(map(str.isidentifier, [function] if is_file else [function, *place.split(".")])):
             raise InputError(
-                f"'{name}': name your own function as FILE.py:FUNCTION or package.module:FUNCTION"
+                f"'{name}': name your own function as FILE.py:FUNCTION or package.module:FUNCTION, "
+                "or one in R as FILE.R:FUNCTION"
             )
         if is_file:
             file = self._home / expanded(place)

@@ -23,8 +23,9 @@ _SETTINGS = re.compile(r"\b(seed|seterr|sys\.path|os\.environ|warnings\.\w+|impo
 
 class Reach:
     def __init__(self, project: Project, function: Function) -> None:
-        self.paths = _imported_paths(project, function)
-        self._all = [each for path in self.paths for each in statements(path, project.text(path))]
+        modules = [] if function.is_r else _imported_paths(project, function)  # see `r.source`
+        self.paths = [str(function.path)] if function.is_r else modules
+        self._all = [each for path in modules for each in statements(path, project.text(path))]
         self._binders: dict[str, list[Statement]] = {}
         for each in self._all:
             for name in each.binds:

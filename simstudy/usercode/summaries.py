@@ -73,6 +73,8 @@ class _Call:
     def __init__(self, spec: Spec, seed: int, stream: Any, is_timed: bool) -> None:
         self._key = int(keys.digest(stream)[:32], 16)
         self._caller = Caller(spec, seed, self._key >> 64, Notes(0 if is_timed else None), 0)
+        if self._caller.own.listed.is_r:  # it always takes `rng` first, to seed R's generator
+            return
         function = self._caller.function
         takes_rng = any(each.name == "rng" for each in self._caller.own.parameters)
         self._caller.function = lambda rng, *arguments, **options: function(

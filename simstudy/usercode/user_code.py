@@ -9,13 +9,14 @@ from typing import Any, Self
 
 from simstudy.core.errors import InputError
 from simstudy.core.keys import digest
-from simstudy.core.project import Function, Project, checksum
+from simstudy.core.project import Function, Project, checksum, is_source_file
 from simstudy.core.units import Spec
 from simstudy.usercode import data_files, functions, reach
 from simstudy.usercode.file_tracking import Opened
 from simstudy.usercode.frozen import Frozen
 from simstudy.usercode.imports import Sources, read_source, relative
 from simstudy.usercode.process import LostError, close_host, host_for
+from simstudy.usercode.r import source as r_source
 from simstudy.usercode.signature import RemoteComponent, Signature
 from simstudy.usercode.workdir import MOST_BYTES, file_checksum, located
 
@@ -151,6 +152,8 @@ class UserCode:
         for name, function in self.functions.items():
             statements = self._reaches[name].statements
             texts = [options.get(name), self.frozen[name].texts if function.pickle else []]
+            if function.is_r:
+                texts.append(r_source.file_names(self.project, function, self._working))
             found = data_files.named(statements, texts, self.home, self._working)
             found |= set(function.data if function.pickle else [])
             found |= {path for path, who in opened.items() if name in self.readers(who)}
@@ -191,7 +194,7 @@ class UserCode:
             if file.stat().st_size > room:
                 files[path] = str(file_checksum(file))
                 continue
-            content = read_source(file).encode() if file.suffix == ".py" else file.read_bytes()
+            content = read_source(file).encode() if is_source_file(path) else file.read_bytes()
             files[path] = checksum(content)
             contents[files[path]] = content
             room -= len(content)

@@ -19,6 +19,7 @@ from simstudy.usercode.streams import Source
 Batch = Floats | list[Any]
 _64_BITS = 2**64 - 1
 _FLOAT = np.dtype(float)
+_NAN_WARNINGS = "RuntimeWarning: invalid value", "RWarning: NaNs produced", "RWarning: NAs produced"
 
 
 class UserDGP:
@@ -27,7 +28,9 @@ class UserDGP:
     def __init__(self, unit: Unit, notes: Notes) -> None:
         self._key = int(keys.digest(unit.series_stream)[:32], 16)
         self._n, self._length = unit.n, (unit.n,) if unit.n else ()
-        self._caller = Caller(unit.dgp, unit.seed, self._key >> 64, notes, len(self._length))
+        self._caller = Caller(
+            unit.dgp, unit.seed, self._key >> 64, notes, len(self._length), makes_data=True
+        )
         self._own, self._notes = self._caller.own, notes
 
     def batch(self, span: range, is_block: bool) -> Batch:
@@ -92,7 +95,7 @@ class UserDGP:
         try:
             if self._own.listed.series_only and self._n:
                 return data.as_series(name, made, self._n)
-            warned_of_nan = any("RuntimeWarning: invalid value" in text for text in warnings)
+            warned_of_nan = any(sign in text for text in warnings for sign in _NAN_WARNINGS)
             return data.kept(name, made, self._n, warned_of_nan)
         except ReplicationError as error:
             self._notes.fail(replication, error)

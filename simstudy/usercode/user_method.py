@@ -13,6 +13,7 @@ from simstudy.core.records import Axes, Columns, Floats, Keys, Records
 from simstudy.core.units import Unit
 from simstudy.usercode import data, stacks
 from simstudy.usercode.calls import Caller, Notes
+from simstudy.usercode.r.from_r import in_python
 from simstudy.usercode.result_table import ResultTable
 from simstudy.usercode.returns import ReplicationError
 from simstudy.usercode.streams import Source
@@ -31,6 +32,8 @@ class UserMethod:
         self, batch: Batch, keys: Keys, replications: list[int]
     ) -> tuple[Records, Columns, Axes]:
         """Apply a function to each data set, or a batched one to all of them."""
+        if isinstance(batch, list) and not self.own.listed.is_r:
+            batch = list(map(in_python, batch))
         if self.own.is_batched:
             table = self._of_block(batch, keys.tolist(), replications)
         else:

@@ -8,7 +8,7 @@ from pathlib import Path
 from simstudy.core.cache import cache_root
 from simstudy.core.errors import InputError
 from simstudy.core.files import write_atomically
-from simstudy.core.project import Project, checksum
+from simstudy.core.project import Project, checksum, is_source_file
 from simstudy.usercode.imports import SHIPPED, read_source, shipped_file
 
 MOST_BYTES = 100 * 2**20  # of all the data files that travel
@@ -19,9 +19,9 @@ class ContentsNeededError(Exception):
 
 
 def file_checksum(path: Path) -> str | None:
-    """None if there is no such file. Line endings and encoding do not count in Python files."""
+    """None if there is no such file. Line endings and encoding do not count in source code."""
     try:
-        if path.suffix == ".py":
+        if is_source_file(path.name):
             return checksum(read_source(path).encode())
         status = path.stat()
         if status.st_size < 2**20:  # two quick edits can leave a small file's times the same
