@@ -53,6 +53,7 @@ nav:
       - docs/fixed-design.md
       - docs/summaries.md
       - docs/comparing.md
+      - docs/r.md
       - docs/sample-size.md
       - docs/tables.md
       - docs/resuming.md

@@ -52,5 +52,6 @@ def _meaning(project: Project, path: str) -> list[str]:
     if path.endswith(".py") and project.files[path] in project.contents:
         return [each.text for each in statements(path, project.text(path))]
     if is_r_file(path) and project.files[path] in project.contents:
-        return [each.text for each in r_source.statements(project.text(path))]
+        text = project.contents[project.files[path]].decode(errors="replace")  # 0.2 kept any bytes
+        return [each.text for each in r_source.statements(text.replace("\r\n", "\n"))]
     return [project.files[path]]

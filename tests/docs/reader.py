@@ -81,6 +81,8 @@ class Reader:
             path.parent.mkdir(parents=True, exist_ok=True)
             before = path.read_text() + "\n\n" if saved[1] == "Add this to" else ""
             path.write_text(before + block.text, encoding="utf-8")
+            if block.language == "r":
+                tool("Rscript")
             if block.language == "yaml":
                 self.study = yaml.safe_load(block.text)
         elif block.language == "sh":

@@ -124,7 +124,7 @@ def sourced(project: Project, function: Function) -> dict[str, str]:
 
 def with_sourced(code: list[Statement], folder: Path) -> list[Statement]:
     """This code, and that of the R files in ``folder`` that it names, directly or not."""
-    found, seen = list(code), set()
+    found, seen = list(code), set[str]()
     for each in found:  # the list grows on the way
         for name in sorted(set(filter(is_r_file, each.strings)) - seen):
             seen.add(name)

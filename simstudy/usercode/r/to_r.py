@@ -75,7 +75,7 @@ def _vector(values: Any, is_na: Any) -> tuple[int, Any]:
     """R's type for a flat array, and its values with NA wherever ``is_na``."""
     letter = values.dtype.kind
     if letter in "UOT":
-        texts = (values if is_na is None else np.where(is_na, None, values)).tolist()  # type: ignore[call-overload]
+        texts = np.ma.array(values, mask=False if is_na is None else is_na).tolist()  # NA is None
         if others := [each for each in texts if not isinstance(each, str | None)]:
             raise UnsupportedError(f"an array of objects, such as {others[0]!r:.40}")
         return r.CHARACTER, texts
