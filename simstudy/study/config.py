@@ -47,8 +47,8 @@ class Config(Settings):
     dgp: Options = Field(
         default_factory=dict,
         description="The data-generating process: a name from `simstudy list`, "
-        "`FILE.py:FUNCTION`, or a mapping with `name` and options. With `dgps`, it holds the "
-        "options that all entries share.",
+        "`FILE.py:FUNCTION`, `FILE.R:FUNCTION`, or a mapping with `name` and options. With "
+        "`dgps`, it holds the options that all entries share.",
     )
     dgps: dict[str, Options] = Field(
         default_factory=dict,
@@ -57,9 +57,9 @@ class Config(Settings):
     )
     method: Options = Field(
         default_factory=dict,
-        description="The test or estimator: a name from `simstudy list`, `FILE.py:FUNCTION`, or a "
-        "mapping with `name` and options. With `methods`, it holds the options that all entries "
-        "share.",
+        description="The test or estimator: a name from `simstudy list`, `FILE.py:FUNCTION`, "
+        "`FILE.R:FUNCTION`, or a mapping with `name` and options. With `methods`, it holds the "
+        "options that all entries share.",
     )
     methods: dict[str, Options] = Field(
         default_factory=dict,
