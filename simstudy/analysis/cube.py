@@ -14,6 +14,8 @@ from simstudy.analysis.cells import with_intervals
 from simstudy.analysis.rates import within_reach
 from simstudy.analysis.summary import fingerprint, summarise
 from simstudy.core.errors import DamagedError, InputError
+from simstudy.core.files import patiently
+from simstudy.core.paths import portable_names
 from simstudy.store import lease
 from simstudy.store import manifest as manifests
 from simstudy.store.manifest import Manifest, check_format
@@ -37,12 +39,15 @@ def write_cube(manifest: Manifest, store: Store, only_if_stale: bool = False) ->
     final, new, old = (store.folder / name for name in (FILE, ".cube.new", ".cube.old"))
     for leftover in (new, old):
         shutil.rmtree(leftover, ignore_errors=True)
+    portable = cube
+    if names := portable_names(map(str, cube.variables)):  # each variable becomes a folder
+        portable = cube.rename(names).assign_attrs(true_names={v: k for k, v in names.items()})
     # Format 2 opens without warnings, and one chunk a variable keeps the files few.
-    encoding = {name: {"chunks": cube[name].shape} for name in cube.data_vars}
-    cube.to_zarr(new, zarr_format=2, consolidated=True, encoding=encoding)
+    encoding = {name: {"chunks": portable[name].shape} for name in portable.data_vars}
+    portable.to_zarr(new, zarr_format=2, consolidated=True, encoding=encoding)
     if final.exists():
-        final.rename(old)
-    new.rename(final)
+        patiently(final.rename, old)
+    patiently(new.rename, final)
     shutil.rmtree(old, ignore_errors=True)
     return cube
 
@@ -94,6 +99,8 @@ def _read(path: Path) -> xr.Dataset:
         with warnings.catch_warnings(action="error", category=RuntimeWarning):
             cube = xr.open_zarr(path, chunks=None)
         check_format(cube.attrs.get("format"), path)
+        if names := cube.attrs.pop("true_names", None):
+            cube = cube.rename(names)
         if cube.load().attrs["sha256"] == _checksum(cube):
             return cube
     except InputError:

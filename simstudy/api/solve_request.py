@@ -3,7 +3,6 @@
 import logging
 import math
 import numbers
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from simstudy.analysis.solving import SCAN_COUNT, Problem
 from simstudy.core.errors import InputError
 from simstudy.core.measures import Measure
 from simstudy.core.paths import user_path
+from simstudy.core.terminal import command_line
 from simstudy.core.validation import unknown
 from simstudy.study import components
 from simstudy.study.config import MAX_REPLICATIONS
@@ -158,4 +158,4 @@ def _command(study: Study, problem: Problem) -> str:
     if request.is_python:
         return request.call("solve", between=ends, **options)
     words = [f"--{key}={value}" for key, value in options.items()] + ["--between", *map(str, ends)]
-    return f"{request.command.replace(' run ', ' solve ', 1)} {shlex.join(words)}"
+    return f"{request.command.replace(' run ', ' solve ', 1)} {command_line(words)}"

@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import io
 import logging
 import os
 import signal
@@ -12,14 +11,14 @@ from collections.abc import Sequence
 from simstudy._version import __version__
 from simstudy.cli import compile, hydra_habits, jobs, results, solve, start_up, studies, test
 from simstudy.core.errors import InputError, SimstudyError
+from simstudy.core.terminal import is_closed_pipe, set_up_output
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 2 bad input, 1 anything else."""
     if argv is None:  # this process is the command, and no other program's
         start_up.collect_garbage_rarely()
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a user's label need not fit the locale
-        sys.stdout.reconfigure(errors="backslashreplace")
+    set_up_output()
     try:
         words, show_config = hydra_habits.translated(sys.argv[1:] if argv is None else argv)
     except InputError as error:
@@ -31,7 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     logger = logging.getLogger("simstudy")
     logger.handlers = [logging.StreamHandler()]
     logger.setLevel(logging.INFO)
-    for number in (signal.SIGINT, signal.SIGTERM):  # a shell starts background jobs deaf to SIGINT
+    # A shell starts background jobs deaf to SIGINT. SIGBREAK is Windows' Ctrl-Break.
+    for number in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGINT)):
         signal.signal(number, signal.default_int_handler)
     try:
         only_reads = args.command in ("status", "export", "report", "merge")
@@ -44,10 +44,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         hint = f" Finished work is saved: repeat {again} to go on." * resumes
         print(f"\nStopped.{hint}", file=sys.stderr)
         return 1
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
     except (SimstudyError, OSError, MemoryError) as error:
+        if is_closed_pipe(error):  # the reader, such as `head`, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
         print(f"simstudy: error: {str(error) or 'out of memory'}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     return 0

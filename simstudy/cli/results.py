@@ -3,7 +3,6 @@
 import argparse
 import json
 import logging
-import shlex
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,7 +13,9 @@ from simstudy.api.records import records_csv
 from simstudy.cli.jobs import print_outstanding
 from simstudy.cli.studies import as_argument
 from simstudy.core.errors import InputError
+from simstudy.core.files import replacing
 from simstudy.core.paths import user_path
+from simstudy.core.terminal import command_line
 
 log = logging.getLogger(__name__)
 _MOST_LINES = 15
@@ -35,6 +36,7 @@ def add_commands(commands: Any) -> None:
     parsers["export"].add_argument(
         "--records", action="store_true", help="print a row for every replication instead"
     )
+    parsers["export"].add_argument("--out", metavar="FILE", help="write it to this file, in UTF-8")
     parsers["report"].add_argument(
         "--out", metavar="DIR", help="default: report/ in the run folder"
     )
@@ -77,13 +79,21 @@ def _report(args: argparse.Namespace) -> None:
 
 def _export(args: argparse.Namespace) -> None:
     folder = _folder(args)
-    sys.stdout.writelines(records_csv(folder) if args.records else [api.export(folder)])
+    parts = records_csv(folder) if args.records else [api.export(folder)]
+    if args.out is None:
+        sys.stdout.writelines(parts)
+        return
+    path = user_path(args.out)
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"--out {args.out}: name a file in a folder that exists")
+    with replacing(path) as file:
+        file.writelines(part.encode() for part in parts)
 
 
 def _words(at: Mapping[str, Any]) -> str:
     from simstudy.study.grid import label
 
-    return shlex.join(f"{axis}={label(value)}" for axis, value in at.items())
+    return command_line(f"{axis}={label(value)}" for axis, value in at.items())
 
 
 def _last_command(folder: Path) -> str:

@@ -4,11 +4,11 @@ import argparse
 import contextlib
 import json
 import logging
-import shlex
 from typing import Any
 
 from simstudy.api import studies as api
 from simstudy.cli import start_up
+from simstudy.core.terminal import quoted
 from simstudy.core.wording import size_text
 
 log = logging.getLogger(__name__)
@@ -52,7 +52,7 @@ def show_config(args: argparse.Namespace) -> None:
 
 def as_argument(path: object) -> str:
     """A path for a command that we print."""
-    return shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
+    return quoted(f"./{path}" if str(path).startswith("-") else str(path))
 
 
 def add_commands(commands: Any) -> None:

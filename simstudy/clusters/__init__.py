@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
+from simstudy.core.capacity import allow_open_files
 from simstudy.core.errors import InputError
 from simstudy.engine.connection import Connection
 from simstudy.study.cluster_section import Existing, HTCondor, Local, parsed
@@ -16,6 +17,7 @@ def connect(
 ) -> AbstractContextManager[Connection]:
     """Start or reach the workers that the config's ``cluster`` section describes."""
     settings = parsed(config)
+    allow_open_files(workers)
     if isinstance(settings, Existing):
         from simstudy.clusters.remote import existing_cluster
 

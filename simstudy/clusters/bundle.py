@@ -23,6 +23,7 @@ from simstudy.clusters.packing import MOST_BYTES, Job, pack, pack_test
 from simstudy.clusters.price_list import PriceList
 from simstudy.core.capacity import one_core
 from simstudy.core.errors import SimstudyError
+from simstudy.core.files import patiently
 from simstudy.core.units import Unit, units_to_json
 from simstudy.core.validation import unknown
 from simstudy.core.wording import size_text
@@ -208,7 +209,7 @@ def _write(run: Path, manifest: Manifest, missing: _Missing, order: Order) -> Bu
         workflow = draft if order.round == 1 else home / str(order.first_bundle)
         dag = workflow / f"round{order.round}.dag"
         scripts.write_round(dag, final.name, len(jobs), options.throttle)
-    draft.rename(final)
+    patiently(draft.rename, final)
     instructions = (final / "README.txt").read_text(encoding="utf-8", errors="replace")
     return Bundle(final, len(jobs), instructions)
 

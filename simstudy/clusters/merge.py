@@ -8,7 +8,6 @@ import itertools
 import json
 import logging
 import re
-import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -20,6 +19,7 @@ from simstudy.clusters.price_list import PriceList
 from simstudy.core import failure
 from simstudy.core.errors import InputError, SimstudyError
 from simstudy.core.records import Piece
+from simstudy.core.terminal import quoted
 from simstudy.core.timing import Timing
 from simstudy.store import job_output
 from simstudy.store.lease import locked
@@ -104,7 +104,7 @@ def _run_command(manifest: Manifest, folder: Path) -> str:
     command = next((c for c in manifest.commands[::-1] if not c.startswith("simstudy drop")), "")
     if command.startswith("simstudy.run("):
         return f"{command[:-1]}, out={str(folder)!r})"
-    return f"{command} --out {shlex.quote(str(folder))}"
+    return f"{command} --out {quoted(str(folder))}"
 
 
 def take_outputs(manifest: Manifest, store: Store) -> Merged:

@@ -3,10 +3,12 @@
 import contextlib
 import math
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 WORKER_BYTES = 450 * 2**20  # while it compiles
+_FILES_OF_A_WORKER = 16  # the driver holds about ten descriptors for each
 _THREAD_COUNTS = (
     *(f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")),
     *("VECLIB_MAXIMUM_THREADS", "LOKY_MAX_CPU_COUNT"),
@@ -36,6 +38,19 @@ def default_workers(groups: Path = _GROUPS, own: Path = _OWN) -> int:
                 memory.append(int((folder / file).read_text()))
     room = min(memory) // WORKER_BYTES - 1  # one share is the driver's
     return max(min(cores(groups, own), room), 1)
+
+
+def allow_open_files(workers: int | None) -> None:
+    """Raise this process's limit on open files if the workers need it. macOS starts with 256."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        needed = 256 + _FILES_OF_A_WORKER * (workers or cores())
+        allowed = needed if hard == resource.RLIM_INFINITY else min(needed, hard)
+        if soft != resource.RLIM_INFINITY and soft < allowed:
+            with contextlib.suppress(ValueError, OSError):  # macOS has a further limit of its own
+                resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))
 
 
 @contextlib.contextmanager

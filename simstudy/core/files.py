@@ -3,13 +3,16 @@
 import codecs
 import contextlib
 import os
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, TypeVar
 
 from simstudy.core.errors import InputError
 
+_T = TypeVar("_T")
+_PATIENCE_SECONDS = 10 if os.name == "nt" else 0
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,6 +44,19 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}, line {line}: not Unicode text. Save the file as UTF-8") from None
 
 
+def patiently(action: Callable[..., _T], *arguments: Any, **options: Any) -> _T:
+    """Read, rename or delete a file, and on Windows wait a while if another program has it open.
+
+    Windows refuses these while, say, a virus scanner or `simstudy status` reads the file.
+    """
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while time.monotonic() < deadline:
+        with contextlib.suppress(PermissionError):
+            return action(*arguments, **options)
+        time.sleep(0.05)
+    return action(*arguments, **options)
+
+
 def write_atomically(path: Path, data: bytes) -> None:
     with replacing(path) as file:
         file.write(data)
@@ -55,7 +71,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        temporary.replace(path)
+        patiently(temporary.replace, path)
     finally:
         temporary.unlink(missing_ok=True)
     if os.name == "posix":  # the rename too must outlive a power cut

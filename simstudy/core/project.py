@@ -37,6 +37,11 @@ class Function:
     pickle: str | None = None  # its checksum among the contents
     parts: dict[str, str] = field(default_factory=dict)  # checksums of what it is made of
     imports: list[str] = field(default_factory=list)
+    bare_parts: dict[str, str] = field(default_factory=dict)  # as `parts`, without line breaks
+
+    def to_json(self) -> dict[str, Any]:
+        """Leaves out empty ``bare_parts``, so that a project of release 0.2 keeps its id."""
+        return {key: value for key, value in asdict(self).items() if value or key != "bare_parts"}
 
     @property
     def is_r(self) -> bool:
@@ -84,7 +89,7 @@ class Project:
     def to_json(self) -> dict[str, Any]:
         plain = ("files", "modules", "roots", "skipped", "written", "working_folder", "home")
         return {
-            "functions": [asdict(function) for function in self.functions],
+            "functions": [function.to_json() for function in self.functions],
             **{name: getattr(self, name) for name in (*plain, "is_complete")},
         }
 

@@ -3,13 +3,13 @@
 import contextlib
 import logging
 import re
-import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from simstudy.core.errors import DamagedError, InputError
 from simstudy.core.paths import user_path
+from simstudy.core.terminal import command_line, quoted
 from simstudy.core.units import Cell, Label
 from simstudy.engine import redo as redoing
 from simstudy.engine.evaluation import evaluate_truth
@@ -121,8 +121,8 @@ def _warn_of_left_out(study: Study, manifest: Manifest, folder: Path) -> None:
             command = f"simstudy.drop({str(folder)!r}, {condition!r})"
         else:  # in double quotes, where those are safe, since the labels have single ones
             is_plain = re.fullmatch(r"[\w ',.\[\]-]+", condition)
-            quoted = f'"{condition}"' if is_plain else shlex.quote(condition)
-            command = f"simstudy drop {shlex.quote(str(folder))} {quoted}"
+            argument = f'"{condition}"' if is_plain else quoted(condition)
+            command = f"simstudy drop {quoted(str(folder))} {argument}"
         log.warning(
             "The cube keeps cells that this request leaves out. To remove them: %s", command
         )
@@ -148,7 +148,7 @@ def _extended(stored: Manifest, study: Study, folder: Path) -> Manifest:
         raise InputError(
             f"{folder} holds results of a former default, since corrected. Nothing was changed. "
             "For the corrected test, give this run its own folder with --out. "
-            f"To go on as before, add: {shlex.join(overrides)}"
+            f"To go on as before, add: {command_line(overrides)}"
         )
     same_axes = set(new.axes) == set(stored.axes)
     if not differences and not same_axes and not set(stored.units) <= set(new.units):

@@ -5,7 +5,6 @@ import dataclasses
 import json
 import logging
 import reprlib
-import shlex
 from collections.abc import Iterator, Set
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from typing import Any
 from simstudy.core.errors import InputError
 from simstudy.core.keys import digest
 from simstudy.core.project import Function, Project
+from simstudy.core.terminal import command_line
 from simstudy.core.units import Cell, Label, Spec
 from simstudy.store.lease import locked
 from simstudy.store.manifest import Manifest
@@ -181,7 +181,7 @@ def dropping(folder: Path, condition: str) -> Iterator[tuple[Manifest, Store, Pa
         place, dropped = copy_aside(stored, cells, store), set(map(id, cells))
         kept = stored.restricted_to([cell for cell in stored.cells if id(cell) not in dropped])
         manifest = kept.replacing(stored.units.keys() - kept.units.keys())
-        command = shlex.join(["simstudy", "drop", f"runs/{stored.config['name']}", condition])
+        command = command_line(["simstudy", "drop", f"runs/{stored.config['name']}", condition])
         manifest.commands = [*stored.commands, command]
         manifest.write(folder)
         store.drop_damaged()

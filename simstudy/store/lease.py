@@ -21,6 +21,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from simstudy.core.errors import InputError, SimstudyError
+from simstudy.core.files import patiently
 from simstudy.core.flock import has_flock
 
 log = logging.getLogger(__name__)
@@ -48,7 +49,7 @@ def locked(folder: Path) -> Iterator[None]:
             raise InputError(f"cannot use {folder} as a run folder: {error.strerror}") from None
         for place in (folder, folder / "records"):
             for leftover in place.glob("." + "[0-9a-f]" * 32 + ".tmp"):
-                leftover.unlink()
+                patiently(leftover.unlink)
         yield
 
 
@@ -88,7 +89,7 @@ def _leased(folder: Path, holds_flock: bool) -> Iterator[None]:
         file.close()
         _tokens.pop(path, None)
         if _holder(path).get("token") in (mine["token"], None):  # a full disk leaves it empty
-            path.unlink(missing_ok=True)
+            patiently(path.unlink, missing_ok=True)
 
 
 def check(folder: Path) -> None:
@@ -107,7 +108,7 @@ def _remove_if_expired(path: Path, holds_flock: bool) -> None:
     before, holder = _content(path), _holder(path)
     if holder.get("host") == socket.gethostname():
         if holds_flock or not _may_be_alive(holder.get("pid")):
-            path.unlink(missing_ok=True)
+            patiently(path.unlink, missing_ok=True)
             return
     else:
         where = holder.get("host", "another machine")
@@ -115,7 +116,7 @@ def _remove_if_expired(path: Path, holds_flock: bool) -> None:
     deadline = time.monotonic() + _EXPIRY_SECONDS
     while _content(path) == before and path.exists():
         if time.monotonic() > deadline:
-            path.unlink(missing_ok=True)
+            patiently(path.unlink, missing_ok=True)
             return
         time.sleep(_HEARTBEAT_SECONDS / 10)
     if holder := _holder(path):

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from simstudy.core.errors import DamagedError, InputError
-from simstudy.core.files import write_atomically
+from simstudy.core.files import patiently, write_atomically
 from simstudy.core.keys import digest
 from simstudy.core.project import Function, Project, packed_contents
 from simstudy.core.units import Cell, Label, Unit, units_from_json, units_to_json
@@ -59,7 +59,7 @@ class Manifest:
         if not path.is_file():
             raise InputError(f"{folder} holds no run: there is no {FILE} in it")
         try:
-            stored = json.loads(path.read_bytes())
+            stored = json.loads(patiently(path.read_bytes))
             check_format(stored["format"], path)
             data = stored["study"]
             whole = stored["sha256"] == digest(data)

@@ -11,6 +11,7 @@ import dataclasses
 import shutil
 from pathlib import Path
 
+from simstudy.core.files import patiently
 from simstudy.core.units import Cell
 from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store
@@ -31,7 +32,7 @@ def copy_aside(manifest: Manifest, cells: list[Cell], store: Store) -> Path:
     copy.add_all((unit, piece) for unit in own.units for piece in store.pieces(unit))
     copy.evaluated.replace(store.evaluated.entries)
     copy.tidy(own.units)
-    draft.rename(final)
+    patiently(draft.rename, final)
     return final
 
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from simstudy.core import records
 from simstudy.core.errors import DamagedError
-from simstudy.core.files import write_atomically
+from simstudy.core.files import patiently, write_atomically
 from simstudy.core.records import Piece
 from simstudy.store import lease, record_file
 from simstudy.store.evaluated import Evaluated
@@ -67,7 +67,7 @@ class Store:
         for path in sorted((self.folder / "records").glob("*.npz")):
             if record_file.NAME.fullmatch(path.name) and path not in self._damaged:
                 try:
-                    self._note(path, record_file.contents(path))
+                    self._note(path, patiently(record_file.contents, path))
                 except DamagedError:
                     self._damaged.add(path)
                 except FileNotFoundError:
@@ -90,7 +90,7 @@ class Store:
         """Check every file. The damaged ones are returned, and count as missing from now on."""
         for path in self._sizes:
             try:
-                record_file.verify(path.name, path.read_bytes())
+                record_file.verify(path.name, patiently(path.read_bytes))
             except DamagedError:
                 self._damaged.add(path)
             except FileNotFoundError:  # a running study has just joined it to others
@@ -100,7 +100,7 @@ class Store:
 
     def drop_damaged(self) -> None:
         while self._damaged:
-            self._damaged.pop().unlink(missing_ok=True)
+            patiently(self._damaged.pop().unlink, missing_ok=True)
 
     def read(self, unit: str) -> Stored:
         try:
@@ -124,7 +124,7 @@ class Store:
     def _piece(self, unit: str, entry: _Entry) -> Piece:
         path = entry.path
         if (pieces := self._packs.pop(path, None)) is None:
-            decoded = record_file.decode(path.name, path.read_bytes())
+            decoded = record_file.decode(path.name, patiently(path.read_bytes))
             pieces = {(owner, piece.start): piece for owner, piece in decoded}
             self._weights[path] = sum(map(_weight, pieces.values()))
             while sum(map(self._weights.__getitem__, self._packs)) > _CACHED_RECORDS:
@@ -234,7 +234,7 @@ class Store:
         for _, _, path in entries:
             self._in_use[path] -= 1
             if not self._in_use[path]:
-                path.unlink()
+                patiently(path.unlink)
                 del self._in_use[path], self._sizes[path]
                 self._packs.pop(path, None)
 

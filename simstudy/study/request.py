@@ -2,7 +2,6 @@
 
 import functools
 import os
-import shlex
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.core.errors import InputError
+from simstudy.core.terminal import command_line
 from simstudy.study.config import OPERATIONAL
 from simstudy.study.grid import MAX_CELLS
 from simstudy.usercode.imports import can_be_imported
@@ -56,7 +56,7 @@ class Request:
         """The command or the call that repeats this request, without operational keys."""
         kept = [o for o in self.overrides if _first_key(o) not in OPERATIONAL]
         if not self.is_python:
-            return shlex.join(["simstudy", "run", str(self.study), *kept])
+            return command_line(["simstudy", "run", str(self.study), *kept])
         if isinstance(self.overrides, dict):
             return self._call("run", {key: self.overrides[key] for key in kept}, {})
         return self._call("run", kept, {})

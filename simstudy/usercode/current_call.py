@@ -1,6 +1,12 @@
 """A few bytes of shared memory that say which call the host is in, even after it has died."""
 
+import contextlib
 import mmap
+import sys
+import tempfile
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 SIZE = 40
@@ -53,3 +59,22 @@ class CurrentCall:
     def state(self) -> bytes:
         """Bytes that change whenever a call starts or ends, or its clock is restarted."""
         return self._fields.tobytes()
+
+
+@contextlib.contextmanager
+def created() -> Iterator[tuple[str, CurrentCall]]:
+    """New shared memory, and a name by which another process can attach to it meanwhile."""
+    if sys.platform == "win32":  # where a mapped file cannot be deleted, and none is needed
+        name = f"simstudy-{uuid.uuid4().hex}"
+        yield name, attached(name)
+    else:
+        with tempfile.NamedTemporaryFile(prefix="simstudy-") as file:
+            file.truncate(SIZE)
+            yield file.name, attached(file.name)
+
+
+def attached(name: str) -> CurrentCall:
+    if sys.platform == "win32":
+        return CurrentCall(mmap.mmap(-1, SIZE, tagname=name))
+    with Path(name).open("r+b") as file:
+        return CurrentCall(mmap.mmap(file.fileno(), SIZE))

@@ -12,6 +12,7 @@ from simstudy.core.paths import expanded
 from simstudy.usercode.imports import is_installed, relative
 from simstudy.usercode.statements import Statement
 
+_CLUTTER = re.compile(r"\.DS_Store|\._.+|Thumbs\.db|desktop\.ini", re.IGNORECASE)
 _WRITES = re.compile(r"save|to_|write|dump|touch|unlink|remove|FileHandler|basicConfig")
 
 
@@ -26,7 +27,12 @@ def listed(patterns: Iterable[str], home: Path) -> list[str]:
         if not files:
             raise InputError(f"files: nothing matches '{pattern}' in {home}")
         found += [relative(file, home) for file in files if "__pycache__" not in file.parts]
-    return sorted(set(found))
+    return sorted({path for path in found if not is_clutter(path)})
+
+
+def is_clutter(path: str) -> bool:
+    """Whether it is a file that macOS or Windows leaves in a folder of its own accord."""
+    return bool(_CLUTTER.fullmatch(path.rpartition("/")[2]))
 
 
 def named(statements: list[Statement], options: Any, home: Path, working: Path) -> set[str]:

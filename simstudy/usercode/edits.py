@@ -1,7 +1,10 @@
 """What has changed between two states of a user's function, from their stored files alone."""
 
+import itertools
+
 from simstudy.core.keys import digest
-from simstudy.core.project import Function, Project, is_r_file
+from simstudy.core.project import Function, Project, checksum, is_r_file
+from simstudy.usercode.data_files import is_clutter
 from simstudy.usercode.r import source as r_source
 from simstudy.usercode.reach import ORDER, Reach, file_name
 from simstudy.usercode.statements import statements
@@ -20,8 +23,11 @@ def differences(before: Project, old: Function, now: Project, new: Function) -> 
     changed = [key for key in there | here if there.get(key) != here.get(key)]
     changed = [key for key in changed if key[1] != ORDER] or changed
     found = [f"{label} in {path}" for path, label in changed]
-    found += [name for name in old.parts | new.parts if old.parts.get(name) != new.parts.get(name)]
-    for path in old.data:
+    if old.parts != new.parts:
+        was = old.bare_parts or old.parts  # releases up to 0.2 stored only the latter
+        parts = new.bare_parts if old.bare_parts else new.parts
+        found += [name for name in was | parts if was.get(name) != parts.get(name)]
+    for path in itertools.filterfalse(is_clutter, old.data):
         if path not in now.files:
             found.append(f"{path}, which is gone")
         elif _meaning(before, path) != _meaning(now, path):
@@ -33,7 +39,7 @@ def meaning(project: Project, function: Function) -> str:
     """A hash that changes just when `differences` would find something."""
     parts = sorted(_parts(project, function).items())
     data = [_meaning(project, path) for path in function.data if path in project.files]
-    return digest(parts, function.parts, data, function.installed)[:16]
+    return digest(parts, function.bare_parts, data, function.installed)[:16]
 
 
 def _parts(project: Project, function: Function) -> dict[tuple[str, str], str]:
@@ -48,10 +54,13 @@ def _parts(project: Project, function: Function) -> dict[tuple[str, str], str]:
 
 
 def _meaning(project: Project, path: str) -> list[str]:
-    """What to compare of a data file: its checksum, or for a module its code without comments."""
-    if path.endswith(".py") and project.files[path] in project.contents:
+    """What to compare of a data file: a checksum, or for a module its code without comments."""
+    content = project.contents.get(project.files[path])
+    if content is not None and path.endswith(".py"):
         return [each.text for each in statements(path, project.text(path))]
-    if is_r_file(path) and project.files[path] in project.contents:
-        text = project.contents[project.files[path]].decode(errors="replace")  # 0.2 kept any bytes
+    if content is not None and is_r_file(path):
+        text = content.decode(errors="replace")  # 0.2 kept any bytes
         return [each.text for each in r_source.statements(text.replace("\r\n", "\n"))]
+    if content is not None and b"\0" not in content:  # text, whose line endings git may convert
+        return [checksum(content.replace(b"\r\n", b"\n"))]
     return [project.files[path]]

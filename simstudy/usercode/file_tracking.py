@@ -68,7 +68,8 @@ class FileTracker:
         if full in self._code or not (lines := self._lines(frame)):
             return
         path = relative(full, self._home)
-        is_inside = not path.startswith("../") or not Path(given).is_absolute()
+        leads_out = path.startswith("../") or Path(path).is_absolute()
+        is_inside = not leads_out or not Path(given).is_absolute()
         if path not in self._project.files and not is_inside:
             is_hidden = "/." in "/" + path.replace("../", "")  # a library's settings or cache
             if is_hidden or full.startswith(self._cache):

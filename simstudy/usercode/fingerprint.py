@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.usercode.bytecode import without_layout
 from simstudy.usercode.imports import can_be_imported, is_installed
 
 ITSELF = "its code or a value that it encloses"
@@ -31,7 +32,9 @@ _LONGEST_PATH = 260
 class Fingerprint:
     """Follows a function through its code, its closure and the global variables that it uses."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_bare: bool = False) -> None:
+        """A bare one ignores line breaks, and shows edits. The other gives the first version."""
+        self._is_bare = is_bare
         self.parts: dict[str, str] = {}  # a checksum of the function, and of each of those globals
         self.imports: set[str] = set()
         self.unimportable: dict[str, ModuleType] = {}  # modules whose definitions must be sent too
@@ -146,7 +149,11 @@ class Fingerprint:
         """By its instructions, in which comments, docstrings and line numbers play no part."""
         self.code_files.add(code.co_filename)
         yield code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount, code.co_varnames
-        yield code.co_flags & 0b1100, code.co_exceptiontable  # the flags of *args and **kwargs
+        flags = code.co_flags & 0b1100  # of *args and **kwargs
+        if self._is_bare:
+            yield flags, *without_layout(code)
+            return
+        yield flags, code.co_exceptiontable
         package = ""
         for step in dis.get_instructions(code):
             yield step.opname

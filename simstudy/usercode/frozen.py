@@ -25,7 +25,8 @@ _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 @dataclass(frozen=True)
 class Frozen:
     content: bytes
-    parts: dict[str, str]  # see `Fingerprint`, for these three
+    parts: dict[str, str]  # see `Fingerprint`, for these four
+    bare_parts: dict[str, str]
     imports: list[str]
     texts: list[str]
 
@@ -37,9 +38,10 @@ class Thawed(NamedTuple):
 
 
 def freeze(name: str, function: Callable[..., Any]) -> Frozen:
-    found = Fingerprint()
+    found, bare = Fingerprint(), Fingerprint(is_bare=True)
     try:
         found.take(function)
+        bare.take(function)
         with _by_value(found.unimportable.values()):
             content = _pickled(Thawed(function, found.generators, found.code_files))
     except MemoryError:
@@ -56,7 +58,8 @@ def freeze(name: str, function: Callable[..., Any]) -> Frozen:
             f"is {MOST_BYTES // 2**20} MB. Let it read the data from a file"
         )
     imports = sorted(found.imports | {"cloudpickle"})
-    return Frozen(f"{_PYTHON}\n".encode() + content, found.parts, imports, sorted(found.texts))
+    content = f"{_PYTHON}\n".encode() + content
+    return Frozen(content, found.parts, bare.parts, imports, sorted(found.texts))
 
 
 def thaw(name: str, content: bytes) -> Thawed:

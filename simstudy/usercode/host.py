@@ -2,7 +2,6 @@
 
 import contextlib
 import ctypes
-import mmap
 import os
 import pickle
 import random
@@ -21,6 +20,7 @@ import numpy as np
 
 from simstudy.core.errors import InputError, SimstudyError
 from simstudy.core.project import Project
+from simstudy.core.terminal import set_up_output
 from simstudy.usercode import current_call
 from simstudy.usercode.file_tracking import FileTracker
 from simstudy.usercode.loading import Modules
@@ -84,17 +84,19 @@ def importing() -> Iterator[None]:
         os.environ.pop(_IMPORTING, None)
 
 
-def serve(memory_file: str) -> None:
+def serve(memory_name: str) -> None:
     global _state
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a function prints is no result
-    with Path(memory_file).open("r+b") as file:
-        current = current_call.CurrentCall(mmap.mmap(file.fileno(), current_call.SIZE))
+    set_up_output()
+    if sys.platform == "win32":  # where only a stream that was opened on the console can print φ
+        sys.stdout = sys.stderr
+    current = current_call.attached(memory_name)
     _end_with_parent()
-    threading.Thread(target=_watch, args=(current, os.getppid()), daemon=True).start()
-    with contextlib.suppress(EOFError, BrokenPipeError), requests, replies:
+    threading.Thread(target=_watch, args=(current,), daemon=True).start()
+    with contextlib.suppress(EOFError, OSError), requests, replies:
         while True:
             request, error, value = pickle.load(requests), None, None
             try:
@@ -119,20 +121,19 @@ def _portable(error: Exception) -> Exception:
 
 
 def _end_with_parent() -> None:
-    """On Linux, have the kernel kill us when its parent ends. `_watch` does it elsewhere."""
+    """On Linux, have the kernel kill us when its parent ends. Elsewhere our group does it."""
     if sys.platform == "linux":
         set_parent_death_signal = 1
         ctypes.CDLL(None).prctl(set_parent_death_signal, signal.SIGKILL)
 
 
-def _watch(current: current_call.CurrentCall, parent: int) -> None:
-    """Exit when the parent ends, and keep imports and compiling from counting as a time-out."""
+def _watch(current: current_call.CurrentCall) -> None:
+    """Keep imports and compiling from counting as a time-out."""
     main = threading.main_thread().ident or 0
-    while os.getppid() == parent:
+    while True:
         time.sleep(0.1)
         if current.get() and _is_preparing(sys._current_frames().get(main)):
             current.restart_clock()
-    os._exit(1)
 
 
 def _is_preparing(frame: FrameType | None) -> bool:

@@ -16,6 +16,7 @@ from simstudy.core.files import read_text
 from simstudy.core.paths import expanded
 from simstudy.core.project import Function, is_r_file
 
+_OF_POSIX = ("/proc", "/sys", "/dev", "/etc", "/usr/share", "/usr/lib", "/System", "/Library")
 _SYSTEM = tuple(
     os.path.join(folder, "")  # noqa: PTH118
     for given in (
@@ -25,7 +26,7 @@ _SYSTEM = tuple(
         *(Path(sys.prefix, name) for name in ("share", "lib", "ssl", "etc")),
         resources.PACKAGE,
         *(resources.folder(name) for name in ("configs", "jobs")),
-        *("/proc", "/sys", "/dev", "/etc", "/usr/share", "/usr/lib", "/System", "/Library"),
+        *([os.environ.get("SYSTEMROOT", r"C:\Windows")] if os.name == "nt" else _OF_POSIX),
     )
     for folder in (str(given), os.path.realpath(str(given)))
 )
@@ -62,7 +63,11 @@ def is_users(name: str) -> bool:
 
 
 def relative(path: str | Path, home: Path) -> str:
-    return os.path.relpath(path, home).replace(os.sep, "/")
+    """The path as a project stores it. On another drive than ``home``, it stays absolute."""
+    try:
+        return os.path.relpath(path, home).replace(os.sep, "/")
+    except ValueError:
+        return os.path.abspath(path).replace(os.sep, "/")  # noqa: PTH100
 
 
 def read_source(path: Path) -> str:

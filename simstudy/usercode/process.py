@@ -1,16 +1,14 @@
-"""Starting the host process, calling it, and is_trial when a user's function is lost in it."""
+"""Starting the host process, calling it, and noticing when a user's function is lost in it."""
 
 import contextlib
 import dataclasses
 import json
-import mmap
 import os
 import pickle
 import queue
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -19,6 +17,7 @@ from typing import IO, Any
 
 from simstudy.core.project import Project
 from simstudy.usercode import current_call
+from simstudy.usercode.process_group import ProcessGroup
 from simstudy.usercode.workdir import workdir_of
 
 _POLL_SECONDS = 0.05
@@ -34,6 +33,16 @@ _ENVIRONMENT = {
     "MALLOC_TRIM_THRESHOLD_": str(2**27),
     "MALLOC_MMAP_THRESHOLD_": str(2**25),
 }
+# Windows has no signals. It gives the cause of a crash as the exit status.
+_WINDOWS_STATUSES: dict[int | None, str] = {
+    0xC0000005: "access violation",
+    0xC0000017: "out of memory",
+    0xC000001D: "illegal instruction",
+    0xC0000094: "integer division by zero",
+    0xC00000FD: "stack overflow",
+    0xC0000374: "heap corruption",
+    0xC0000409: "aborted",
+}
 _hosts = threading.local()
 
 
@@ -42,64 +51,30 @@ class LostError(Exception):
 
     def __init__(self, call: current_call.Call | None, status: int | None) -> None:
         self.call, self.timed_out = call, status is None
-        self.cause = f"exit status {status}"
+        self.cause = _WINDOWS_STATUSES.get(status, f"exit status {status}")
         if status is not None and status < 0:
             names = {int(each): each.name for each in signal.Signals}
             self.cause = names.get(-status, f"signal {-status}")
         super().__init__(self.cause)
 
 
-class _ProcessGroup:
-    """Holds the host and every program that it starts, so that all of them end with the run.
-
-    A shell leads the group, and kills it when its standard input closes. That input is a pipe from
-    this process, so it also closes if this process is killed.
-    """
-
-    def __init__(self) -> None:
-        self._leader = None
-        self.options: dict[str, Any] = {}  # of a Popen that joins the group
-        if os.name == "posix":
-            self._leader = subprocess.Popen(
-                ["/bin/sh", "-c", "trap '' HUP INT TERM; read line; kill -s KILL 0"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                process_group=0,
-            )
-            self.options = {"process_group": self._leader.pid}
-
-    def kill(self) -> None:
-        if self._leader and self._leader.returncode is None:
-            self._leader.communicate(b"\n")
-
-
 class Host:
     def __init__(self, project: Project, is_trial: bool) -> None:
         folder = workdir_of(project)
-        descriptor, name = tempfile.mkstemp(prefix="simstudy-")
-        try:
-            with os.fdopen(descriptor, "r+b") as file:
-                file.truncate(current_call.SIZE)
-                self._current = current_call.CurrentCall(
-                    mmap.mmap(file.fileno(), current_call.SIZE)
-                )
-            paths = json.dumps([str(Path(entry).absolute()) for entry in sys.path])
-            self._group = _ProcessGroup()
-            self._process = subprocess.Popen(
+        paths = json.dumps([str(Path(entry).absolute()) for entry in sys.path])
+        with current_call.created() as (name, self._current):
+            self._group = ProcessGroup(
                 [sys.executable, "-c", _START, paths, name],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=_ENVIRONMENT | dict(os.environ),
-                **self._group.options,
             )
+            self._process = self._group.process
             self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
             arguments = self._process.stdout, self._replies
             threading.Thread(target=_listen, args=arguments, daemon=True).start()
             pickles = {key: project.contents[key] for key in project.pickles}
             self.ask((dataclasses.replace(project, contents=pickles), str(folder), is_trial))
-        finally:
-            with contextlib.suppress(OSError):
-                Path(name).unlink()
 
     def ask(
         self,
@@ -110,7 +85,7 @@ class Host:
         """Send a request and return the answer. Meanwhile, tell ``waiting`` of the current call."""
         assert self._process.stdin
         try:
-            with contextlib.suppress(BrokenPipeError):  # its end is noticed below
+            with contextlib.suppress(OSError):  # the host's end is noticed below
                 pickle.dump(request, self._process.stdin)
                 self._process.stdin.flush()
             error, value = self._reply(timeout, waiting)

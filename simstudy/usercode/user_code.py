@@ -83,6 +83,7 @@ class UserCode:
             data=sorted(own.texts),
             pickle=checksum(frozen.content),
             parts=frozen.parts,
+            bare_parts=frozen.bare_parts,
             imports=frozen.imports,
         )
 

@@ -45,18 +45,25 @@ def workdir_of(project: Project) -> Path:
         origin = Path(project.origin)
         if all(file_checksum(located(origin, p)) == key for p, key in project.files.items()):
             return origin
-    home = cache_root().joinpath("user", project.id, *project.home)
+    copy = cache_root() / "user" / project.id
+    home = copy.joinpath(*project.home)
     for folder in (home, located(home, project.working_folder)):
-        folder.mkdir(parents=True, exist_ok=True)
+        if folder.is_relative_to(copy):  # else it is on another drive
+            folder.mkdir(parents=True, exist_ok=True)
     for name, key in project.files.items():
         if file_checksum(located(home, name)) == key:
             continue
         path = Path(os.path.normpath(home / name))
         if not project.contents:
             raise ContentsNeededError
-        if key in project.contents and path.is_relative_to(cache_root() / "user" / project.id):
+        if key in project.contents and path.is_relative_to(copy):
             path.parent.mkdir(parents=True, exist_ok=True)
             write_atomically(path, project.contents[key])
+        elif Path(name).is_absolute():
+            raise InputError(
+                f"{name} has changed or is gone. It is on another drive than the study, so its "
+                "stored copy cannot take its place"
+            )
     return home
 
 

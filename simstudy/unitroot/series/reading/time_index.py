@@ -2,7 +2,6 @@
 
 import itertools
 import re
-import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats
+from simstudy.core.terminal import quoted
 from simstudy.core.wording import counted
 from simstudy.unitroot.series.reading import dates
 from simstudy.unitroot.series.reading.numbers import is_number, parse_all, shown
@@ -236,7 +236,7 @@ def _advice(others: list[Column], labels: list[str]) -> str:
         separates = len(set(zip(column.texts, labels, strict=True))) == len(labels)
         pair = f"{column.name}={column.texts[0]}"
         if separates and 2 * len(set(column.texts)) <= len(labels) and pair.isprintable():
-            where, by = shlex.quote(pair), shlex.quote(column.name)
+            where, by = quoted(pair), quoted(column.name)
     return f"For several series, choose one with --where {where}, or test each with --by {by}."
 
 

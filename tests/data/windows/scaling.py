@@ -1,0 +1,2 @@
+with open("data/scale.txt") as file:
+    SCALE = float(file.read())
