@@ -7,7 +7,7 @@ QUICK_REPLICATIONS ?= 300
 RUNS := runs
 STUDIES := $(notdir $(wildcard results/*))
 
-.PHONY: quick paper figures docs test test-slow test-cluster test-arm lint bench
+.PHONY: quick paper figures docs test test-slow test-cluster test-arm test-windows lint bench
 
 ## All 12 tables and 6 figures at reduced replications, in runs/quick/*/report
 quick: $(READY)
@@ -35,11 +35,11 @@ docs: $(READY)
 	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --strict
 
 test: $(READY)
-	$(PYTEST) -m 'not slow and not cluster and not arm'
+	$(PYTEST) -m 'not slow and not cluster and not arm and not windows'
 
 ## The rest, some of which need pdflatex and Chromium
 test-slow: $(READY)
-	$(PYTEST) -m 'slow and not cluster and not arm'
+	$(PYTEST) -m 'slow and not cluster and not arm and not windows'
 
 ## Needs root on Debian: installs and starts real HTCondor, Slurm and Apptainer
 test-cluster: $(READY)
@@ -48,6 +48,10 @@ test-cluster: $(READY)
 ## Needs root on Debian: compares the records of an emulated ARM with this x86-64's. Not in CI
 test-arm: $(READY)
 	tests/arm/run.sh "$(abspath $(BIN)/python)"
+
+## Needs root on Debian: runs Windows' Python under Wine, and compares it with Linux. Not in CI
+test-windows: $(READY)
+	tests/windows/run.sh "$(abspath $(BIN)/python)"
 
 lint: $(READY)
 	$(BIN)/ruff check .
