@@ -13,6 +13,8 @@ from simstudy.cli import main
 from simstudy.engine.connection import Connection
 from tests.stores import ROOT
 
+collect_ignore = ["data/windows"]  # a user's modules, which read their data when imported
+
 
 @pytest.fixture
 def inline(monkeypatch):
