@@ -3,6 +3,7 @@ import contextlib
 import logging
 import shutil
 import signal
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,6 +15,8 @@ from simstudy.engine.connection import Connection
 from tests.stores import ROOT
 
 collect_ignore = ["data/windows"]  # a user's modules, which read their data when imported
+if sys.platform == "win32":  # these need POSIX signals, a POSIX shell or a scheduler
+    collect_ignore += ["arm", "clusters", "engine/test_faults.py", "usercode/test_process.py"]
 
 
 @pytest.fixture
