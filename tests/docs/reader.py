@@ -59,7 +59,7 @@ def is_well_formed(line):
 NOT_RUN = {
     r"make (\S+)": has_target,
     r"""(?:python -m )?pip install (?:-e )?['"]?\.[^\s\[]*(?:\[(\w+)\])?['"]?""": has_extra,
-    r"python -m (pytest|mkdocs) .*": has_module,
+    r"python (?:-X utf8 )?-m (pytest|mkdocs) .*": has_module,
     r"python -m (benchmarks[\w.]*).*": has_module,
     r"sh (?!DIR/)(\S+/(?:submit|build)\.sh).*": parses,  # tests/clusters/real submits them
     r"((?:squeue|condor_q|python3 -m venv|\. ~/|sh DIR/).*)": is_well_formed,
