@@ -15,7 +15,7 @@ from simstudy.usercode.r.installation import rscript
 
 METHOD = "average <- function(data) list(estimate = mean(data), se = sd(data) / sqrt(length(data)))"
 STUDY = "dgp: arma11\nmethod: average.R:average\ngrid: {phi: [0]}\ntruth: 0\nworkers: 1"
-FEW, MANY, ROUNDS = 2_000, 32_000, 3
+FEW, MANY, ROUNDS = 1_000, 21_000, 3
 
 
 def in_r(count: int, n: int) -> float:

@@ -8,6 +8,7 @@ import atexit
 import contextlib
 import os
 import secrets
+import selectors
 import socket
 import struct
 import subprocess
@@ -54,6 +55,9 @@ class Session:
             listener.settimeout(_POLL_SECONDS)
             self._socket = self._accept(listener, token.encode())
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._socket.settimeout(None)
+        self._selector = selectors.DefaultSelector()
+        self._selector.register(self._socket, selectors.EVENT_READ)
         atexit.register(self.close)
 
     def _accept(self, listener: socket.socket, token: bytes) -> socket.socket:
@@ -70,32 +74,31 @@ class Session:
         """Have server.R do one of its actions. Return the serialized value, and R's notes."""
         request = to_r.serialized(to_r.List([action, *arguments]))
         try:
-            self._socket.settimeout(None)
             self._socket.sendall(struct.pack("=d", len(request)) + request)
-            self._socket.settimeout(_POLL_SECONDS)
-            *sizes, _r_seconds[self] = _HEADER.unpack(self._receive(_HEADER.size))
-            noted, size = map(int, sizes)
-            reply = self._receive(noted + size)
+            reply = self._receive(b"", _HEADER.size)  # one read nearly always brings all of it
+            noted, size, _r_seconds[self] = _HEADER.unpack_from(reply)
+            start = _HEADER.size + int(noted)
+            reply = self._receive(reply, start + int(size))
         except ConnectionError:
             raise EndedError(self._process.wait()) from None
-        return reply[noted:], from_r.as_data(reply[:noted]) if noted else []
+        return reply[start:], from_r.as_data(reply[_HEADER.size : start]) if noted else []
 
-    def _receive(self, size: int) -> bytes:
-        parts = []
-        while size:
-            try:
-                parts.append(self._socket.recv(min(size, 2**16)))
-            except TimeoutError:  # a child of R may hold the socket open after R has ended
-                if self._process.poll() is None:
-                    continue
-                parts.append(b"")
+    def _receive(self, received: bytes, size: int) -> bytes:
+        """Add to what has been received until it has at least ``size`` bytes."""
+        parts, count = [received], len(received)
+        while count < size:
+            while not self._selector.select(_POLL_SECONDS):
+                if self._process.poll() is not None:  # a child of R may hold the socket open
+                    raise ConnectionError
+            parts.append(self._socket.recv(2**16))
             if not parts[-1]:
                 raise ConnectionError
-            size -= len(parts[-1])
+            count += len(parts[-1])
         return b"".join(parts)
 
     def close(self) -> None:
         """Let R end by itself, so that it removes its temporary folder."""
+        self._selector.close()
         self._socket.close()
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(0.5)
