@@ -50,6 +50,16 @@ def test_urca_agrees_with_adf_locally_after_a_top_up_and_through_a_bundle(cli):
     assert "ran with R 4." in page and ", urca 1." in page and "urca::ur.df" in page
 
 
+def test_a_shipped_method_takes_the_series_of_an_r_dgp():
+    code = (ROOT / "examples" / "urca" / "urca.R").read_text()
+    write({"f.R": code + "ar <- function(n) arima.sim(list(ar = 0.5), n)"})
+    methods = {"adf": {"lags": 1}, "urca": {"name": "f.R:ur_df"}}
+    study = {"dgp": "f.R:ar", "methods": methods, "grid": {"n": [50]}, "replications": 6}
+    simstudy.run(study, out="run")
+    ours, theirs = simstudy.load_records("run").statistic.to_numpy().reshape(2, 6)
+    np.testing.assert_allclose(theirs, ours, rtol=0, atol=1e-9, equal_nan=False)
+
+
 MIXED = {
     "p/f.R": """
 source("lib/draw.R")
@@ -114,6 +124,7 @@ trouble <- function(data) {
   if (data$k == 9) repeat {}
   list(estimate = data$k)
 }
+cat(Sys.getpid(), "\\n", file = "pids.log", append = TRUE)
 """
 NUMBERED = """
 def numbered(rng, n):
@@ -135,8 +146,14 @@ def test_errors_warnings_crashes_and_time_outs_cost_one_replication_and_leave_no
     ]
     warned = simstudy.replay("run", {}, 6, run_code=True).result["warnings"]
     assert warned == ["f.R:trouble: RWarning: look out"]
-    here = [p for p in psutil.process_iter(["name", "cwd"]) if p.info["cwd"] == str(Path.cwd())]
-    assert not psutil.wait_procs([p for p in here if p.info["name"] == "R"], timeout=3)[1]
+    started = [int(line) for line in Path("pids.log").read_text().split()]
+    assert len(started) > 4
+    assert not [p for p in psutil.process_iter() if p.pid in started and is_running(p)]
+
+
+def is_running(process):
+    psutil.wait_procs([process], timeout=1)
+    return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
 
 
 @pytest.mark.parametrize(
