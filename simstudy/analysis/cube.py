@@ -15,6 +15,7 @@ from simstudy.analysis.rates import within_reach
 from simstudy.analysis.summary import fingerprint, summarise
 from simstudy.core.errors import DamagedError, InputError
 from simstudy.core.files import patiently
+from simstudy.core.measures import installed_measures
 from simstudy.core.paths import portable_names
 from simstudy.store import lease
 from simstudy.store import manifest as manifests
@@ -27,12 +28,12 @@ FILE = "cube.zarr"
 
 def write_cube(manifest: Manifest, store: Store, only_if_stale: bool = False) -> xr.Dataset:
     """Summarise the records into the folder's cube. The caller holds the folder's lock."""
-    with contextlib.suppress(DamagedError):
-        stored = (
-            _read(store.folder / FILE) if only_if_stale and (store.folder / FILE).exists() else None
-        )
-        if stored is not None and stored.attrs["fingerprint"] == fingerprint(manifest, store):
-            return stored
+    # The fingerprint does not show whether a plug-in's measure is new or has changed.
+    if only_if_stale and not installed_measures().plugins and (store.folder / FILE).exists():
+        with contextlib.suppress(DamagedError):
+            stored = _read(store.folder / FILE)
+            if stored.attrs["fingerprint"] == fingerprint(manifest, store):
+                return stored
     cube = summarise(manifest, store)
     cube.attrs["sha256"] = _checksum(cube)
     lease.check(store.folder)

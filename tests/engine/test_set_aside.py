@@ -136,7 +136,7 @@ def test_a_condition_sees_the_values_that_where_sees(run):
     [
         ("n == 35", "no cell meets 'n == 35'. The axes are n: [30, 40]; method: ['one', 'two']"),
         ("method == two", "Text needs quotes"),
-        ("", "is not a condition"),
+        ("", "is not an expression"),
     ],
 )
 def test_a_mistaken_condition_changes_nothing(run, cli, condition, message):
@@ -164,8 +164,10 @@ def test_recompute_does_not_trust_the_records_beside_a_damaged_manifest(run):
 
 
 def test_old_job_outputs_do_not_bring_records_back(cli):
-    old = finished_bundle()
+    old = finished_bundle() / "outputs" / "job-0.zip"
+    shutil.copy(old, "kept.zip")
     simstudy.merge("r")
+    shutil.copy("kept.zip", old)  # as a job that ran twice would leave it
     whole = stored("r")
     simstudy.drop("r", "method == 'one'")
     merged = simstudy.merge("r")
@@ -177,7 +179,7 @@ def test_old_job_outputs_do_not_bring_records_back(cli):
     assert simstudy.merge("r").added == 0
     assert "jobs/1," not in cli("status", "r").out
     output = bundle.folder / "outputs" / "job-0.zip"
-    shutil.copy(old / "outputs" / "job-0.zip", output)  # not even under the new job's name
+    shutil.copy("kept.zip", output)  # not even under the new job's name
     assert simstudy.merge("r").added == 0
     job.run(bundle.folder / "manifest.json", 0, output)
     assert (simstudy.merge("r").added, stored("r")) == (18, whole)
