@@ -109,8 +109,9 @@ def errors_over_spreads(draw, robust, studies=1000, count=1000):
         estimate, se, rival = draw(rng, count)
         numbers = {"estimate": estimate, "se": se, "pvalue": rng.random(count) ** 2, "top": rival}
         found.append(measures(numbers, 1.0, 0.1, rival, robust))
-    assert len(found[0]) == 14
-    pairs = {name: np.array([each[name] for each in found]).T for name in found[0]}
+    names = found[0].keys() - {"median_KEY", "sd_KEY"}  # see test_errors_of_summaries.py
+    assert len(names) == 15
+    pairs = {name: np.array([each[name] for each in found]).T for name in names}
     return {name: np.sqrt(np.mean(e**2)) / v.std(ddof=1) for name, (v, e) in pairs.items()}
 
 
