@@ -17,6 +17,7 @@ from tests.stores import ROOT
 collect_ignore = ["data/windows"]  # a user's modules, which read their data when imported
 if sys.platform == "win32":  # these need POSIX signals, a POSIX shell or a scheduler
     collect_ignore += ["arm", "clusters", "engine/test_faults.py", "usercode/test_process.py"]
+    collect_ignore += ["store/test_lease.py", "store/test_migration.py"]
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """A ``~`` means the home folder in every path that a user gives."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,8 @@ SMALL = ["lag_sweep", "grid.n=[50]", "grid.a=[0.25]", "replications=2"]
 def home(tmp_path, monkeypatch):
     for name in ("home", "here"):
         (tmp_path / name).mkdir()
-    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    for variable in ("HOME", "USERPROFILE"):  # Windows reads the second
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
     monkeypatch.chdir(tmp_path / "here")
     return tmp_path / "home"
 
@@ -43,6 +45,7 @@ def test_studies_reports_series_and_images_too(cli, inline, home):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="a Slurm bundle is written on the cluster")
 def test_a_bundle_too(cli, home):
     (home / "my.sif").touch()
     cli("jobs", *SMALL, "--scheduler=slurm", "--out=~/j", "--container=~/my.sif")
