@@ -81,7 +81,7 @@ def _compute(run: OpenRun, missing: dict[str, list[range]], shown: bool) -> None
     with clusters.connect(*where) as connection:
         while missing:
             count = sum(len(gap) for gaps in missing.values() for gap in gaps)
-            log.info("Computing %s replications of %d distinct tests", f"{count:,}", len(missing))
+            log.info("Computing %s replications in %d cells", f"{count:,}", len(missing))
             backlog = Backlog(
                 groups(missing, run.study.units), config.chunk_size, connection.task_seconds
             )

@@ -104,7 +104,7 @@ def _drop(args: argparse.Namespace) -> None:
 
 def _plan(args: argparse.Namespace) -> None:
     plan = api.plan(args.study, args.overrides)
-    print(f"cells         {plan.cells:,} ({plan.tests:,} distinct tests)")
+    print(f"cells         {plan.cells:,} ({plan.tests:,} distinct)")
     print(f"replications  {plan.replications:,}")
     print(f"chunks        {plan.chunks:,}")
     print(f"core-hours    {plan.core_hours:.3g} ({plan.core_hours * 60:,.1f} minutes on one core)")

@@ -36,7 +36,9 @@ def validated(model: type[Model], values: Mapping[str, Any], prefix: str = "") -
         parents = "".join(f"{part}." for part in path[:-1])
         raise unknown("key", path[-1], owner.model_fields, prefix + parents)
     if first["type"] == "missing":
-        raise InputError(f"'{prefix}{'.'.join(map(str, first['loc']))}' is missing")
+        field = owner.model_fields.get(str(first["loc"][-1]))
+        meaning = f" ({field.description})" if field and field.description else ""
+        raise InputError(f"'{prefix}{'.'.join(map(str, first['loc']))}' is missing{meaning}")
     # A union reports once for each of its members.
     wishes = dict.fromkeys(
         _plain(error["msg"]) for error in errors if _locate(model, values, error["loc"])[0] == path

@@ -75,7 +75,9 @@ class UnitRootTest(Inferring, Lagged):
     needs_every_draw: ClassVar[bool] = False
 
     trend: Trend = Field("c", description=TREND)
-    statistic: str
+    statistic: str = Field(
+        description='its name; in a class of yours, add: statistic: str = "NAME"'
+    )
     null_model: Literal["own", "white_noise"] = Field(
         "own", description="simulate the test's own null, or white noise"
     )
