@@ -11,7 +11,7 @@ import numpy as np
 from simstudy.core.errors import InputError
 from simstudy.core.project import Function, checksum
 from simstudy.usercode.host import host_state
-from simstudy.usercode.imports import read_source
+from simstudy.usercode.imports import read_source, relative
 from simstudy.usercode.r import from_r, source, to_r
 from simstudy.usercode.r.from_r import RData
 from simstudy.usercode.r.serialization import INTEGER, RObject, UnsupportedError
@@ -99,7 +99,7 @@ class RFunction:
         except EndedError as error:  # the host ends likewise, and its parent deals with the crash
             if error.status < 0:
                 os.kill(os.getpid(), -error.status)
-            os._exit(error.status)
+            os._exit(min(error.status, 255))  # a crash on Windows has a status of 32 bits
         if notes:
             self._take_notes(notes)
         return value
@@ -122,7 +122,7 @@ class RFunction:
                     path, folder = details
                     file = Path(folder, path)
                     missing = path if kind == "read" and not file.exists() else None
-                    given = path if Path(path).is_absolute() else os.path.relpath(file)
+                    given = path if Path(path).is_absolute() else relative(file, Path.cwd())
                     files("open", (given, None, os.O_WRONLY if kind == "write" else os.O_RDONLY))
         finally:
             files.function = calling
