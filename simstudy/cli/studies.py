@@ -90,7 +90,8 @@ def _run(args: argparse.Namespace) -> None:
     study = load_study(args.study, args.overrides)
     folder = run_folder(study, args.out)
     with contextlib.ExitStack() as stack:
-        if study.code and study.config.cluster == {"name": "local"}:  # such a run needs no Dask
+        is_local = study.config.cluster.get("name") == "local"
+        if study.code and is_local and not study.config.cluster.get("dask"):  # it needs no Dask
             stack.enter_context(start_up.without_dask())
             stack.enter_context(start_up.importing_meanwhile("xarray", "zarr"))
         run_study(study, folder, progress=True, redo=args.redo, recompute=args.recompute)
