@@ -159,7 +159,7 @@ def _evaluated(expression: Expression, frame: pd.DataFrame, cube: xr.Dataset) ->
         return np.nan
     names = [name for name in expression.names if name in cube]
     values = []
-    columns = (column_of(cube[name], frame).tolist() for name in names)
+    columns = (np.broadcast_to(column_of(cube[n], frame), len(frame)).tolist() for n in names)
     for _, *row in zip(frame.index, *columns, strict=True):
         point = dict(zip(names, map(unlabelled, row), strict=True))
         value = math.nan if any(map(pd.isna, row)) else expression(point)

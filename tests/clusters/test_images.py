@@ -49,7 +49,7 @@ def write(out, study="lag_sweep", words=SMALL, **options):
 
 
 def named(bundle):
-    return re.search(r"\(image:(.*)\)", (bundle.folder / "jobs.sub").read_text())[1]
+    return re.search("  image = (.*)", (bundle.folder / "jobs.sub").read_text())[1]
 
 
 def test_the_build_keeps_the_pools_policy_and_ends_in_osdf(osdf, out, sh, tmp_path):

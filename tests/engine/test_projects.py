@@ -91,8 +91,8 @@ def test_the_same_records_locally_on_blind_workers_and_through_a_bundle(monkeypa
     assert_same_run(Path("dask"), Path("local"))
 
     Path("node").mkdir()
-    for name in ("job.sh", "manifest.json"):
-        shutil.copy(bundle.folder / name, "node")
+    for pattern in ("job.sh", "manifest.json", "../inputs/*"):  # what HTCondor transfers
+        shutil.copy(*bundle.folder.glob(pattern), "node")
     bare = {"PATH": os.defpath, "TMPDIR": str(tmp_path)}
     subprocess.run(["sh", "job.sh", "0", "0.zip"], cwd="node", env=bare, check=True)
     shutil.copy("node/0.zip", bundle.folder / "outputs")
