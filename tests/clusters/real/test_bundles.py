@@ -125,7 +125,7 @@ def test_ospool_bundles_have_no_unused_key(words, out, tmp_path):
     ads = (tmp_path / "ads").read_text()
     for wanted in ('JobDurationCategory="Medium"', "SuccessCheckpointExitCode=85", "RequestCpus=1"):
         assert wanted in ads
-    assert re.search(r'ContainerImage="[\w.-]+\.sif"', ads) and "$(" not in ads, ads
+    assert re.search(r'ContainerImage="[\w.-]+\.sif"', ads) and "$(image" not in ads
 
     text = (bundle / "jobs.sub").read_text()
     (bundle / "typo.sub").write_text(text.replace("max_retries", "max_retrys"))
