@@ -34,13 +34,14 @@ def test_the_three_dynamics_agree():
         np.testing.assert_allclose(series(dgp), expected, atol=1e-12)
 
 
-def test_no_option_shares_its_name_with_a_methods():
+def test_only_the_documented_options_share_their_name_with_a_methods():
+    """An axis of such a name sets both."""
     dgps, methods = (
         {option for each in registry.COMPONENTS[kind].values() for option in each.model_fields}
         for kind in ("dgp", "method")
     )
     assert "theta" in dgps and "lags" in methods
-    assert not dgps & methods
+    assert dgps & methods == {"period", "rank"}
 
 
 @pytest.mark.parametrize(
