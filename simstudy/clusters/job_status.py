@@ -83,8 +83,12 @@ def _grouped(
     for number, gaps in lacking.items():
         saved, is_whole = _saved(outputs[number])
         left = sum(len(rest) for unit, gap in gaps for rest in uncovered(gap, saved.get(unit, [])))
-        state = f"{'part of the output' if saved else 'no output'}; {status[number]}"
-        state = FINISHED if not left else state if is_whole else "damaged output"
+        if not left:
+            state = FINISHED
+        elif not is_whole:
+            state = "damaged output"
+        else:
+            state = f"{'part of the output' if saved else 'no output'}; {status[number]}"
         share = left / sum(stop - start for _, start, stop in jobs[number]["work"])
         unmerged = sum(len(gap) for _, gap in gaps) - left
         by_state[state].append((number, unmerged, share * jobs[number]["seconds"]))
