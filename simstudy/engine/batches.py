@@ -30,6 +30,7 @@ _FATAL = (SimstudyError, MemoryError, ImportError, OSError)
 Losses = Mapping[current_call.Call, tuple[int, str]]
 
 _has_run: set[str] = set()  # the methods that this process has already compiled or loaded
+_costs: dict[str, float] = {}  # the seconds of a replication in this process, by its first unit
 
 
 class Slice(NamedTuple):
@@ -65,7 +66,8 @@ def compute_here(work: Slice, losses: Losses) -> Outcome:
     wanted, maker = work.replications, _Maker(work.units[0], work.units, losses)
     testers = [_Tester(unit, number, losses) for number, unit in enumerate(work.units)]
     began, done, timed, spent = time.perf_counter(), 0, 0, 0.0
-    size = min(work.first, maker.most)
+    known = work.seconds / 4 / _costs[key] if (key := work.units[0].id) in _costs else 0
+    size = int(min(max(work.first, known), maker.most))
     while done < len(wanted) and size >= 1:
         batch, made = maker.batch(wanted[done : done + size])
         span = range(wanted[done], min(made.stop, wanted.stop))
@@ -78,6 +80,8 @@ def compute_here(work: Slice, losses: Losses) -> Outcome:
         timed, spent = timed + len(span), time.perf_counter() - began
         affordable = (work.seconds - spent) * timed / max(spent, 1e-9)
         size = int(min(4 * size, affordable, maker.most))
+    if timed:
+        _costs[key] = max(spent / timed, 1e-9)
     pieces = [tester.piece(wanted[:done], maker.notes) for tester in testers]
     return Outcome(pieces, timed, spent, [tester.timing for tester in testers])
 
@@ -208,8 +212,9 @@ class _Tester:
         if isinstance(batch, list):
             usable = np.array([each is not None for each in batch])
         else:
-            usable = np.asarray(np.isfinite(batch).reshape(len(batch), -1).all(axis=1))
-        usable[[r - span.start for r in self._notes.failures.keys() & span]] = False
+            finite = np.isfinite(batch).reshape(len(batch), -1)
+            usable = np.ones(len(batch), bool) if finite.all() else np.asarray(finite.all(axis=1))
+        usable[[r - span.start for r in self._notes.failures if r in span]] = False
         is_list = isinstance(batch, list)
         return list(itertools.compress(batch, usable)) if is_list else batch[usable], usable
 

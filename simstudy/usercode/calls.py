@@ -1,6 +1,8 @@
 """In the host: call a user's function with a cell's options, once for each replication."""
 
 import copy
+import functools
+import itertools
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -16,17 +18,15 @@ from simstudy.usercode.current_call import IDLE, REPLICATION
 from simstudy.usercode.functions import streams, user_function
 from simstudy.usercode.host import host_state
 from simstudy.usercode.r.from_r import in_python
-from simstudy.usercode.returns import ReplicationError
+from simstudy.usercode.returns import FAILED, ReplicationError
+from simstudy.usercode.rewinding import Starts
 from simstudy.usercode.streams import Source, sources_among
 
 _MUTABLE = (list, dict, set, bytearray, np.ndarray)
 _QUICK_SECONDS = 5e-4  # beside a slower call, seeding every generator costs next to nothing
 _KEPT_SETUPS = 4
-_64_BITS = 2**64 - 1
 
 Value = TypeVar("Value")
-# A call's row in the batch, its replication, its key's lower half and counter, and its arguments.
-Turn = tuple[int, int, int, int, Sequence[Any]]
 
 
 @dataclass
@@ -60,7 +60,7 @@ class Caller:
     ) -> None:
         """``inputs`` is the number of arguments that each call gets after ``rng``."""
         self.own, self.stream, self.notes = user_function(spec), stream, notes
-        self.function, self.options = self.own.function, spec.options
+        self.function, self.options, self._inputs = self.own.function, spec.options, inputs
         defaults = {p.name: p.default for p in self.own.parameters[1 + inputs :]}
         if self.own.is_class:
             self.function, self.options, defaults = self.own.as_function(spec.options), {}, {}
@@ -83,45 +83,52 @@ class Caller:
         return not self._mutable and not self._setup
 
     def each(
-        self, turns: Iterable[Turn], high_key: int, sources: Sequence[Source], size: int = 1
-    ) -> Iterator[tuple[int, Any]]:
-        """Make the calls, and yield the row and the value of each. The others go into the notes.
+        self,
+        replications: Iterable[int],
+        inputs: Iterable[Any],
+        starts: Starts | None,
+        sources: Sequence[Source],
+        batch_size: int = 1,
+    ) -> Iterator[Any]:
+        """Call the function on each input, and yield its value, or FAILED if the notes say why not.
 
+        ``starts`` are those of ``rng``, if the function may use it.
         This loop is most of what a quick function pays for the harness, so it looks up little.
         """
-        host, notes, stream, function = host_state(), self.notes, self.stream, self.function
+        host, notes, stream, call = host_state(), self.notes, self.stream, self._with_options()
         rng, offspring, seeds_taken = streams().rng, streams().offspring, self._seeds_taken
-        rewind, warnings = streams().rewinder.for_keys(high_key), host.warnings
-        current = host.current.begin(notes.component, size)
-        options, is_plain, failures = self.options, self.has_plain_options, notes.failures
-        may_use_rng = self.own.may_use_rng
+        warnings, failures, is_plain = host.warnings, notes.failures, self.has_plain_options
+        states, rewind = starts or (itertools.repeat(None), None)
+        current = host.current.begin(notes.component, batch_size)
         keys.unseeded.set(offspring.seed)
         offspring.stream, host.files.function = stream, self.own.listed
         try:
-            for row, replication, low_key, counter, arguments in turns:
+            for replication, start, given in zip(replications, states, inputs, strict=False):
                 if failures and replication in failures:
+                    yield FAILED
                     continue
                 if not is_plain:
-                    options = self._fresh_options()
-                if may_use_rng:
-                    rewind(low_key, counter)
-                offspring.replication, offspring.count = replication, seeds_taken
-                for source in sources:
-                    source.seed(stream, replication)
-                current[REPLICATION] = replication
+                    call = self._with_options(self._fresh_options())
+                if rewind:
+                    rewind(start)
+                if sources:
+                    for source in sources:
+                        source.seed(stream, replication)
+                offspring.count = seeds_taken
+                current[REPLICATION] = offspring.replication = replication
                 try:
-                    returned = function(rng, *arguments, **options)
+                    returned = call(rng, given)
                 except MemoryError:
                     raise
                 except BaseException as error:
                     notes.fail(replication, self._explained(error))
-                    continue
+                    returned = FAILED
                 finally:
                     current[REPLICATION] = IDLE
                     if warnings:
                         notes.warnings[replication] = [f"{self.own.name}: {w}" for w in warnings]
                         warnings.clear()
-                yield row, returned
+                yield returned
         finally:
             host.files.function = None
 
@@ -131,12 +138,14 @@ class Caller:
         """Make one call for all of ``span``. Return its value and its warnings, or raise."""
         alone, first = copy.copy(self), span.start
         alone.notes, alone.options = Notes(self.notes.component), self.options | more
-        turn = 0, first, key & _64_BITS, counter, arguments
-        values = [value for _, value in alone.each([turn], key >> 64, self._sources, len(span))]
+        alone.function = lambda rng, given, /, **options: self.function(rng, *given, **options)
+        alone._inputs = 1
+        start = streams().rewinder.by_counter(key, range(counter, counter + 1))
+        [value] = alone.each([first], [arguments], start, self._sources, len(span))
         warnings = alone.notes.warnings.get(first, [])
-        if not values:
+        if value is FAILED:
             raise ReplicationError(alone.notes.failures[first][1], warnings)
-        return values[0], warnings
+        return value, warnings
 
     def seeding_as_needed(
         self, replications: Sequence[int], compute: Callable[[Sequence[Source]], Value]
@@ -157,16 +166,24 @@ class Caller:
         for number, source in enumerate(self._sources):
             if is_watching and number not in own.used_sources:
                 source.seed(self.stream, replications[0])
-                watched[number] = source.state()
+                watched[number] = source.next_draw()
+                source.seed(self.stream, replications[0])
         failures, warnings = dict(self.notes.failures), dict(self.notes.warnings)
         value = compute([each for n, each in enumerate(self._sources) if n not in watched])
         own.seconds = (time.perf_counter() - began) / count
-        touched = {n for n, state in watched.items() if self._sources[n].state() != state}
+        touched = {n for n, draw in watched.items() if self._sources[n].next_draw() != draw}
         own.used_sources |= touched
         if not touched or count == 1:
             return value
         self.notes.failures, self.notes.warnings = failures, warnings
         return self.seeding_as_needed(replications, compute)
+
+    def _with_options(self, fresh: dict[str, Any] | None = None) -> Callable[[Any, Any], Any]:
+        """The function of ``rng`` and one input, which it ignores if it is a DGP without ``n``."""
+        function, options = self.function, fresh or self.options
+        if not self._inputs:
+            return lambda rng, _: function(rng, **options)
+        return functools.partial(function, **options) if options else function
 
     def _fresh_options(self) -> dict[str, Any]:
         setup = {"setup": self._setup.for_one_call()} if self._setup else {}

@@ -29,6 +29,8 @@ WHOLE = "the integer 0 or 1"
 ZERO = "0.0"
 ONE = "1.0"
 
+FAILED = object()  # stands for the value of a call that raised an exception, or was not made
+
 
 class ReplicationError(Exception):
     """A user's function failed on one replication. The message points at it."""

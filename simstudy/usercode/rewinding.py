@@ -1,16 +1,19 @@
-"""Put one Philox generator at the start of any replication's stream, in a tenth of a microsecond.
+"""Put one Philox generator at the start of any replication's stream, without calling Python code.
 
-Setting ``bit_generator.state`` takes ten times as long, and compiled code cannot do it. So the
+Setting ``bit_generator.state`` takes a microsecond, and compiled code cannot do it. So the
 state is written straight into the generator's memory. Where it lies there is found by experiment,
 and the result is checked. If that fails, the state is set in the usual way, with the same numbers.
 """
 
 import contextlib
 import ctypes
+import functools
+import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 _64_BITS = 2**64 - 1
 _KEY_MARK, _COUNTER_MARK = 0x1122334455667788, 0x0123456789ABCDEF
@@ -22,6 +25,13 @@ class Memory(NamedTuple):
     words: memoryview
     low_key: int
     counter: int
+
+
+class Starts(NamedTuple):
+    """The starts of some streams. ``rewind(states[i])`` puts the generator at the i-th."""
+
+    states: list[Any]
+    rewind: Callable[[Any], None]
 
 
 class Rewinder:
@@ -40,20 +50,25 @@ class Rewinder:
         inner["key"], inner["counter"] = (key & _64_BITS, key >> 64), (0, 0, counter, 0)
         self._bits.state = self._state  # type: ignore[assignment]
 
-    def for_keys(self, high_key: int) -> Callable[[int, int], None]:
-        """Return a quick ``rewind(low_key, counter)`` for the keys with this upper half."""
+    def by_counter(self, key: int, counters: range) -> Starts:
+        """The streams that have one key and these counters, as a DGP's replications do."""
+        return self._starts(key >> 64, key & _64_BITS, np.arange(counters.start, counters.stop))
+
+    def by_key(self, keys: ArrayLike) -> Starts:
+        """The streams that have these 64-bit keys, as a method's replications do."""
+        return self._starts(0, keys, 0)
+
+    def _starts(self, high_key: int, low_keys: ArrayLike, counters: ArrayLike) -> Starts:
+        pairs = np.broadcast(np.asarray(low_keys, np.uint64), counters)
         if self.memory is None:
-            return lambda low_key, counter: self.set(high_key << 64 | low_key, counter)
+            states = [(high_key << 64 | int(key), int(counter)) for key, counter in pairs]
+            return Starts(states, lambda state: self.set(*state))
         self.set(high_key << 64, 0)
         words, key_at, counter_at = self.memory
-        start = memoryview(words.tobytes()).cast("Q")
-
-        def rewind(low_key: int, counter: int) -> None:
-            words[:] = start
-            words[key_at] = low_key
-            words[counter_at] = counter
-
-        return rewind
+        rows = np.empty((pairs.size, len(words)), np.uint64)
+        rows[:], rows[:, key_at], rows[:, counter_at] = words, low_keys, counters
+        overwrite = functools.partial(operator.setitem, words.cast("B"), slice(None))
+        return Starts(rows.view(f"V{words.nbytes}").ravel().tolist(), overwrite)
 
     def _find_memory(self) -> Memory:
         """Set two states that differ in every field, and see which words of the object change."""
@@ -71,9 +86,10 @@ class Rewinder:
         return Memory(words, words.tolist().index(_KEY_MARK), words.tolist().index(_COUNTER_MARK))
 
     def _is_sound(self) -> bool:
-        rng, rewind = np.random.Generator(self._bits), self.for_keys(3)
+        rng, key = np.random.Generator(self._bits), 3 << 64 | 5
+        [state], rewind = self.by_counter(key, range(7, 8))
         draws = []
-        for start in (lambda: rewind(5, 7), lambda: self.set(3 << 64 | 5, 7), lambda: rewind(5, 7)):
+        for start in (lambda: rewind(state), lambda: self.set(key, 7), lambda: rewind(state)):
             start()
             draws.append(rng.integers(2**32, size=5, dtype=np.uint32).tolist())
         return draws[0] == draws[1] == draws[2]

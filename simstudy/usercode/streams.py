@@ -4,7 +4,6 @@ The function's own ``rng`` is rewound for each call. The others, such as NumPy's
 take longer to seed than many functions take to run, so `calls` seeds only those that are used.
 """
 
-import pickle
 import random
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
@@ -22,7 +21,7 @@ class Source(NamedTuple):
     """A generator other than ``rng``."""
 
     seed: Callable[[int, int], None]  # for a cell's stream and a replication
-    state: Callable[[], Any]  # something that changes whenever a number is drawn
+    next_draw: Callable[[], Any]  # differs from the first after seeding, once any has been drawn
 
 
 class Offspring(ISpawnableSeedSequence):
@@ -54,8 +53,8 @@ class Streams:
         of_modules = sources_among(values, first=1)
         self.seeds_taken = len(of_modules)  # they get the first seeds of the offspring
         self.sources = [
-            Source(lambda *at: np.random.seed(_short(*at)), _numpy_state),  # noqa: NPY002
-            Source(lambda stream, number: random.seed(stream << 32 | number), random.getstate),
+            Source(lambda *at: np.random.seed(_short(*at)), np.random.random),  # noqa: NPY002
+            Source(lambda stream, number: random.seed(stream << 32 | number), random.random),
             *(_numba_sources() if uses_numba else []),
             *of_modules,
         ]
@@ -74,9 +73,8 @@ def sources_among(values: Iterable[Any], *label: str, first: int = 0) -> list[So
             else:
                 generator.bit_generator.state = type(generator.bit_generator)(value).state
 
-        if isinstance(generator, random.SystemRandom):  # it has no state
-            return Source(seed, lambda: None)
-        return Source(seed, lambda: pickle.dumps(generator))
+        has_state = not isinstance(generator, random.SystemRandom)
+        return Source(seed, generator.random if has_state else lambda: None)
 
     kinds = random.Random, np.random.RandomState, np.random.Generator
     generators = [value for value in values if isinstance(value, kinds)]
@@ -92,12 +90,8 @@ def _short(stream: int, replication: int) -> int:
     return (stream + replication * (stream >> 32 | 1)) & _32_BITS
 
 
-def _numpy_state() -> bytes:
-    return pickle.dumps(np.random.get_state(legacy=False))  # noqa: NPY002
-
-
 def _numba_sources() -> list[Source]:
-    """Compiled code has its own copies of the two global generators."""
+    """Compiled code has its own copies of the two global generators. A state serves as a draw."""
 
     def source(number: int, seed: Callable[[int], None], state: Callable[[], Any]) -> Source:
         return Source(lambda *at: seed(_short(*at) ^ (0x9E3779B9 * number & _32_BITS)), state)

@@ -12,12 +12,12 @@ from simstudy.core.records import Floats
 from simstudy.core.units import Unit
 from simstudy.usercode import compiled_loop, data, stacks
 from simstudy.usercode.calls import Caller, Notes
-from simstudy.usercode.returns import ReplicationError
+from simstudy.usercode.functions import streams
+from simstudy.usercode.returns import FAILED, ReplicationError
 from simstudy.usercode.streams import Source
 
 # One series of finite numbers in each row; or else a list of any data, with None for a failure.
 Batch = Floats | list[Any]
-_64_BITS = 2**64 - 1
 _FLOAT = np.dtype(float)
 _NAN_WARNINGS = "RuntimeWarning: invalid value", "RWarning: NaNs produced", "RWarning: NAs produced"
 
@@ -44,20 +44,21 @@ class UserDGP:
         series = compiled_loop.series(self._caller, self._key, self._n, span) if is_simple else None
         if series is not None:
             return self._checked(series, span, {})
-        series, others = np.empty((len(span), self._n)), dict[int, Any]()
+        rows, others = list[bytes](), dict[int, Any]()
         shape, room = self._length or None, data.BATCH_VALUES
-        low_keys, lengths = itertools.repeat(self._key & _64_BITS), itertools.repeat(self._length)
-        turns = zip(itertools.count(), span, low_keys, span, lengths)
-        for row, made in self._caller.each(turns, self._key >> 64, sources):
+        starts = streams().rewinder.by_counter(self._key, span)
+        for made in self._caller.each(span, itertools.repeat(self._n), starts, sources):
             if type(made) is np.ndarray and made.shape == shape and made.dtype is _FLOAT:
-                series[row] = made
+                rows.append(made.tobytes())
                 continue
-            others[row] = self._kept(made, span[row])
-            room -= data.weight(others[row])
+            row = len(rows)
+            rows.append(bytes(self._n * _FLOAT.itemsize))
+            others[row] = None if made is FAILED else self._kept(made, span[row])
+            room -= data.weight(others[row]) if made is not FAILED else 0
             if room <= 0 and not is_block:
-                span = span[: row + 1]
                 break
-        return self._checked(series[: len(span)], span, others)
+        series = np.frombuffer(bytearray().join(rows)).reshape(len(rows), self._n)
+        return self._checked(series, span[: len(rows)], others)
 
     def _block(self, span: range) -> Batch:
         """One call makes the whole block, so its failure or its warnings are those of every row."""
@@ -83,11 +84,9 @@ class UserDGP:
         return [self._kept(*each) for each in zip(rows, span, strict=True)]
 
     def _checked(self, series: Floats, span: range, others: dict[int, Any]) -> Batch:
-        """``others`` holds the rows that are not in ``series``, apart from those that failed."""
-        failed = {r - span.start: None for r in self._notes.failures.keys() & span}
-        if not others and not failed and np.isfinite(series).all():
+        """``others`` holds the rows that are not in ``series``, with None for those that failed."""
+        if not others and np.isfinite(series).all():
             return series
-        others = others | failed
         return [others[i] if i in others else self._kept(series[i], r) for i, r in enumerate(span)]
 
     def _kept(self, made: Any, replication: int) -> Any:

@@ -1,7 +1,6 @@
 """In the host: the records that a user's method gives for a batch of replications."""
 
 import contextlib
-import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ from simstudy.core.records import Axes, Columns, Floats, Keys, Records
 from simstudy.core.units import Unit
 from simstudy.usercode import data, stacks
 from simstudy.usercode.calls import Caller, Notes
+from simstudy.usercode.functions import streams
 from simstudy.usercode.r.from_r import in_python
 from simstudy.usercode.result_table import ResultTable
 from simstudy.usercode.returns import ReplicationError
@@ -69,12 +69,8 @@ class UserMethod:
             if isinstance(batch, np.ndarray)
             else (data.copied(dgp, each) for each in batch)
         )
-        turns = zip(
-            itertools.count(), replications, keys.tolist(), itertools.repeat(0), zip(copies)
-        )
-        add = table.add
-        for row, returned in self._caller.each(turns, 0, sources):
-            add(row, returned)
+        starts = streams().rewinder.by_key(keys) if self.own.may_use_rng else None
+        table.add_each(self._caller.each(replications, copies, starts, sources))
         return table
 
     def _of_block(self, batch: Batch, keys: list[int], replications: list[int]) -> ResultTable:
@@ -92,7 +88,7 @@ class UserMethod:
             try:
                 stack, warnings = self._call_batched(batch[row : row + 1], keys[row], [replication])
                 if not has_results:
-                    table.add(row, *table.rows_of(stack, 1))
+                    table.add_each(table.rows_of(stack, 1), first=row)
             except ReplicationError as error:
                 warnings = error.warnings
                 if not has_results:

@@ -90,11 +90,18 @@ def test_a_rewound_generator_gives_the_keyed_stream(in_memory):
     assert rewinder.memory
     rewinder.memory = rewinder.memory if in_memory else None
     key = int(keys.digest("cell")[:32], 16)
-    rewind = rewinder.for_keys(key >> 64)
-    for replication, expected in enumerate(keys.generators("cell", range(3))):
-        rewind(key % 2**64, replication)
-        assert rng.normal() == expected.normal()
-        assert rng.random(dtype=np.float32) == expected.random(dtype=np.float32)
+    own_keys = keys.children(5, range(6))
+    for (states, rewind), generators in [
+        (rewinder.by_counter(key, range(2, 5)), keys.generators("cell", range(2, 5))),
+        (
+            rewinder.by_key(own_keys),
+            [np.random.Generator(np.random.Philox(key=k)) for k in own_keys],
+        ),
+    ]:
+        for state, expected in zip(states, generators, strict=True):
+            rewind(state)
+            assert rng.normal() == expected.normal()
+            assert rng.random(dtype=np.float32) == expected.random(dtype=np.float32)
 
 
 def test_numbas_generators_get_the_same_seeds_without_its_private_module(monkeypatch):
@@ -128,8 +135,7 @@ def test_checking_a_batch_at_once_is_like_checking_each_result(data, layout):
         one = st.tuples(NUMBERS, NUMBERS) if layout else NUMBERS.filter(lambda x: x is not None)
     results = data.draw(st.lists(one, min_size=12, max_size=12))
     table = ResultTable("f", len(results))
-    for row, returned in enumerate(results):
-        table.add(row, returned)
+    table.add_each(results)
     records, columns, _ = table.finish()
     answers = set()
     for row, returned in enumerate(results):
@@ -144,3 +150,24 @@ def test_checking_a_batch_at_once_is_like_checking_each_result(data, layout):
             {name: each[row] for name, each in columns.items()}, expected.columns
         )
     assert not table.failures and table.answers == answers
+
+
+@pytest.mark.parametrize("later", [{"pvalue": True}, (1.5, np.True_)])
+def test_a_decision_in_place_of_a_later_pvalue_is_refused(later):
+    table = ResultTable("f", 3)
+    first = {"pvalue": 0.5} if isinstance(later, dict) else (1.5, 0.5)
+    with pytest.raises(simstudy.InputError, match="True or False in place of the p-value"):
+        table.add_each([first, first, later])
+        table.finish()
+
+
+def test_a_dict_and_an_array_that_a_method_reuses_are_stored_as_they_were():
+    def results():
+        reused = {"estimate": 0.0, "steps": np.zeros(())}
+        for row in range(4):
+            reused["estimate"] = reused["steps"][...] = float(row)
+            yield reused
+
+    table = ResultTable("f", 4)
+    table.add_each(results())
+    np.testing.assert_equal(table.finish()[1], dict.fromkeys(["estimate", "steps"], range(4)))
