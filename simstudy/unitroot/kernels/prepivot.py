@@ -17,9 +17,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simstudy.unitroot.kernels import interpreted
 from simstudy.unitroot.kernels.batch import Floats, Ints, lagged_sums
 from simstudy.unitroot.kernels.counting import Budget, Tally, accepts, counted, is_open
-from simstudy.unitroot.kernels.jit import inlined, lane_kernel, subroutine
+from simstudy.unitroot.kernels.jit import awaits_cache, inlined, lane_kernel, subroutine
 from simstudy.unitroot.kernels.lanes import LANES, absolute, lane, load, store
 from simstudy.unitroot.kernels.regression import error_gain, fit
 from simstudy.unitroot.kernels.sieve import (
@@ -38,7 +39,7 @@ UNIT_ROUNDOFF = 2.0**-24  # of single precision
 
 class Workspace(NamedTuple):
     double: Sieve
-    single: Sieve
+    single: Sieve | None  # None if the draws are not screened
     indices: NDArray[np.uint32]
     taus: Floats
     burn_in: int
@@ -79,7 +80,10 @@ _NO_CALIBRATION = Calibration(
 
 
 def new_workspace(n: int, conventions: Conventions, max_lag: int) -> Workspace:
-    double, single = (new_sieve(n, conventions, max_lag, kind) for kind in (np.float64, np.float32))
+    """A first `simstudy test` goes without the screen, which takes two seconds to compile."""
+    is_hurried = interpreted.is_wanted() and awaits_cache(screened_taus)
+    double = new_sieve(n, conventions, max_lag, np.float64)
+    single = None if is_hurried else new_sieve(n, conventions, max_lag, np.float32)
     indices = new_indices(n + conventions.burn_in)
     return Workspace(double, single, indices, np.empty(LANES), conventions.burn_in)
 
@@ -112,23 +116,28 @@ def _copy(source: Floats, target: NDArray[Any], size: int) -> None:
 
 @subroutine
 def count_at_lag(
-    work: Workspace, lag: int, observed: float, key: np.uint64, budget: Budget
+    work: Workspace, single: Sieve | None, lag: int, observed: float, key: np.uint64, budget: Budget
 ) -> Tally:
-    """Draw from the prepared ``work.double``, fitting every draw at ``lag``."""
-    double, single, indices, taus, burn_in = work
-    for j in range(len(double.ar)):
-        single.ar[j] = double.ar[j]
-    _copy(double.pool, single.pool, double.batch.n)
+    """Draw from the prepared ``work.double``, fitting every draw at ``lag``.
+
+    ``single`` is ``work.single``. numba leaves out the code for None only if that is an argument.
+    """
+    double, _, indices, taus, burn_in = work
+    if single is not None:
+        for j in range(len(double.ar)):
+            single.ar[j] = double.ar[j]
+        _copy(double.pool, single.pool, double.batch.n)
     tally = Tally(0, 0, 0)
     while is_open(tally, budget):
-        generators = Generators(key, tally.made, 0, indices)
-        rough, allowance = screened_taus(single, lag, generators, burn_in)
-        clear = True
-        for i in range(LANES):
-            taus[i] = lane(rough, i)
-            # An allowance above 0.1 is no longer a small error, so it bounds nothing.
-            clear &= lane(allowance, i) < min(abs(taus[i] - observed), 0.1)
-            clear &= math.isfinite(taus[i])
+        generators, clear = Generators(key, tally.made, 0, indices), False
+        if single is not None:
+            rough, allowance = screened_taus(single, lag, generators, burn_in)
+            clear = True
+            for i in range(LANES):
+                taus[i] = lane(rough, i)
+                # An allowance above 0.1 is no longer a small error, so it bounds nothing.
+                clear &= lane(allowance, i) < min(abs(taus[i] - observed), 0.1)
+                clear &= math.isfinite(taus[i])
         if not clear:
             store(taus, 0, drawn_taus(double, lag, generators, burn_in))
         tally = counted(tally, taus, observed, budget)
@@ -167,7 +176,8 @@ def _run_tests(
             for j in range(rows.ar.shape[1]):
                 work.double.ar[j] = rows.ar[r, j]
             _copy(rows.pools[r], work.double.pool, rows.sizes[r])
-            tally = count_at_lag(work, rows.lags[r], rows.observed[r], rows.keys[r], budget)
+            lag, observed, key = rows.lags[r], rows.observed[r], rows.keys[r]
+            tally = count_at_lag(work, work.single, lag, observed, key, budget)
             rows.tallies[r, 0], rows.tallies[r, 1], rows.tallies[r, 2] = tally
     return _calibrate(calibration, budget, work) if len(calibration.taus) else (-1, 0)
 
@@ -195,7 +205,7 @@ def _calibrate(calibration: Calibration, budget: Budget, work: Workspace) -> tup
         if np.isnan(tau) or prepare(ar, pool, nulls[r], lag, fitted, conventions):
             failed += 1
             continue
-        tally = count_at_lag(work, lag, tau, child(child(key, lag), r), budget)
+        tally = count_at_lag(work, work.single, lag, tau, child(child(key, lag), r), budget)
         rejections[leader] += not accepts(tally, budget)
 
 

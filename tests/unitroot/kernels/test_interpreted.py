@@ -41,10 +41,12 @@ def test_the_asymptotic_tests_compile_nothing_and_give_the_compiled_bits(tmp_pat
 
 
 @pytest.mark.slow
-def test_the_first_overview_is_that_of_a_warm_cache(tmp_path):
-    np.savetxt(tmp_path / "x.csv", np.random.default_rng(0).standard_normal(80).cumsum())
+def test_the_first_overview_goes_without_the_screen_and_is_the_same(tmp_path):
+    x, cache = np.random.default_rng(0).standard_normal(80).cumsum(), tmp_path / "cache"
+    np.savetxt(tmp_path / "x.csv", x)
     words = [sys.executable, "-m", "simstudy", "test", tmp_path / "x.csv", "--json"]
-    env = os.environ | {"SIMSTUDY_CACHE_DIR": str(tmp_path / "cache")}
-    printed = subprocess.check_output(words, env=env)
+    printed = subprocess.check_output(words, env=os.environ | {"SIMSTUDY_CACHE_DIR": str(cache)})
     assert b'"balc"' in printed
-    assert printed == subprocess.check_output(words, env=env)
+    assert list(cache.rglob("*drawn_taus*.nbi")) and not list(cache.rglob("*screened_taus*.nbi"))
+    simstudy.test(x, "balc")  # puts the screen in the usual cache
+    assert printed == subprocess.check_output(words)
