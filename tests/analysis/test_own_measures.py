@@ -35,6 +35,7 @@ def note(text):
 def centre(mu, sd, rng):
     note("truth")
     return mu + sd * 0 * rng.normal()
+def drawn(mu, rng): return rng.normal()
 def of_setup(setup): return setup
 def ramp(mu): return np.array([mu, 0, 1])
 def mae(records, truth):
@@ -120,6 +121,13 @@ def test_the_truth_gets_the_same_setup_as_the_dgp(run):
     cube = run(setup="own.py:design", dgp="own.py:around", truth="summaries.py:of_setup")
     assert cube["bias"].values.tolist() == [0, 0]
     assert len(set((cube["truth"] - cube["mu"]).values)) == 2
+
+
+def test_a_truth_gets_its_keyed_stream_even_if_it_ignores_its_first_parameter(run):
+    ignoring = run(truth="summaries.py:drawn")
+    edit("return rng.normal()", "return rng.normal() + 0 * mu")
+    using = simstudy.run(STUDY | {"truth": "summaries.py:drawn"}, out="other")
+    assert ignoring["bias"].equals(using["bias"])
 
 
 def test_functions_given_as_objects_and_vectors(run):
