@@ -9,7 +9,6 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 from benchmarks import (  # noqa: E402
     bubble,
     draws,
-    driver,
     garch,
     own_study,
     paper,
@@ -26,7 +25,7 @@ from benchmarks import (  # noqa: E402
 SECTIONS = {
     "own_study": own_study.main,
     "r_calls": r_calls.main,
-    "paper": paper.scaled,
+    "paper": paper.main,
     "paths": paths.main,
     "replications": replications.main,
     "draws": draws.main,
@@ -35,7 +34,6 @@ SECTIONS = {
     "garch": garch.main,
     "bubble": bubble.main,
     "cointegration": several_series.speed,
-    "driver": driver.main,
     "reading": reading.main,
 }
 

@@ -1,4 +1,7 @@
-"""How many workers one driver can feed. Each is a thread whose DGP sleeps."""
+"""How many workers one driver can feed. Each is a thread whose DGP sleeps.
+
+Run as ``python -m benchmarks.driver``, which takes twelve minutes.
+"""
 
 import logging
 import sys
@@ -85,3 +88,7 @@ def main() -> None:
         for workers, seconds in WORKERS.items():
             with tempfile.TemporaryDirectory() as folder:
                 print(feed(workers, seconds, Path(folder)), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -10,7 +10,10 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks.timing import ROOT, SIMSTUDY, command, in_turns
+import numpy as np
+
+from benchmarks.timing import ROOT, SIMSTUDY, command, rounds_of
+from simstudy.core.records import Floats
 
 RELEASE = "f04c8e2"  # 0.2.0
 MANY, FEW = 400_000, 1_000
@@ -59,7 +62,12 @@ results = pandas.DataFrame([row for rows in parts for row in rows])
 results.to_pickle("results.pickle")
 print(results["estimate"].mean(), (results["estimate"].abs() < 1.96 * results["se"]).mean())
 """
-Row = tuple[str, str, float, float]  # the work, its yardstick, and the seconds of each
+STATSMODELS = """
+import sys, pandas
+from statsmodels.tsa.stattools import adfuller
+print(adfuller(pandas.read_csv(sys.argv[1])["x"]))
+"""
+Row = tuple[str, str, Floats, Floats]  # the work, its yardstick, and their seconds in each round
 _folders = (f"runs/{number}" for number in itertools.count())
 
 
@@ -84,13 +92,13 @@ def _run(module: str, count: int, workers: int) -> Callable[[], object]:
 
 def whole_commands() -> Iterator[Row]:
     one = [_script(MANY, 0), _script(FEW, 0), _run("plain", MANY, 1), _run("plain", FEW, 1)]
-    loop, short_loop, ours, short = in_turns(one, rounds=3)[0] / (MANY - FEW)
+    loop, short_loop, ours, short = rounds_of(one, 7).T / (MANY - FEW)
     yield "A further replication, one worker", "a plain loop", ours - short, loop - short_loop
     two = [_script(MANY, 2), _run("plain", MANY, 2), _run("batched", MANY, 2)]
-    joblib, plain, batched = in_turns(two, rounds=3)[0]
+    joblib, plain, batched = rounds_of(two, 5).T
     yield f"{MANY:,} replications, two workers, the whole command", "joblib", plain, joblib
     yield "The same, `batched`", "joblib, not batched", batched, joblib
-    joblib, plain = in_turns([_script(FEW, 2), _run("plain", FEW, 2)], rounds=5)[0]
+    joblib, plain = rounds_of([_script(FEW, 2), _run("plain", FEW, 2)], 5).T
     yield f"{FEW:,} replications, two workers, the whole command", "joblib", plain, joblib
 
 
@@ -113,7 +121,7 @@ def finished_run() -> Iterator[Row]:
             lambda words=words: command(*SIMSTUDY, *words, "new"),
             lambda words=words: command(*SIMSTUDY, *words, "old", PYTHONPATH="release"),
         ]
-        ours, before = in_turns(both, rounds=5)[0]
+        ours, before = rounds_of(both, 5).T
         yield work, "release 0.2.0", ours, before
 
 
@@ -126,27 +134,43 @@ def walks_with_adf(fewer: int = 100_000, more: int = 1_100_000) -> Iterator[Row]
         return lambda: command(*words, next(_folders))
 
     dgps = "arma11", "walks.py:walk", "walks.py:compiled"
-    seconds = in_turns([run(dgp, count) for dgp in dgps for count in (fewer, more)], rounds=3)[0]
+    seconds = rounds_of([run(dgp, count) for dgp in dgps for count in (fewer, more)], 5).T
     shipped, plain, compiled = (seconds[1::2] - seconds[::2]) / (more - fewer)
     yield "A user's random walk with the shipped ADF test", "the shipped DGP", plain, shipped
     yield "The same with an `njit` DGP", "the shipped DGP", compiled, shipped
 
 
-def _shown(seconds: float) -> str:
-    return f"{seconds:.2f} s" if seconds > 0.01 else f"{seconds * 1e6:.1f} µs"
+def first_answers() -> Iterator[Row]:
+    """In CPU time, and each with an empty cache, as just after installing."""
+    np.savetxt(
+        "x.csv", np.random.default_rng(0).standard_normal(200).cumsum(), header="x", comments=""
+    )
+    ours = [*SIMSTUDY, "test", "x.csv"]
+    each = [[sys.executable, "-c", STATSMODELS, "x.csv"], [*ours, "--method", "adf"], ours]
+    command(*each[0])  # so that its files are in memory
+    script, adf, overview = np.transpose(
+        [
+            [command(*w, SIMSTUDY_CACHE_DIR=next(_folders)).cpu_seconds for w in each]
+            for _ in range(5)
+        ]
+    )
+    yield "The first `simstudy test FILE`, in CPU time", "a statsmodels script", overview, script
+    yield "The same with `--method adf`", "a statsmodels script", adf, script
+
+
+def _shown(seconds: Floats) -> str:
+    median = np.median(seconds)
+    return f"{median:.2f} s" if median > 0.01 else f"{median * 1e6:.1f} µs"
 
 
 def main() -> None:
-    print("| Work | simstudy | Yardstick | Ratio |\n|---|--:|---|--:|")
+    print("| Work | simstudy | Yardstick | Ratio | Its range |\n|---|--:|---|--:|--:|")
+    scripts = {"plain": PLAIN, "batched": BATCHED, "walks": WALKS, "script": SCRIPT}
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        for name, text in {
-            "plain": PLAIN,
-            "batched": BATCHED,
-            "walks": WALKS,
-            "script": SCRIPT,
-        }.items():
+        for name, text in scripts.items():
             Path(f"{name}.py").write_text(text)
-        for section in (whole_commands, finished_run, walks_with_adf):
+        for section in (whole_commands, finished_run, walks_with_adf, first_answers):
             for work, yardstick, ours, theirs in section():
+                least, median, most = np.quantile(ours / theirs, [0, 0.5, 1])
                 row = f"| {work} | {_shown(ours)} | {yardstick}: {_shown(theirs)} |"
-                print(f"{row} {ours / theirs:.2f} |", flush=True)
+                print(f"{row} {median:.2f} | {least:.2f}-{most:.2f} |", flush=True)

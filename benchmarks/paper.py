@@ -1,63 +1,25 @@
-"""What the paper's tables cost: scaled up from a part of each cell, or run in full.
+"""The whole paper, run in full, with the committed rates as its check.
 
-``python -m benchmarks.paper [--exact]`` runs them in full, and checks their rates against results/.
+``python -m benchmarks.paper [--exact]`` runs it in a folder that stays, so that it can be resumed.
 """
 
 import argparse
-import time
+import tempfile
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
 import simstudy
 from benchmarks.timing import ROOT, SIMSTUDY, command
-from simstudy.engine.compute import compute_together, groups
-from simstudy.study.study import load_study
 
 RISK, DECISIONS = "resampling_risk=0.001", "decisions_only=true"
-PARTS = {  # the study, the replications that are timed, and overrides
-    "Tables 1-6": ("lag_sweep", 340, []),
-    "Tables 7-12 but BALC": (
-        "lag_selectors",
-        340,
-        ["grid.selector=[aic,bic,maic,random_candidate]"],
-    ),
-    "BALC, n up to 400": (
-        "lag_selectors",
-        170,
-        ["grid.selector=[balc]", "grid.n=[50,100,200,400]"],
-    ),
-    "BALC, n = 800 and 1600": ("lag_selectors", 170, ["grid.selector=[balc]", "grid.n=[800,1600]"]),
-}
+LARGEST_CHANGE = 0.001  # of a rate under that risk, which bounds the chance of another decision
 
 
-def core_minutes(name: str, count: int, *overrides: str) -> float:
-    """Of the study at its own replications, from the first ``count`` of every cell."""
-    study = load_study(name, [DECISIONS, *overrides])
-    missing = {unit: [range(count)] for unit in study.units}
-    together = [[study.units[unit] for unit in group] for group in groups(missing, study.units)]
-    compute_together(together[0], range(2), np.inf, None)
-    began = time.process_time()
-    for units in together:
-        compute_together(units, range(count), np.inf, None)
-    return (time.process_time() - began) / count * study.config.replications / 60
-
-
-def scaled() -> None:
-    print(f"| Core-minutes | Exactly | With `{RISK}` |\n|---|--:|--:|")
-    totals = np.zeros(2)
-    for title, (name, count, words) in PARTS.items():
-        sure, risky = (core_minutes(name, count, *words, *more) for more in ([], [RISK]))
-        totals += sure, risky
-        print(f"| {title} | {sure:.1f} | {risky:.1f} |", flush=True)
-    print(f"| All | {totals[0]:.1f} | {totals[1]:.1f} |")
-
-
-def in_full(exact: bool, folder: Path) -> bool:
+def in_full(exact: bool, folder: Path) -> None:
     """Run or resume both studies, and compare them with the exact cubes in results/.
 
-    Returns whether every cell was run in full, and without the risk whether every count is equal.
+    Without the risk every count must be equal. With it, the rates may differ by about as much.
     The times are of this call alone.
     """
     print("| Study | Minutes | Core-minutes | Cells with another rate | Largest change |")
@@ -78,7 +40,14 @@ def in_full(exact: bool, folder: Path) -> bool:
         )
         counts = ["replications", "failures", "rejections"] if exact else ["replications"]
         passed &= all(bool((ours[count] == kept[count]).all()) for count in counts)
-    return passed
+        passed &= change.max() <= LARGEST_CHANGE
+    if not passed:
+        raise SystemExit("The results differ from those in results/")
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        in_full(exact=False, folder=Path(folder))
 
 
 if __name__ == "__main__":
@@ -86,5 +55,4 @@ if __name__ == "__main__":
     parser.add_argument("--exact", action="store_true", help=f"without {RISK}")
     parser.add_argument("--out", type=Path, default=ROOT / "runs" / "whole_paper")
     arguments = parser.parse_args()
-    if not in_full(arguments.exact, arguments.out):
-        raise SystemExit("The counts differ from those in results/")
+    in_full(arguments.exact, arguments.out)

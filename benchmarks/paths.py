@@ -1,7 +1,6 @@
-"""Each path that a user meets, against a yardstick measured in the same run."""
+"""What further commands cost: a study with many cells, compiling, writing jobs and merging."""
 
 import contextlib
-import itertools
 import json
 import subprocess
 import sys
@@ -9,36 +8,14 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from benchmarks import runs
 from benchmarks.timing import ROOT, SIMSTUDY, command
 
-STATSMODELS = """
-import sys, pandas
-from statsmodels.tsa.stattools import adfuller
-print(adfuller(pandas.read_csv(sys.argv[1])["x"]))
-"""
 COUNTING = """
 def walk(rng, n):
     print("made a series", flush=True)
     return rng.standard_normal(n).cumsum()
 """
-
-
-def first_answers() -> Iterator[tuple[str, str]]:
-    walk = np.random.default_rng(0).standard_normal(200).cumsum()
-    Path("x.csv").write_text("\n".join(["x", *map(str, walk)]))
-    ours, caches = [*SIMSTUDY, "test", "x.csv"], (f"cache{i}" for i in itertools.count())
-    each = [[sys.executable, "-c", STATSMODELS, "x.csv"], [*ours, "--method", "adf"], ours]
-    command(*each[0])  # so that its files are in memory
-    times = np.array(
-        [[command(*w, SIMSTUDY_CACHE_DIR=next(caches)).cpu_seconds for w in each] for _ in range(3)]
-    )
-    seconds, ratios = np.median(times, axis=0), np.median(times / times[:, :1], axis=0)
-    for i, flags in enumerate([" --method adf", ""], 1):
-        path = f"First `simstudy test FILE{flags}`, empty cache"
-        yield path, f"{seconds[i]:.1f} CPU-seconds, {ratios[i]:.1f} times a statsmodels script"
 
 
 def shared_series() -> Iterator[tuple[str, str]]:
@@ -82,17 +59,16 @@ def commands() -> Iterator[tuple[str, str]]:
     yield "`simstudy merge` of 4 million records", f"{used.cpu_seconds:.1f} CPU-seconds"
 
 
-def make_targets() -> Iterator[tuple[str, str]]:
-    for target in ("quick", "test"):
-        settings = f"RUNS={Path('runs').resolve()}", f"VENV={sys.prefix}", "READY="
-        cache = str(Path(f"{target}_cache").resolve())
-        used = command("make", "-C", str(ROOT), target, *settings, SIMSTUDY_CACHE_DIR=cache)
-        yield f"`make {target}`, empty cache, installation aside", f"{used.seconds:.0f} s"
+def quick_paper() -> Iterator[tuple[str, str]]:
+    settings = f"RUNS={Path('runs').resolve()}", f"VENV={sys.prefix}", "READY="
+    cache = str(Path("empty_cache").resolve())
+    used = command("make", "-C", str(ROOT), "quick", *settings, SIMSTUDY_CACHE_DIR=cache)
+    yield "`make quick`, empty cache, installation aside", f"{used.seconds:.0f} s"
 
 
 def main() -> None:
     print("| Path | Measured |\n|---|---|")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        for section in (first_answers, shared_series, many_cells, commands, make_targets):
+        for section in (shared_series, many_cells, commands, quick_paper):
             for path, measured in section():
                 print(f"| {path} | {measured} |", flush=True)

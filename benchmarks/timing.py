@@ -31,11 +31,16 @@ def best(function: Callable[[], object], repeats: int = 5) -> float:
     return min(timeit.repeat(function, number=1, repeat=repeats))
 
 
+def rounds_of(functions: Sequence[Callable[[], object]], rounds: int) -> Floats:
+    """The seconds of each function (columns) in each round (rows), after one to warm the caches."""
+    return np.array([[timeit.timeit(f, number=1) for f in functions] for _ in range(rounds + 1)])[
+        1:
+    ]
+
+
 def in_turns(functions: Sequence[Callable[[], object]], rounds: int = 21) -> tuple[Floats, Floats]:
     """Each function's median seconds, and its median ratio to the first within a round."""
-    for function in functions:
-        function()
-    times = np.array([[timeit.timeit(f, number=1) for f in functions] for _ in range(rounds)])
+    times = rounds_of(functions, rounds)
     return np.median(times, axis=0), np.median(times / times[:, :1], axis=0)
 
 
