@@ -44,14 +44,15 @@ def children(keys: ArrayLike, indices: ArrayLike) -> NDArray[np.uint64]:
     return z ^ (z >> np.uint64(31))
 
 
-def _philox_key(description: Any) -> int:
-    return int(digest(description)[:32], 16)
+def philox_key(*description: Any) -> int:
+    """A key of 128 bits, where `key_of` gives 64."""
+    return int(digest(*description)[:32], 16)
 
 
 def streams(description: Any, replications: range) -> NDArray[np.uint64]:
     """The states of `generators`, one a row, as ``kernels.philox`` takes them."""
     states = np.zeros((len(replications), 4), np.uint64)
-    states[:, 1], states[:, 0] = divmod(_philox_key(description), 2**64)
+    states[:, 1], states[:, 0] = divmod(philox_key(description), 2**64)
     states[:, 2] = np.arange(replications.start, replications.stop)
     return states
 
@@ -61,7 +62,7 @@ def generators(description: Any, replications: range) -> Iterator[np.random.Gene
 
     One object is rewound each time, which costs a tenth of making a new one.
     """
-    bits = np.random.Philox(key=_philox_key(description))
+    bits = np.random.Philox(key=philox_key(description))
     rng, state = np.random.Generator(bits), bits.state
     for replication in replications:
         state["state"]["counter"][2] = replication

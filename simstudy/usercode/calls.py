@@ -204,7 +204,7 @@ class Caller:
 
 def evaluate(spec: Spec, seed: int, purpose: str, *arguments: Any, **more: Any) -> Any:
     """Call a function that belongs to no replication, such as ``setup``, on a stream of its own."""
-    key = int(keys.digest(seed, purpose, spec.stream)[:32], 16)
+    key = keys.philox_key(seed, purpose, spec.stream)
     caller = Caller(spec, seed, key >> 64, Notes(component=None), len(arguments), makes_data=True)
     try:
         return caller.once(arguments, range(1), key, 0, **more)[0]

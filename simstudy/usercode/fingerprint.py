@@ -3,10 +3,12 @@
 A pickle will not do for that: it holds file names, line numbers and the order of sets.
 """
 
+import bisect
 import dis
 import functools
 import hashlib
 import random
+import re
 import sys
 from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
@@ -14,7 +16,6 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.usercode.bytecode import without_layout
 from simstudy.usercode.imports import can_be_imported, is_installed
 
 ITSELF = "its code or a value that it encloses"
@@ -27,6 +28,7 @@ _NO_PART_OF_A_CLASS = (
     *("_abc_impl", "__static_attributes__"),
 )
 _LONGEST_PATH = 260
+_IDLE = ("NOP", "NOT_TAKEN", "EXTENDED_ARG")
 
 
 class Fingerprint:
@@ -194,3 +196,39 @@ def _globals_of(code: CodeType) -> Iterator[str]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _globals_of(constant)
+
+
+def without_layout(code: CodeType) -> Iterator[tuple[Any, ...]]:
+    """Each instruction with its argument, and then each range that has an exception handler.
+
+    Line breaks make no difference to these. In Python's own they do: it keeps an idle instruction
+    for some lines, and from 3.13 on it fuses two instructions if both are on the same line.
+    """
+    bytecode = dis.Bytecode(code)
+    steps = [(step, *part) for step in bytecode for part in _unfused(step)]
+    offsets = [step.offset for step, _, _ in steps]
+
+    def place(offset: int) -> int:
+        return bisect.bisect_left(offsets, offset)
+
+    for step, name, argument in steps:
+        if step.opcode in dis.hasjrel:
+            yield name, place(step.argval)
+        elif step.opcode in dis.hasconst:
+            yield name, code.co_consts[step.arg or 0]
+        else:
+            yield name, argument
+    for entry in bytecode.exception_entries:  # type: ignore[attr-defined]
+        if place(entry.start) < place(entry.end):
+            yield *map(place, (entry.start, entry.end, entry.target)), entry.depth, entry.lasti
+
+
+def _unfused(step: dis.Instruction) -> list[tuple[str, Any]]:
+    if step.opname in _IDLE:
+        return []
+    name = step.opname.replace("_BORROW", "")
+    if fused := re.fullmatch(r"(\w+_FAST)_(\w+_FAST)", name):
+        return list(zip(fused.groups(), step.argval, strict=True))
+    if name in ("LOAD_FAST", "STORE_FAST"):
+        return [(name, step.argval)]
+    return [(name, f"{step.arg} {step.argval if isinstance(step.argval, str) else ''}")]

@@ -45,7 +45,7 @@ def measure(spec: Spec, seed: int, stream: Any, records: Any) -> dict[str, Any]:
             raise InputError(f"a tuple from {spec.name} must be (value, its standard error)")
         return {"value": pair[0], "mcse": _flat(pair[1]).tolist()}
     value, count, draws = _by_estimand(spec.name, returned), len(records), []
-    rng = np.random.default_rng(int(keys.digest(stream, "bootstrap")[:32], 16))
+    rng = np.random.default_rng(keys.philox_key(stream, "bootstrap"))
     resamples = np.clip(_RESAMPLED_NUMBERS // records.size, _FEWEST_RESAMPLES, _MOST_RESAMPLES)
     try:
         for number in range(1, resamples + 1 if count > 1 else 0):
@@ -71,7 +71,7 @@ class _Call:
     """A function that takes ``rng`` by name, if at all. Each numbered call has its own stream."""
 
     def __init__(self, spec: Spec, seed: int, stream: Any, is_timed: bool) -> None:
-        self._key = int(keys.digest(stream)[:32], 16)
+        self._key = keys.philox_key(stream)
         self._caller = Caller(spec, seed, self._key >> 64, Notes(0 if is_timed else None), 0)
         if self._caller.own.listed.is_r:  # it always takes `rng` first, to seed R's generator
             return

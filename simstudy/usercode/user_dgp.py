@@ -26,7 +26,7 @@ class UserDGP:
     """A user's function or class, as the DGP of a unit."""
 
     def __init__(self, unit: Unit, notes: Notes) -> None:
-        self._key = int(keys.digest(unit.series_stream)[:32], 16)
+        self._key = keys.philox_key(unit.series_stream)
         self._n, self._length = unit.n, (unit.n,) if unit.n else ()
         self._caller = Caller(
             unit.dgp, unit.seed, self._key >> 64, notes, len(self._length), makes_data=True

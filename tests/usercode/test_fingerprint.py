@@ -4,7 +4,7 @@ import pytest
 
 import simstudy
 from simstudy.usercode import user_code
-from simstudy.usercode.bytecode import without_layout
+from simstudy.usercode.fingerprint import without_layout
 
 PLAIN = """
 def f(rng, x):
