@@ -61,4 +61,6 @@ def statistics(rows: "ArrayLike", method: str | type = "adf", **options: Any) ->
 
 @functools.lru_cache
 def _fitted(model: Any, n: int, options: tuple[tuple[str, Any], ...]) -> "Procedure":
-    return model.for_one_series({"trend": model.default_trend()} | dict(options), 0.05).fitted(n)[0]
+    return model.from_options(
+        {"trend": model.default_trend()} | dict(options), 0.05
+    ).resolve_capped(n)[0]

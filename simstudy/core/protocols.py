@@ -17,7 +17,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from simstudy.core.errors import InputError
-from simstudy.core.records import Floats, Keys, Records
+from simstudy.core.records import Floats, Keys, Records, blank
 from simstudy.core.units import Risk, Tail
 
 
@@ -121,12 +121,11 @@ class Method(Component):
     Examples
     --------
     >>> from scipy.stats import ttest_1samp
-    >>> from simstudy.core.records import blank
     >>> class TTest(Method):
     ...     tail = "both"
     ...
     ...     def run(self, series, keys, stop_level, risk=None):
-    ...         records = blank(len(series))
+    ...         records = self.blank_records(len(series))
     ...         records["statistic"], records["pvalue"] = ttest_1samp(series, 0, axis=1)
     ...         return records
     >>> TTest().run(np.array([[1.0, 2.0, 3.0]]), None, None)["pvalue"].round(3)
@@ -156,8 +155,17 @@ class Method(Component):
         Returns
         -------
         numpy.ndarray
-            A structured array with one record for each row.
+            The `blank_records` of the rows, filled in.
         """
+
+    @staticmethod
+    def blank_records(count: int) -> Records:
+        """Return a structured array of ``count`` records, for ``run`` to fill in.
+
+        Set the fields ``statistic`` and ``pvalue``, and ``lag`` and ``draws`` if they apply. A
+        method that decides without a p-value sets ``reject`` to 0 or 1.
+        """
+        return blank(count)
 
     def has_decision_shortcut(self, n: int) -> bool:
         """Return whether ``run_decisions`` is quicker than ``run`` on data of length ``n``.

@@ -5,8 +5,8 @@ The names in ``__all__`` are public. The modules behind them may change between 
 
 from simstudy.unitroot.methods.bandwidth import BandwidthTest
 from simstudy.unitroot.methods.base import Details
-from simstudy.unitroot.methods.classical import AutoregressiveTest, UnitRootTest
 from simstudy.unitroot.methods.joint import JointTest
+from simstudy.unitroot.methods.unit_root import AutoregressiveTest, UnitRootTest
 from simstudy.unitroot.parts.inference import Trial
 from simstudy.unitroot.parts.stack import Stack
 

@@ -14,6 +14,7 @@ from pydantic import Field, StrictFloat, model_validator
 from simstudy.core.errors import InputError
 from simstudy.core.protocols import DGP, Floats, Keys, Settings
 from simstudy.unitroot import kernels
+from simstudy.unitroot.parts.lag_rules import whole_part
 
 
 class Innovations(Settings):
@@ -63,7 +64,7 @@ class Deterministic(Settings):
     break_at: float = Field(0.5, gt=0, lt=1, description="the share of the sample before the break")
 
     def before_break(self, n: int) -> int:
-        return math.floor(self.break_at * n + 1e-9)  # 0.29 * 100 is just below 29
+        return whole_part(self.break_at * n)
 
     def add_terms(self, x: Floats) -> Floats:
         n = x.shape[-1]

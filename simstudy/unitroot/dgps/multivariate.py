@@ -12,10 +12,11 @@ from simstudy.unitroot import kernels
 
 
 class Multivariate(DGP):
-    """ARMA(1,1) series from zero, one a column, whose normal shocks share a common factor.
+    """ARMA(1,1) series, one in each column, whose normal shocks share a common factor.
 
-    With ``error_phi``, the first series is instead the sum of the others plus an ARMA(1,1) error
-    with that root. They are cointegrated if ``phi`` is 1 and ``error_phi`` is less.
+    They start from zero. With ``error_phi``, the first is instead the sum of the others plus an
+    ARMA(1,1) error with that root. The series are then cointegrated if ``phi`` is 1 and
+    ``error_phi`` is less.
     """
 
     name = "multivariate"
@@ -39,7 +40,7 @@ class Multivariate(DGP):
 
 
 class Cointegrated(DGP):
-    """Series from zero with a given cointegrating rank, one a column.
+    """Series that start from zero and have a given cointegrating rank, one in each column.
 
     The last ``series - rank`` are random walks. Each of the first ``rank`` is the sum of those
     walks plus an AR(1) error of its own. All the shocks are AR(1) with the coefficient ``ar``, so

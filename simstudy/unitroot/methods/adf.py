@@ -10,11 +10,11 @@ from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats, Keys
 from simstudy.core.records import Records
 from simstudy.core.units import Risk, Tail
-from simstudy.unitroot.methods.classical import AutoregressiveTest
+from simstudy.unitroot.methods.unit_root import AutoregressiveTest
 from simstudy.unitroot.parts import fused, lag_rules, statistics
 from simstudy.unitroot.parts.fused import FusedSimulatedTau
 from simstudy.unitroot.parts.inference import Test
-from simstudy.unitroot.parts.lag_rules import Fixed, LagRule
+from simstudy.unitroot.parts.lag_rules import LagRule
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo
 from simstudy.unitroot.parts.null_models import ResidualBootstrap
 from simstudy.unitroot.parts.stack import Ints, Stack
@@ -113,8 +113,7 @@ class Adf(AutoregressiveTest):
         if not self.follows_paper:
             return super().test(n)
         if self.lags != "balc":
-            rule = Fixed(self.lags) if isinstance(self.lags, int) else self.rule(n)
-            return self._prepivoted(rule, self.is_chosen, n)
+            return self._prepivoted(self.lag_rule(n), self.is_chosen, n)
         if self.min_lag or math.ceil(1.5 * self.longest(n)) > lag_rules.longest_lag(n, self.trend):
             return super().test(n)  # the paper's BALC cannot leave out candidates
         test = self._prepivoted(self.first_rule(n), False, n)
@@ -129,7 +128,10 @@ class Adf(AutoregressiveTest):
 
     @property
     def _once_made_every_draw(self) -> bool:
-        """Release 0.1 gave such units a stop level but ignored it. Later ones carry a risk of 0."""
+        """Whether release 0.1 stored these options with a stop level that it ignored.
+
+        Such units must still make every draw. Newer ones are told apart by a risk, if only of 0.
+        """
         return self.inference == "prepivoted" and not self.follows_paper
 
     def risk_for(self, chance: float | None, least_level: float) -> Risk | None:

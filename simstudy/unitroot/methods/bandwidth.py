@@ -7,11 +7,12 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from simstudy.core.errors import InfeasibleTestError, InputError
+from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats
 from simstudy.unitroot import kernels
-from simstudy.unitroot.methods.base import Residuals
-from simstudy.unitroot.methods.classical import UnitRootTest
+from simstudy.unitroot.methods.base import INFERENCE
+from simstudy.unitroot.methods.options import Residuals
+from simstudy.unitroot.methods.unit_root import UnitRootTest
 from simstudy.unitroot.parts import lag_rules, null_tables, statistics
 from simstudy.unitroot.parts.inference import Trial
 from simstudy.unitroot.parts.lag_rules import TERMS, ByCriterion, Formula, Lag, LagRule
@@ -53,17 +54,15 @@ class BandwidthTest(UnitRootTest):
     True
     """
 
+    searches_seasonal_lags = False  # `max_lag` bounds a bandwidth here
+
     lags: Bandwidth = Field("schwert4", description=_DESCRIPTION)
 
     def errors(self, x: Stack) -> Floats:
         """Return the residuals that ``lags="auto"`` looks at, laid out as ``x.lanes``."""
         return x.plain_fit()[1]
 
-    @classmethod
-    def searching_to(cls, lag: int, options: dict[str, Any], n: int) -> dict[str, Any]:
-        return options  # `max_lag` bounds a bandwidth here
-
-    def fitted(self, n: int) -> tuple[Self, list[str]]:
+    def resolve_capped(self, n: int) -> tuple[Self, list[str]]:
         return self.resolve(n), []  # `longest` already fits the series
 
     def longest(self, n: int) -> int:
@@ -74,11 +73,7 @@ class BandwidthTest(UnitRootTest):
 
     def require_room(self, n: int, lag: int) -> None:
         needed = max(lag + 2, TERMS[self.trend] + 3)
-        if n < needed:
-            raise InfeasibleTestError(
-                f"n = {n} is too short for bandwidth {lag} with trend '{self.trend}': "
-                f"that needs at least {needed} observations"
-            )
+        lag_rules.require_length(n, needed, f"bandwidth {lag} with trend '{self.trend}'")
 
     def rule(self, n: int) -> LagRule:
         most = self.longest(n)
@@ -120,9 +115,9 @@ class PhillipsPerron(BandwidthTest):
         "tuning_residuals": "unrestricted",
     }
 
-    def with_residuals(self, are_papers: bool) -> Self:
+    def with_residuals(self, unrestricted: bool) -> Self:
         if self.resampling == "block":
-            return super().with_residuals(are_papers).reset("tuning_residuals")
+            return super().with_residuals(unrestricted).reset("tuning_residuals")
         if self.lags != "balc" or self.residuals:
             return self.reset("tuning_residuals")
         return self.model_copy(update={"tuning_residuals": self.tuning_residuals or "restricted"})
@@ -167,9 +162,7 @@ class Kpss(BandwidthTest):
     trend: Literal["c", "ct"] = Field("c", description="a constant, or a constant and a trend")
     statistic: Literal["eta"] = Field("eta", description="the Lagrange multiplier statistic")
     lags: Bandwidth = Field("auto", description=_DESCRIPTION)
-    inference: Literal["asymptotic", "simulated"] = Field(
-        "asymptotic", description="where the p-value comes from"
-    )
+    inference: Literal["asymptotic", "simulated"] = Field("asymptotic", description=INFERENCE)
 
     def resolve(self, n: int) -> Self:
         if self.resampling != "iid":

@@ -10,11 +10,12 @@ from pydantic import Field
 from simstudy.core.errors import InfeasibleTestError
 from simstudy.core.protocols import Floats
 from simstudy.unitroot import kernels
-from simstudy.unitroot.methods.base import Details, dated
-from simstudy.unitroot.methods.classical import AutoregressiveTest
+from simstudy.unitroot.methods.base import INFERENCE, Details, dated
+from simstudy.unitroot.methods.unit_root import AutoregressiveTest
 from simstudy.unitroot.parts import lag_rules
 from simstudy.unitroot.parts.inference import Trial
 from simstudy.unitroot.parts.lag_rules import Formula, Lag
+from simstudy.unitroot.parts.monte_carlo import critical_rank
 from simstudy.unitroot.parts.stack import Ints, Stack
 
 
@@ -50,9 +51,7 @@ class Bubble(AutoregressiveTest):
     lags: Lag | Literal["aic", "bic"] | Formula = Field(
         0, description="a lag, a formula, or a criterion, which looks at the whole sample"
     )
-    inference: Literal["simulated", "prepivoted"] = Field(
-        "simulated", description="where the p-value comes from"
-    )
+    inference: Literal["simulated", "prepivoted"] = Field("simulated", description=INFERENCE)
     resampling: Literal["iid", "wild"] = Field("iid", description="wild for a changing variance")
     min_rows: int | None = Field(
         None, ge=3, description="of a window's regression; default floor(0.01 n + 1.8 sqrt(n))"
@@ -75,11 +74,7 @@ class Bubble(AutoregressiveTest):
                 f"a window of {rows} rows is too short for {lag} lags: "
                 f"that needs min_rows of at least {lag + 3}"
             )
-        if n < rows + lag + 1:
-            raise InfeasibleTestError(
-                f"n = {n} is too short for {lag} lags and a window of {rows} rows: "
-                f"that needs at least {rows + lag + 1} observations"
-            )
+        lag_rules.require_length(n, rows + lag + 1, f"{lag} lags and a window of {rows} rows")
 
     def sequences(self, x: Stack, lags: Ints) -> Floats:
         """The largest tau of the windows that end at each time, with a row for each series."""
@@ -97,7 +92,7 @@ class Bubble(AutoregressiveTest):
     def details(self, trial: Trial, dates: Sequence[str] | None) -> Details:
         [taus] = self.sequences(trial.x, trial.lags)
         drawn = np.nan_to_num(self.null_values(trial, self.sequences), nan=-np.inf, neginf=-np.inf)
-        rank = -math.ceil(self.level * len(drawn) - 1e-9)  # as for the test's own critical value
+        rank = -critical_rank(self.level, len(drawn))
         pointwise, overall = np.sort(drawn, axis=0)[rank], np.sort(drawn.max(axis=1))[rank]
         runs = runs_above(taus, pointwise)
         if self.episodes == "whole_sample":

@@ -7,17 +7,17 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from simstudy.core.errors import InfeasibleTestError, InputError
+from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats
 from simstudy.core.units import Tail
 from simstudy.unitroot import kernels
 from simstudy.unitroot.methods.base import Details
-from simstudy.unitroot.methods.joint import COLLINEAR, IndependentWalks, JointTest, listed
+from simstudy.unitroot.methods.joint import COLLINEAR, JointTest, listed
 from simstudy.unitroot.parts import statistics
 from simstudy.unitroot.parts.inference import Trial
-from simstudy.unitroot.parts.lag_rules import TERMS, Formula, Lag
-from simstudy.unitroot.parts.null_models import NullModel
-from simstudy.unitroot.parts.stack import Failures, Ints, Stack, joined
+from simstudy.unitroot.parts.lag_rules import TERMS, Formula, Lag, require_length
+from simstudy.unitroot.parts.null_models import Independent, NullModel
+from simstudy.unitroot.parts.stack import Failures, Ints, Stack, centred_terms, joined
 
 
 class RegressionTest(JointTest):
@@ -33,21 +33,18 @@ class RegressionTest(JointTest):
         return super().resolve(n)
 
     def prepared(self, series: list[Stack]) -> Stack:
-        """What ``values`` gets, of the data or of a draw."""
+        """Return the stack that ``values`` gets, from the series of the data or of a draw."""
         return joined(series)
 
     def stack(self, series: Floats) -> tuple[Stack, Failures]:
         x, failures = super().stack(series)
-        if x.n < (needed := 2 * (x.width + x.terms) + 2 * (self.tail == "upper")):
-            raise InfeasibleTestError(
-                f"n = {x.n} is too short for a regression of {x.width} series: that needs at least "
-                f"{needed} observations"
-            )
+        needed = 2 * (x.width + x.terms) + 2 * (self.tail == "upper")
+        require_length(x.n, needed, f"a regression of {x.width} series")
         return self.prepared([x, *x.others]), failures
 
     def simulation(self, trial: Trial) -> NullModel:
         like = replace(trial.x, terms=TERMS[self.trend])
-        return IndependentWalks(like, trial.keys, self.prepared)
+        return Independent(like, trial.keys, self.prepared)
 
     def data_cautions(self, data: Floats) -> list[str]:
         return super().data_cautions(data) + step_cautions(self.title, data)
@@ -188,12 +185,12 @@ class PhillipsOuliaris(RegressionTest):
 
 
 def _long_run_covariance(x: Stack, bandwidth: int) -> Floats:
-    """Of the residuals of a VAR(1) in the levels, as the mean square of their moving sums."""
+    """Return the Bartlett long-run covariance of the residuals of a VAR(1) in the levels."""
     triangular, m, z = kernels.triangular, x.width, x.systems
     columns = [(triangular.LEVEL, i, lag) for lag in (1, 0) for i in range(m)]
     r = triangular.factor(x.each_lanes, [*triangular.terms(x.terms), *columns], 1)[: x.count]
     coefficients = np.linalg.solve(r[:, :-m, :-m], r[:, :-m, -m:])
-    terms = np.vander(np.arange(x.n - 1) - (x.n - 2) / 2, x.terms, increasing=True)
+    terms = centred_terms(x.n - 1, x.terms)
     errors = z[:, 1:] - terms @ coefficients[:, : x.terms] - z[:, :-1] @ coefficients[:, x.terms :]
     sums = np.pad(errors, ((0, 0), (bandwidth + 1, bandwidth), (0, 0))).cumsum(axis=1)
     moving = sums[:, bandwidth + 1 :] - sums[:, : -bandwidth - 1]

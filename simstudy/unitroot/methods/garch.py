@@ -1,21 +1,20 @@
 """The bootstrap unit-root test for autoregressions with GARCH(1,1) errors."""
 
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Self
 
 from pydantic import Field
 
-from simstudy.core.errors import InfeasibleTestError
 from simstudy.core.protocols import Floats, Keys
 from simstudy.unitroot.methods.adf import Adf
-from simstudy.unitroot.methods.base import SeriesTest, checked
+from simstudy.unitroot.methods.base import Options, SeriesTest, checked
 from simstudy.unitroot.parts.inference import Test, Trial
-from simstudy.unitroot.parts.lag_rules import TERMS, Fixed
+from simstudy.unitroot.parts.lag_rules import TERMS, Fixed, require_length
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo
 from simstudy.unitroot.parts.null_models import GarchBootstrap, NullModel, garch_fits
 from simstudy.unitroot.parts.stack import Ints, Stack
 
-_OF_THE_LAG_RULE = ("lags", "a", "min_lag", "max_lag")
+_LAG_OPTIONS = ("lags", "a", "min_lag", "max_lag")
 
 
 class Garch(SeriesTest):
@@ -40,36 +39,32 @@ class Garch(SeriesTest):
     lags: int = Field(1, ge=0, description="lagged differences: p - 1 for an AR(p)")
 
     @classmethod
-    def searching_to(cls, lag: int, options: dict[str, Any], n: int) -> dict[str, Any]:
-        rule = {k: v for k, v in options.items() if k in _OF_THE_LAG_RULE}
-        return options | Adf.searching_to(lag, rule, n)
+    def extend_search(cls, lag: int, options: Options, n: int) -> Options:
+        rule = {k: v for k, v in options.items() if k in _LAG_OPTIONS}
+        return options | Adf.extend_search(lag, rule, n)
 
     @classmethod
     def attempts(
-        cls, options: dict[str, Any], level: float, data: Floats, keys: Keys
+        cls, options: Options, level: float, data: Floats, keys: Keys
     ) -> Iterator[tuple[Self, list[str]]]:
         """This test takes its lag as given, so a lag rule is applied to the ADF regression."""
         if isinstance(options.get("lags"), int):
             yield from super().attempts(options, level, data, keys)
             return
-        rule = {k: v for k, v in options.items() if k in _OF_THE_LAG_RULE}
+        rule = {k: v for k, v in options.items() if k in _LAG_OPTIONS}
         adf = next(Adf.attempts(rule | {"trend": options["trend"]}, level, data, keys))[0]
         chosen = int(checked(adf.name, adf.run(data[None], keys, None))["lag"])
         rest = {k: v for k, v in options.items() if k not in rule}
         held = "The lag rule is applied to the ADF regression, and its lag held in the bootstrap."
         for lag in range(chosen, -1, -1):
             cut = f"The lag is cut from {chosen} to {lag}: more give an explosive null model."
-            method = cls.for_one_series(rest | {"lags": lag}, level).resolve(len(data))
+            method = cls.from_options(rest | {"lags": lag}, level).resolve(len(data))
             yield method, [held, cut] if lag < chosen else [held]
 
     def resolve(self, n: int) -> Self:
         parameters = self.lags + 1 + TERMS[self.trend] + 3
-        least = parameters + 1 + self.lags + 1
-        if n < least:
-            raise InfeasibleTestError(
-                f"n = {n} is too short for a GARCH fit with lags = {self.lags} and "
-                f"trend = {self.trend}: it needs at least {least} values"
-            )
+        purpose = f"a GARCH fit with lags = {self.lags} and trend = {self.trend}"
+        require_length(n, parameters + 1 + self.lags + 1, purpose)
         return self
 
     def values(self, x: Stack, lags: Ints) -> Floats:

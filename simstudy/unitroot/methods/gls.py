@@ -25,7 +25,7 @@ from typing import Any, ClassVar, Literal
 from pydantic import Field
 
 from simstudy.core.protocols import Floats
-from simstudy.unitroot.methods.classical import ANY_LAGS, AnyLags, AutoregressiveTest
+from simstudy.unitroot.methods.unit_root import ANY_LAGS, AnyLags, AutoregressiveTest
 from simstudy.unitroot.parts import statistics
 from simstudy.unitroot.parts.fused import FusedSimulatedGlsTau
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo

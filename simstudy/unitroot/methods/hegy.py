@@ -7,15 +7,15 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from simstudy.core.errors import InfeasibleTestError, InputError
+from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats
 from simstudy.core.records import extremeness
 from simstudy.core.units import Tail
 from simstudy.unitroot import kernels
 from simstudy.unitroot.methods.base import AROUND, Details
-from simstudy.unitroot.methods.classical import AutoregressiveTest
+from simstudy.unitroot.methods.unit_root import AutoregressiveTest
 from simstudy.unitroot.parts.inference import Trial
-from simstudy.unitroot.parts.lag_rules import Formula, Lag, LagRule
+from simstudy.unitroot.parts.lag_rules import Formula, Lag, LagRule, require_length
 from simstudy.unitroot.parts.stack import Ints, Stack
 
 _MAIN_STATISTICS = ("f_seasonal", "f_all", "t_zero", "t_half")
@@ -108,7 +108,7 @@ class Hegy(AutoregressiveTest):
 
     @property
     def _regressors(self) -> int:
-        """How many there are without the lags."""
+        """The number of regressors other than the lags."""
         return self.period + (self.period if self.seasonal_dummies else 1) + (self.trend == "ct")
 
     def longest(self, n: int) -> int:
@@ -118,11 +118,8 @@ class Hegy(AutoregressiveTest):
         return max(min(super().longest(n), fair, _LONGEST_DEFAULT_LAG), self.min_lag)
 
     def require_room(self, n: int, lag: int) -> None:
-        if n < (needed := self.period + self._regressors + 2 * lag + 1):
-            raise InfeasibleTestError(
-                f"n = {n} is too short for period {self.period} and {lag} lags: "
-                f"that needs at least {needed} observations"
-            )
+        needed = self.period + self._regressors + 2 * lag + 1
+        require_length(n, needed, f"period {self.period} and {lag} lags")
 
     def rows_used(self, n: int, lag: int) -> int:
         return n - self.period - lag
@@ -133,7 +130,7 @@ class Hegy(AutoregressiveTest):
         return cycles.cumsum(axis=1).reshape(count, -1)[:, :n]
 
     def _cross_products(self, x: Stack, lag: int) -> Floats:
-        """Of the trend, the filters, the lags and the response, net of the constants."""
+        """Return the cross products of the trend, filters, lags and response, net of the means."""
         lanes, means = x.lanes, self.period if self.seasonal_dummies else 1
         if self.seasonal_dummies:  # so that large seasonal means cancel no digits
             lanes = np.ascontiguousarray(lanes - lanes[:, np.arange(x.n) % self.period])
@@ -154,7 +151,7 @@ class Hegy(AutoregressiveTest):
         return choose
 
     def statistics_named(self, names: Sequence[str], x: Stack, lags: Ints) -> Floats:
-        """A row for each series, and a column for each of these statistics."""
+        """Compute these statistics, with a row for each series and a column for each name."""
         found = np.full((x.count, len(names)), np.nan)
         every = {"f_all": range(1, self.period + 1), "f_seasonal": range(2, self.period + 1)}
         for lag, rows, own in x.by_lag(lags):
@@ -229,7 +226,7 @@ def _columns(statistic: str) -> range:
 
 @functools.cache
 def _weights(period: int) -> Floats:
-    """A row for each filter, in the order of `_columns`."""
+    """Return the weights of the filters, one in each row, in the order of `_columns`."""
     j = np.arange(1, period + 1)
     angles = 2 * np.pi / period * np.outer(range(1, period // 2), j)
     pairs = np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(-1, period)

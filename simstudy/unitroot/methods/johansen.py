@@ -4,28 +4,27 @@ import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
 
-from simstudy.core.errors import InfeasibleTestError, InputError
+from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats, Keys
 from simstudy.core.records import Records
-from simstudy.unitroot.methods.base import Details
+from simstudy.unitroot.methods.base import Details, Options
 from simstudy.unitroot.methods.cointegration import combination, step_cautions, step_correlations
 from simstudy.unitroot.methods.joint import (
-    INFERENCE,
-    IndependentWalks,
+    TABLE_INFERENCE,
     JointTest,
+    finite_sample_table,
     listed,
-    simulated_table,
     units,
 )
 from simstudy.unitroot.parts import vecm
 from simstudy.unitroot.parts.inference import Tabled, Test, Trial
-from simstudy.unitroot.parts.lag_rules import TERMS, Formula, Lag, LagRule, lag_from
-from simstudy.unitroot.parts.null_models import NullModel
+from simstudy.unitroot.parts.lag_rules import TERMS, Formula, Lag, LagRule, lag_from, require_length
+from simstudy.unitroot.parts.null_models import Independent, NullModel
 from simstudy.unitroot.parts.null_tables import Limit
 from simstudy.unitroot.parts.stack import Failures, Ints, Stack, joined
 
@@ -61,6 +60,7 @@ class Johansen(JointTest):
     title = "Johansen"
     tail = "upper"
     assumes_unit_roots = True
+    searches_seasonal_lags = False  # a system seldom has room for a year of lags
 
     statistic: Literal["trace", "max_eigenvalue"] = Field(
         "trace", description="against any higher rank, or against the next"
@@ -73,18 +73,16 @@ class Johansen(JointTest):
         "aic", description="lagged differences: a number, a criterion of the system, or a formula"
     )
     inference: Literal["finite_sample", "prepivoted"] = Field(  # type: ignore[assignment]
-        "finite_sample", description=INFERENCE
+        "finite_sample", description=TABLE_INFERENCE
     )
     resampling: Literal["iid", "wild"] = Field("iid", description="the bootstrap's scheme")
     multipliers: Literal["signs"] = Field("signs", description="of the wild bootstrap")
 
     @property
-    def null_hypothesis(self) -> str:  # type: ignore[override]
-        return f"rank at most {self.rank}" if self.rank else "no cointegration"
-
-    @property
     def hypotheses(self) -> tuple[str, str]:
-        return self.null_hypothesis, f"a rank above {self.rank}" if self.rank else "cointegration"
+        if self.rank:
+            return f"rank at most {self.rank}", f"a rank above {self.rank}"
+        return "no cointegration", "cointegration"
 
     @property
     def is_restricted(self) -> bool:
@@ -103,12 +101,8 @@ class Johansen(JointTest):
         return lag_from("schwert4" if self.max_lag is None else self.max_lag, n)
 
     @classmethod
-    def searching_to(cls, lag: int, options: dict[str, Any], n: int) -> dict[str, Any]:
-        return options  # a system seldom has room for a year of lags
-
-    @classmethod
     def attempts(
-        cls, options: dict[str, Any], level: float, data: Floats, keys: Keys
+        cls, options: Options, level: float, data: Floats, keys: Keys
     ) -> Iterator[tuple[Self, list[str]]]:
         """Unless the user sets its end, the search leaves two rows for each regressor."""
         (method, notes), (n, width) = next(super().attempts(options, level, data, keys)), data.shape
@@ -123,11 +117,9 @@ class Johansen(JointTest):
         if self.rank >= x.width:
             raise InputError(f"rank = {self.rank} must be less than the {x.width} series")
         lag = self.lags if isinstance(self.lags, int) else self.longest(x.n)
-        if x.n < (needed := (lag + 2) * x.width + lag + x.terms + 2):
-            raise InfeasibleTestError(
-                f"n = {x.n} is too short for a system of {x.width} series with {lag} lags: that "
-                f"needs at least {needed} observations. Use fewer series or fewer lags"
-            )
+        needed = (lag + 2) * x.width + lag + x.terms + 2
+        purpose = f"a system of {x.width} series with {lag} lags"
+        require_length(x.n, needed, purpose, advice=". Use fewer series or fewer lags")
         return x, failures
 
     def rule(self, n: int) -> LagRule:
@@ -176,12 +168,12 @@ class Johansen(JointTest):
             )
         return notes
 
-    def sequence(self, width: int) -> list[dict[str, Any]]:
+    def sequence(self, width: int) -> list[Options]:
         return [{"rank": rank} for rank in range(width)]
 
     def combined(self, data: Floats, names: list[str]) -> tuple[Floats, str]:
         x = self.stack(data[None])[0]
-        vectors = self._relations(x, self.test(x.n).lag_rule(x), data)[1]
+        vectors = self._relations(x, self.lag_rule(x.n)(x), data)[1]
         title = f"the most nearly stationary combination of {listed(names)}"
         return data @ vectors[0, : x.width], title
 
@@ -241,4 +233,4 @@ def _table(method: Johansen, n: int, width: int, step: float) -> Limit:
         lanes = [*steps[: method.rank], *(own.cumsum(axis=1) for own in steps[method.rank :])]
         return joined([replace(walks[0], lanes=each) for each in lanes])
 
-    return simulated_table(method, lambda t: IndependentWalks(t.x, t.keys, build), n, width)
+    return finite_sample_table(method, lambda t: Independent(t.x, t.keys, build), n, width)

@@ -1,29 +1,28 @@
-"""The base class of the tests of several series together. Their data have a column a series."""
+"""The base class of the tests of several series together, with one series in each column."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from simstudy.core import failure
 from simstudy.core.errors import InputError
-from simstudy.core.keys import children
-from simstudy.core.protocols import Floats, Keys
-from simstudy.unitroot.kernels import LANES
+from simstudy.core.protocols import Floats
 from simstudy.unitroot.methods.base import Details
-from simstudy.unitroot.methods.classical import AutoregressiveTest
-from simstudy.unitroot.parts import null_tables, size_audit
+from simstudy.unitroot.methods.options import LAGS
+from simstudy.unitroot.methods.unit_root import AutoregressiveTest
+from simstudy.unitroot.parts import size_audit
 from simstudy.unitroot.parts.inference import Tabled, Test, Trial
 from simstudy.unitroot.parts.lag_rules import TERMS, Criterion, Formula, Lag
-from simstudy.unitroot.parts.monte_carlo import MonteCarlo
-from simstudy.unitroot.parts.null_models import FromShocks, Gaussian, NullModel
+from simstudy.unitroot.parts.monte_carlo import MonteCarlo, simulated_table
+from simstudy.unitroot.parts.null_models import NullModel
 from simstudy.unitroot.parts.null_tables import Limit
-from simstudy.unitroot.parts.stack import Failures, Ints, Stack, joined, stacked
+from simstudy.unitroot.parts.stack import Failures, Stack, joined, stacked
 
-INFERENCE = "where the p-value comes from; finite_sample is a table simulated at this length"
+TABLE_INFERENCE = "where the p-value comes from; finite_sample is a table simulated at this length"
 COLLINEAR = 1e-11  # the share of a series' sum of squares that the others must leave
 _LONGEST_SIMULATED = 1000
 
@@ -60,33 +59,16 @@ class JointTest(AutoregressiveTest):
     assumes_unit_roots: ClassVar[bool] = False
     is_panel: ClassVar[bool] = False
 
-    lags: Lag | Criterion | Formula = Field("aic", description="a lag, a criterion or a formula")
+    lags: Lag | Criterion | Formula = Field("aic", description=LAGS)
     null_model: Literal["own"] = Field("own", description="independent random walks")
     inference: Literal["finite_sample", "asymptotic", "simulated"] = Field(  # type: ignore[assignment]
-        "finite_sample", description=INFERENCE
+        "finite_sample", description=TABLE_INFERENCE
     )
-
-    @property
-    def stops_early(self) -> bool:  # type: ignore[override]
-        return self.inference != "finite_sample" and super().stops_early
 
     @property
     def takes_unbalanced(self) -> bool:
         """Whether each series may have a sample of its own. Only the built-in `panel` allows it."""
         return False
-
-    def resolve(self, n: int) -> Self:
-        resolved = super().resolve(n)
-        return resolved.reset("draws") if self.inference == "finite_sample" else resolved
-
-    def check_levels(self, levels: Sequence[float]) -> None:
-        if self.inference != "finite_sample":
-            super().check_levels(levels)
-        elif min(levels) < null_tables.SMALLEST_LEVEL:
-            raise InputError(
-                f"the finite-sample tables end at level {null_tables.SMALLEST_LEVEL:g}: "
-                f"for level {min(levels):g}, choose another inference, and more draws"
-            )
 
     def stack(self, series: Floats) -> tuple[Stack, Failures]:
         x, failures = self.stack_in_turn(series)
@@ -94,7 +76,7 @@ class JointTest(AutoregressiveTest):
         return joined(each), of_sets(failures, x.width)
 
     def stack_in_turn(self, series: Floats) -> tuple[Stack, Failures]:
-        """One stack that holds the series of the first data set, then those of the next."""
+        """Return one stack that holds the series of the first data set, then those of the next."""
         if series.ndim != 3 or series.shape[2] < 2:
             raise InputError(f"{self.name} needs two series or more, one a column")
         x, failures = super().stack(series.transpose(0, 2, 1).reshape(-1, series.shape[1]))
@@ -104,10 +86,7 @@ class JointTest(AutoregressiveTest):
         test = super().test(n)
         if self.inference != "finite_sample":
             return test
-        return replace(test, inference=Tabled(lambda x: _finite_sample_table(self, n, x.width)))
-
-    def simulation(self, trial: Trial) -> NullModel:
-        return FromShocks(trial.x, trial.keys, self._stack_under_null)
+        return replace(test, inference=Tabled(lambda x: _cached_table(self, n, x.width)))
 
     def combined(self, data: Floats, names: list[str]) -> tuple[Floats, str]:
         """Return the one series that the figure shows of the columns of ``data``, and its name."""
@@ -128,7 +107,7 @@ class JointTest(AutoregressiveTest):
         if self.inference != "asymptotic" or self.cautions(len(data)):
             return []
         critical = self.limit(data.shape[1]).at(np.array([0.05]))
-        size = _finite_sample_table(self, *data.shape).pvalues(critical)[0][0]
+        size = _cached_table(self, *data.shape).pvalues(critical)[0][0]
         if size_audit.FAIR_SIZES[0] <= size <= size_audit.FAIR_SIZES[1]:
             return []
         return [f"{size_audit.warning(self.full_title, size)} Use inference=finite_sample."]
@@ -153,35 +132,24 @@ def listed(names: list[str]) -> str:
 
 
 def of_sets(failures: Failures, width: int) -> Failures:
-    """A set fails as the first of its series that does."""
+    """Return the failure of each data set, which is that of its first series to fail."""
     by_set = failures.reshape(-1, width)
     return by_set[np.arange(len(by_set)), (by_set != failure.NONE).argmax(axis=1)]
 
 
 def units(x: Stack) -> Floats:
-    """How many units of the data make one of each rescaled series."""
+    """Return the factor that takes each rescaled series back to the units of the data."""
     assert x.raw is not None
     with np.errstate(all="ignore"):
         return np.ptp(np.diff(x.raw), axis=1) / np.ptp(np.diff(x.rows), axis=1)
 
 
-class IndependentWalks:
-    """The null model that is ``build`` of as many Gaussian random walks as the data have series."""
-
-    def __init__(self, x: Stack, keys: Keys, build: Callable[[list[Stack]], Stack]) -> None:
-        self._walks = [Gaussian(x, children(keys, i)) for i in range(x.width)]
-        self._build, self.failures = build, self._walks[0].failures
-
-    def draws(self, rows: Ints, firsts: Ints) -> Stack:
-        return self._build([walks.draws(rows, firsts) for walks in self._walks])
-
-
 @functools.lru_cache
-def _finite_sample_table(method: JointTest, n: int, width: int) -> Limit:
-    return simulated_table(method, method.simulation, n, width)
+def _cached_table(method: JointTest, n: int, width: int) -> Limit:
+    return finite_sample_table(method, method.simulation, n, width)
 
 
-def simulated_table(
+def finite_sample_table(
     method: JointTest, null_model: Callable[[Trial], NullModel], n: int, width: int
 ) -> Limit:
     """Simulate the null law of a resolved method at this length, with its lag rule.
@@ -193,6 +161,4 @@ def simulated_table(
         lag = method.lags if isinstance(method.lags, int) else 0
         method, n = method.at_lag(lag * _LONGEST_SIMULATED // n), _LONGEST_SIMULATED
     loop = MonteCarlo(null_model, min(max(5_000_000 // (n * width), 5000), 50_000), reselect=True)
-    x = Stack(np.zeros((1, n, LANES)), 1, TERMS[method.trend], width=width)
-    trial = Trial(x, np.zeros(1, np.int64), np.zeros(1, np.uint64), np.zeros(1, np.uint8))
-    return null_tables.from_draws(loop.null_statistics(method.test(n), trial), method.tail)
+    return simulated_table(loop, method.test(n), n, method.trend, width)

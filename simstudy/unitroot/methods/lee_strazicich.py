@@ -9,10 +9,11 @@ from pydantic import Field
 from simstudy.core.errors import InfeasibleTestError
 from simstudy.core.protocols import Floats
 from simstudy.unitroot import kernels
-from simstudy.unitroot.methods.base import Details, dated
-from simstudy.unitroot.methods.classical import AutoregressiveTest
+from simstudy.unitroot.methods.base import INFERENCE, Details, dated
+from simstudy.unitroot.methods.options import LAGS
+from simstudy.unitroot.methods.unit_root import AutoregressiveTest
 from simstudy.unitroot.parts.inference import Trial
-from simstudy.unitroot.parts.lag_rules import Criterion, Formula, Lag
+from simstudy.unitroot.parts.lag_rules import Criterion, Formula, Lag, require_length
 from simstudy.unitroot.parts.size_audit import Variant
 from simstudy.unitroot.parts.stack import Ints, Stack
 
@@ -43,10 +44,8 @@ class LeeStrazicich(AutoregressiveTest):
 
     trend: Literal["ct"] = Field("ct", description="always a constant and a trend")
     statistic: Literal["tau"] = Field("tau", description="the least LM t ratio")
-    lags: Lag | Criterion | Formula = Field("aic", description="a lag, a criterion or a formula")
-    inference: Literal["simulated", "prepivoted"] = Field(
-        "simulated", description="where the p-value comes from"
-    )
+    lags: Lag | Criterion | Formula = Field("aic", description=LAGS)
+    inference: Literal["simulated", "prepivoted"] = Field("simulated", description=INFERENCE)
     resampling: Literal["iid", "wild"] = Field("iid", description="wild for a changing variance")
     breaks: Literal[1, 2] = Field(1, description="how many")
     break_in: Literal["intercept", "both"] = Field(
@@ -73,25 +72,21 @@ class LeeStrazicich(AutoregressiveTest):
         return super().cautions(n) + [note] * is_off
 
     def break_dates(self, n: int) -> range:
-        """The values of B. Each side of a break keeps at least two observations."""
+        """Return the values of B. Each side of a break keeps at least two observations."""
         trimmed = round(self.trim * n)
         return range(max(trimmed + 1, 2), min(n - trimmed, n - 2) + 1)
 
     def require_room(self, n: int, lag: int) -> None:
         terms = 1 + (self.break_in == "both")  # of each break
         needed = 2 * lag + 4 + self.breaks * terms
-        if n < needed:
-            raise InfeasibleTestError(
-                f"n = {n} is too short for {lag} lags and breaks = {self.breaks}: "
-                f"that needs at least {needed} observations"
-            )
+        require_length(n, needed, f"{lag} lags and breaks = {self.breaks}")
         if len(self.break_dates(n)) <= (self.breaks - 1) * (terms + 1):
             raise InfeasibleTestError(
                 f"n = {n} with trim = {self.trim:g} leaves too few dates for breaks = {self.breaks}"
             )
 
     def search(self, x: Stack, lags: Ints) -> Floats:
-        """A row for each series: the statistic, then B of each break."""
+        """Return a row for each series, which holds the statistic and then B of each break."""
         found = np.full((x.count, 1 + self.breaks), np.nan)
         for lag, rows, own in x.by_lag(lags):
             found[rows] = kernels.lm_breaks.least_tau(

@@ -10,16 +10,17 @@ import numpy as np
 from pydantic import Field
 
 from simstudy.core import failure, records
-from simstudy.core.errors import InfeasibleTestError, InputError
+from simstudy.core.errors import InputError
 from simstudy.core.keys import children
 from simstudy.core.protocols import Floats, Keys
 from simstudy.core.records import Records
 from simstudy.core.units import Tail
 from simstudy.unitroot.kernels import LANES
+from simstudy.unitroot.methods.base import INFERENCE
 from simstudy.unitroot.methods.joint import JointTest, listed, of_sets, units
-from simstudy.unitroot.parts import lag_rules, panel_statistics, statistics
+from simstudy.unitroot.parts import panel_statistics, statistics
 from simstudy.unitroot.parts.inference import Test, Trial
-from simstudy.unitroot.parts.lag_rules import TERMS, Criterion, Formula, Lag
+from simstudy.unitroot.parts.lag_rules import TERMS, Criterion, Formula, Lag, require_length
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo
 from simstudy.unitroot.parts.null_models import (
     Gaussian,
@@ -30,19 +31,13 @@ from simstudy.unitroot.parts.null_models import (
 )
 from simstudy.unitroot.parts.stack import Failures, Ints, Stack, first_failure, normalised
 
-_CONTRIBUTIONS = {
-    "mean_tau": statistics.tau,
-    "cips": panel_statistics.augmented_tau,
-    "fisher": panel_statistics.fisher,
-    "llc": panel_statistics.llc_sums,
-    "hadri": statistics.kpss,
-}
-_TITLES = {
-    "mean_tau": "Group mean",
-    "cips": "CIPS",
-    "fisher": "Fisher",
-    "llc": "Levin-Lin-Chu",
-    "hadri": "Hadri",
+# The title of each statistic, and the function that gives a member's contribution to it.
+_STATISTICS = {
+    "mean_tau": ("Group mean", statistics.tau),
+    "cips": ("CIPS", panel_statistics.augmented_tau),
+    "fisher": ("Fisher", panel_statistics.fisher),
+    "llc": ("Levin-Lin-Chu", panel_statistics.llc_sums),
+    "hadri": ("Hadri", statistics.kpss),
 }
 
 
@@ -84,7 +79,7 @@ class Panel(JointTest):
         None, description="by default sqrt; for llc maic, and for hadri the bandwidth schwert4"
     )
     inference: Literal["simulated", "prepivoted"] = Field(  # type: ignore[assignment]
-        "prepivoted", description="where the p-value comes from"
+        "prepivoted", description=INFERENCE
     )
 
     @property
@@ -103,7 +98,7 @@ class Panel(JointTest):
 
     @property
     def full_title(self) -> str:
-        return _TITLES[self.statistic]
+        return _STATISTICS[self.statistic][0]
 
     @property
     def takes_unbalanced(self) -> bool:
@@ -124,8 +119,8 @@ class Panel(JointTest):
             lags = "maic"
         return self.model_copy(update={"lags": lags})
 
-    def fitted(self, n: int) -> tuple[Self, list[str]]:
-        return super(Panel, self._with_default_lags(n)).fitted(n)
+    def resolve_capped(self, n: int) -> tuple[Self, list[str]]:
+        return super(Panel, self._with_default_lags(n)).resolve_capped(n)
 
     def resolve(self, n: int) -> Self:
         resolved = super(Panel, self._with_default_lags(n)).resolve(n)
@@ -137,12 +132,9 @@ class Panel(JointTest):
         return resolved
 
     def require_room(self, n: int, lag: int) -> None:
-        lag_rules.require_room(n, lag, self.trend)
-        if self.statistic == "cips" and n < (needed := 3 * lag + TERMS[self.trend] + 5):
-            raise InfeasibleTestError(
-                f"n = {n} is too short for cips with {lag} lags: that needs at least {needed} "
-                "observations"
-            )
+        super().require_room(n, lag)
+        if self.statistic == "cips":
+            require_length(n, 3 * lag + TERMS[self.trend] + 5, f"cips with {lag} lags")
 
     def stack(self, series: Floats) -> tuple[Stack, Failures]:
         x, failures = self.stack_in_turn(series)
@@ -152,7 +144,7 @@ class Panel(JointTest):
         return replace(x, others=(means,)), failures
 
     def values(self, x: Stack, lags: Ints) -> Floats:
-        return _CONTRIBUTIONS[self.statistic](x, lags)
+        return _STATISTICS[self.statistic][1](x, lags)
 
     def pool(self, n: int, values: Floats) -> Floats:
         """The statistic of each panel of length ``n``, whose members lie along axis 1."""
@@ -175,7 +167,7 @@ class Panel(JointTest):
         return WithMeans(model, units(trial.x), trial.x.width) if trial.x.others else model
 
     def resampling_plan(self, n: int) -> Resampling:
-        """One sample for all the fits, so that an index is the same time in every series."""
+        """Fit all the series on one sample, so that a resampled index is the same time in each."""
         start = self.longest(n) + 1 if self.is_chosen and self.resampling == "iid" else 0
         return super().resampling_plan(n)._replace(start=start)
 
@@ -236,7 +228,7 @@ class PooledDraws(MonteCarlo):
     """The Monte Carlo loop for a statistic that pools the members of a panel."""
 
     def pooled(self, test: "PooledTest", trial: Trial, model: NullModel, panels: Ints) -> Floats:
-        """All the draws' statistics for these panels, one panel a row."""
+        """Return the statistics of all the draws, with a row for each of these panels."""
         width, found = trial.x.width, []
         for own, firsts in in_parts(panels, 0, -(-self.draws // LANES), trial.x.n * width):
             rows = (width * own[:, None] + np.arange(width)).ravel()

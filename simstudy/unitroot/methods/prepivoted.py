@@ -11,23 +11,19 @@ from pydantic import Field
 
 from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats
-from simstudy.unitroot.methods.base import (
-    Bootstrapping,
-    Lagged,
-    SeriesTest,
-    capped_search,
-    require_draws,
-)
+from simstudy.unitroot.methods.adf import Adf
+from simstudy.unitroot.methods.base import Options, Procedure, SeriesTest, require_draws
+from simstudy.unitroot.methods.options import LAGS, BootstrapOptions, LagOptions, capped_search
 from simstudy.unitroot.parts import lag_rules, statistics, tuning
 from simstudy.unitroot.parts.fused import bootstrap_tau, with_balc
 from simstudy.unitroot.parts.inference import Test, Trial
-from simstudy.unitroot.parts.lag_rules import ByCriterion, Criterion, Fixed, Formula, Lag, LagRule
+from simstudy.unitroot.parts.lag_rules import ByCriterion, Criterion, Formula, Lag, LagRule
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo, WarpSpeed
 from simstudy.unitroot.parts.null_models import NullModel, Resampling, ResidualBootstrap, Scheme
 from simstudy.unitroot.parts.stack import Failures, Ints, Stack, stacked
 
 
-class PaperTest(Bootstrapping, SeriesTest):
+class PaperTest(BootstrapOptions, SeriesTest):
     """The bootstrap options of Maitra and Politis (2024). With trend n, the defaults are theirs."""
 
     stops_early = True
@@ -76,7 +72,7 @@ class PaperTest(Bootstrapping, SeriesTest):
         return notes
 
 
-class Prepivoted(PaperTest, Lagged):
+class Prepivoted(PaperTest, LagOptions):
     """The ADF test with a p-value from the residual AR bootstrap.
 
     The statistic is the t ratio of ``b`` in the regression of the difference ``d[t]`` on
@@ -93,7 +89,7 @@ class Prepivoted(PaperTest, Lagged):
     title = "Prepivoted ADF"
     compile_options = ({}, *({"resampling": scheme, "lags": 1} for scheme in get_args(Scheme)))
     search_options: ClassVar[tuple[str, ...]] = (
-        *Lagged.search_options,
+        *LagOptions.search_options,
         "reselect",
         "common_sample",
         "refit",
@@ -101,7 +97,7 @@ class Prepivoted(PaperTest, Lagged):
     )
     unwritten: ClassVar[dict[str, Any]] = PaperTest.unwritten | {"held_sample": "longest"}
 
-    lags: Lag | Criterion | Formula = Field("aic", description="a lag, a criterion or a formula")
+    lags: Lag | Criterion | Formula = Field("aic", description=LAGS)
     min_lag: Lag = Field(1, description="the shortest lag a criterion may choose")
     reselect: bool = Field(True, description="choose the lag again inside every draw")
     common_sample: bool = Field(True, description="compare all lags on the same rows")
@@ -120,12 +116,13 @@ class Prepivoted(PaperTest, Lagged):
     )
 
     @classmethod
-    def implied(cls, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-        """Two lag rules that this class lacks are the same test under another name."""
+    def implied(cls, options: Options) -> tuple[type[Procedure], Options]:
+        """For two lag rules that this class lacks, turn to the class that has the same test."""
         if options.get("lags") == "balc":
-            return "balc", options
+            return Balc.implied(options)
         if options.get("lags") == "maic_gls":
-            return "adf", {"inference": "prepivoted", "statistic": "tau", "min_lag": 1} | options
+            same = {"inference": "prepivoted", "statistic": "tau", "min_lag": 1}
+            return Adf.implied(same | options)
         return super().implied(options)
 
     def resolve(self, n: int) -> Self:
@@ -167,13 +164,11 @@ class Prepivoted(PaperTest, Lagged):
         rows = x.n - np.maximum(lags + 1, start)
         return tau * np.sqrt(rows / (rows - lags - x.terms - 1))
 
+    def rule(self, n: int) -> LagRule:
+        return ByCriterion(str(self.lags), self.min_lag, self.longest(n), self.common_sample)
+
     def test(self, n: int) -> Test:
-        rule: LagRule
-        if isinstance(self.lags, int):
-            rule, reselect = Fixed(self.lags), False
-        else:
-            rule = ByCriterion(self.lags, self.min_lag, self.longest(n), self.common_sample)
-            reselect = self.reselect
+        rule, reselect = self.lag_rule(n), self.is_chosen and self.reselect
         if self.warp_speed:
             return Test(self.values, rule, WarpSpeed(self.bootstrap, 1, reselect))
         if not reselect and not self.first_row(n, is_held=True) and self.draw_sample == "longest":
@@ -198,7 +193,7 @@ class _AroundAic(PaperTest):
         lag_rules.require_room(n, self.candidates(longest)[-1], self.trend)
         return super().resolve(n).model_copy(update={"max_lag": longest})
 
-    def fitted(self, n: int) -> tuple[Self, list[str]]:
+    def resolve_capped(self, n: int) -> tuple[Self, list[str]]:
         if capped := capped_search(self, n, lag_rules.longest_fair_lag(n, self.trend)):
             return capped
         resolved = self.model_copy(update={"max_lag": 1, "high_factor": 1.0}).resolve(n)
@@ -226,7 +221,7 @@ class Balc(_AroundAic):
     tie: Literal["smallest", "largest"] = Field("smallest", description="the lag that wins a tie")
 
     @classmethod
-    def implied(cls, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    def implied(cls, options: Options) -> tuple[type[Procedure], Options]:
         if "a" in options or options.get("lags", "balc") != "balc":
             raise InputError(
                 "balc chooses the lag itself: bound it with max_lag, or use prepivoted"

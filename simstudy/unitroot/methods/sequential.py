@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
@@ -11,26 +11,24 @@ from simstudy.core import failure, records
 from simstudy.core.protocols import Floats, Keys
 from simstudy.core.units import Risk
 from simstudy.unitroot.methods.adf import Adf
-from simstudy.unitroot.methods.classical import Inferring
+from simstudy.unitroot.methods.base import AROUND
+from simstudy.unitroot.methods.options import LAGS, InferenceOptions
 from simstudy.unitroot.parts import size_audit
 from simstudy.unitroot.parts.inference import Test, Trial
 from simstudy.unitroot.parts.lag_rules import TERMS, Criterion, Formula, Lag, Trend
-
-Verdict = Literal["trend", "mean", "zero", "walk_with_trend", "walk_with_drift", "walk"]
 
 
 class _Model(NamedTuple):
     trend: Trend
     term: str  # the t ratio of its last deterministic term
     joint: str  # the F statistic of that term and the unit root
-    stationary: Verdict
-    integrated: Verdict
+    integrated: str  # the verdict if the procedure ends here without rejecting a unit root
 
 
 _MODELS = (
-    _Model("ct", "t_trend", "phi3", "trend", "walk_with_trend"),
-    _Model("c", "t_constant", "phi1", "mean", "walk_with_drift"),
-    _Model("n", "", "", "zero", "walk"),
+    _Model("ct", "t_trend", "phi3", "a unit root, with a trend in the differences"),
+    _Model("c", "t_constant", "phi1", "a unit root with drift"),
+    _Model("n", "", "", "a unit root, with no evidence of drift"),
 )
 
 
@@ -40,7 +38,7 @@ class Step(NamedTuple):
     record: records.Records  # of one series
 
 
-class Sequential(Inferring):
+class Sequential(InferenceOptions):
     """Decide on the unit root and the deterministic terms together.
 
     In each model, tau comes first. If it rejects, an ordinary t test of the last deterministic
@@ -53,7 +51,7 @@ class Sequential(Inferring):
     title = "ADF"
 
     trend: Trend = Field("ct", description="the model to start from")
-    lags: Lag | Criterion | Formula = Field("aic", description="a lag, a criterion or a formula")
+    lags: Lag | Criterion | Formula = Field("aic", description=LAGS)
     a: float | None = Field(None, gt=0, lt=1, description="use floor(n^a) lags")
     min_lag: Lag = Field(0, description="the shortest lag a criterion may choose")
     max_lag: Lag | Formula | None = Field(None, description="the longest lag that may be chosen")
@@ -65,8 +63,8 @@ class Sequential(Inferring):
     def resolve(self, n: int) -> Self:
         return self._like(self.adf().resolve(n))
 
-    def fitted(self, n: int) -> tuple[Self, list[str]]:
-        adf, notes = self.adf().fitted(n)
+    def resolve_capped(self, n: int) -> tuple[Self, list[str]]:
+        adf, notes = self.adf().resolve_capped(n)
         return self._like(adf), notes
 
     def _like(self, adf: Adf) -> Self:
@@ -85,23 +83,18 @@ class Sequential(Inferring):
     ) -> records.Records:
         table = records.blank(len(series))
         for r, (steps, _) in enumerate(self.walk(series, keys)):
-            table[r] = self.deciding(steps).record[0]
+            failed = steps[-1].record["status"][0] != failure.NONE
+            taus = [step for step in steps if step.method.statistic == "tau"]
+            table[r] = (steps if failed else taus)[-1].record[0]
         return table
 
-    @staticmethod
-    def deciding(steps: list[Step]) -> Step:
-        """The last tau, or the step that failed."""
-        if steps[-1].record["status"][0] != failure.NONE:
-            return steps[-1]
-        return next(step for step in reversed(steps) if step.method.statistic == "tau")
-
-    def walk(self, series: Floats, keys: Keys) -> list[tuple[list[Step], Verdict]]:
-        """The steps and the verdict of each row. A failed step is a row's last."""
+    def walk(self, series: Floats, keys: Keys) -> list[tuple[list[Step], str]]:
+        """Return the steps and the verdict of each row. A row's steps end at one that fails."""
         steps: list[list[Step]] = [[] for _ in series]
-        verdicts: list[Verdict] = ["walk"] * len(series)
+        verdicts = np.full(len(series), "", object)
 
         def take(rows: np.ndarray, trend: str, statistic: str) -> tuple[np.ndarray, np.ndarray]:
-            """Test these rows: those that reject, and those that do not."""
+            """Test these rows, and return those that reject and those that do not."""
             if not len(rows):
                 return rows, rows
             method = self.adf(trend=trend, statistic=statistic)
@@ -121,9 +114,8 @@ class Sequential(Inferring):
                 stationary, no_term = take(stationary, model.trend, model.term)
                 integrated, no_joint = take(integrated, model.trend, model.joint)
                 undecided = np.concatenate([no_term, no_joint])
-            for rows, verdict in ((stationary, model.stationary), (integrated, model.integrated)):
-                for r in rows:
-                    verdicts[r] = verdict
+            verdicts[stationary] = f"stationary around {AROUND[model.trend]}"
+            verdicts[integrated] = model.integrated
         return list(zip(steps, verdicts, strict=True))
 
 

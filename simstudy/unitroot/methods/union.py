@@ -1,6 +1,5 @@
 """The union of the OLS- and GLS-detrended tests, with and without a trend."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -11,10 +10,10 @@ from simstudy.core import failure
 from simstudy.core.protocols import Floats
 from simstudy.core.records import Records
 from simstudy.unitroot.methods.base import Procedure
-from simstudy.unitroot.methods.classical import ANY_LAGS, AnyLags, AutoregressiveTest
+from simstudy.unitroot.methods.unit_root import ANY_LAGS, AnyLags, AutoregressiveTest
 from simstudy.unitroot.parts import statistics
 from simstudy.unitroot.parts.inference import Statistic, Test, Trial
-from simstudy.unitroot.parts.monte_carlo import MonteCarlo
+from simstudy.unitroot.parts.monte_carlo import MonteCarlo, critical_rank
 from simstudy.unitroot.parts.null_models import NullModel
 from simstudy.unitroot.parts.stack import Failures, Ints, Stack, normalised
 
@@ -45,10 +44,8 @@ class ScaledMinimum(MonteCarlo):
     def _scaled(
         self, each: Test, trial: Trial, model: NullModel, rows: Ints
     ) -> tuple[Floats, Floats]:
-        drawn, rank = (
-            self.drawn(each, trial, model, rows),
-            math.ceil(self.quantile * self.draws - 1e-9),
-        )
+        drawn = self.drawn(each, trial, model, rows)
+        rank = critical_rank(self.quantile, self.draws)
         scales = np.abs(np.partition(drawn, rank - 1, axis=1)[:, rank - 1])
         return scales, (drawn / scales[:, None]).min(axis=2)
 

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from simstudy.core.errors import InfeasibleTestError
 from simstudy.core.protocols import Floats
-from simstudy.unitroot.methods.base import Details
-from simstudy.unitroot.methods.classical import AutoregressiveTest
+from simstudy.unitroot.methods.base import INFERENCE, Details
+from simstudy.unitroot.methods.unit_root import AutoregressiveTest
 from simstudy.unitroot.parts.inference import Trial
+from simstudy.unitroot.parts.lag_rules import require_length
 from simstudy.unitroot.parts.null_tables import SMALLEST_LEVEL, Limit
 from simstudy.unitroot.parts.stack import Ints, Stack
 
@@ -47,16 +47,12 @@ class VarianceRatio(AutoregressiveTest):
     lags: Literal[0] = Field(0, description="none: set the horizon")
     a: None = Field(None, description="none: set the horizon")
     inference: Literal["simulated", "prepivoted", "asymptotic"] = Field(
-        "simulated", description="where the p-value comes from"
+        "simulated", description=INFERENCE
     )
     resampling: Literal["iid", "wild"] = Field("iid", description="wild for a changing variance")
 
     def require_room(self, n: int, lag: int) -> None:
-        if n <= 2 * self.horizon:
-            raise InfeasibleTestError(
-                f"n = {n} is too short for a horizon of {self.horizon}: "
-                f"that needs at least {2 * self.horizon + 1} observations"
-            )
+        require_length(n, 2 * self.horizon + 1, f"a horizon of {self.horizon}")
 
     def ratios(self, x: Stack) -> Floats:
         q, steps = self.horizon, x.n - 1

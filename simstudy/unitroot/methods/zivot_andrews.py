@@ -7,11 +7,11 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from simstudy.core.errors import InfeasibleTestError, InputError
+from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats
 from simstudy.unitroot import kernels
 from simstudy.unitroot.methods.base import Details, dated
-from simstudy.unitroot.methods.classical import AutoregressiveTest
+from simstudy.unitroot.methods.unit_root import AutoregressiveTest
 from simstudy.unitroot.parts import lag_rules, null_tables
 from simstudy.unitroot.parts.inference import Trial
 from simstudy.unitroot.parts.lag_rules import LagRule
@@ -74,11 +74,7 @@ class ZivotAndrews(AutoregressiveTest):
 
     def require_room(self, n: int, lag: int) -> None:
         needed = 2 * lag + (7 if self.break_in == "both" else 6)
-        if n < needed:
-            raise InfeasibleTestError(
-                f"n = {n} is too short for {lag} lags and a break: "
-                f"that needs at least {needed} observations"
-            )
+        lag_rules.require_length(n, needed, f"{lag} lags and a break")
 
     def candidates(self, q: int, n: int) -> range:
         return super().candidates(q, n - 2)

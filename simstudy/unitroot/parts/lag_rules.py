@@ -16,7 +16,7 @@ from simstudy.unitroot.parts.stack import Ints, Stack
 Lag = Annotated[int, Field(ge=0)]
 Trend = Literal["n", "c", "ct"]
 TERMS: dict[str, int] = {"n": 0, "c": 1, "ct": 2, "restricted_c": 1, "restricted_t": 2}
-# Where the power envelope is one half, by the terms (Elliott, Rothenberg and Stock 1996).
+# GLS detrending's local alternative for 0, 1 and 2 terms (Elliott, Rothenberg and Stock 1996).
 C_BAR = (-7.0, -7.0, -13.5)
 
 Criterion = Literal["aic", "bic", "maic", "maic_rescaled", "gts"]
@@ -29,7 +29,7 @@ FORMULAS: dict[str, Callable[[int], float]] = {
     "tseries": lambda n: (n - 1) ** (1 / 3),
     "atsa": lambda n: 4 * (n / 100) ** (2 / 9),
 }
-# Those of AIC, BIC and MAIC are from Section 5.2 of Maitra and Politis (2024).
+# The limits for AIC, BIC and MAIC are from Section 5.2 of Maitra and Politis (2024).
 DEFAULT_MAX_LAG = {
     "aic": "sqrt",
     "bic": "sqrt",
@@ -69,12 +69,16 @@ def longest_fair_lag(n: int, trend: str) -> int:
     return max((n - TERMS[trend] - 2) // 3, 1)
 
 
-def require_room(n: int, lag: int, trend: str) -> None:
-    if lag > longest_lag(n, trend):
+def require_length(n: int, needed: int, purpose: str, advice: str = "") -> None:
+    """Raise an InfeasibleTestError if ``n`` observations are too few for ``purpose``."""
+    if n < needed:
         raise InfeasibleTestError(
-            f"n = {n} is too short for {lag} lags with trend '{trend}': "
-            f"that needs at least {2 * lag + TERMS[trend] + 3} observations"
+            f"n = {n} is too short for {purpose}: that needs at least {needed} observations{advice}"
         )
+
+
+def require_room(n: int, lag: int, trend: str) -> None:
+    require_length(n, 2 * lag + TERMS[trend] + 3, f"{lag} lags with trend '{trend}'")
 
 
 LagRule = Callable[[Stack], Ints]  # the lag of each series; -1 where its fit is singular

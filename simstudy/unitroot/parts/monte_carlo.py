@@ -10,6 +10,7 @@ crosses with at most the risk, which is spent gradually (Gandy 2009, JASA 104, 1
 
 import bisect
 import functools
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
@@ -22,7 +23,9 @@ from simstudy.core.records import Records, extremeness
 from simstudy.core.units import Risk, Tail
 from simstudy.unitroot import kernels
 from simstudy.unitroot.kernels import LANES
+from simstudy.unitroot.parts import null_tables
 from simstudy.unitroot.parts.inference import Test, Trial
+from simstudy.unitroot.parts.lag_rules import TERMS
 from simstudy.unitroot.parts.null_models import NullModel, in_parts
 from simstudy.unitroot.parts.stack import Ints, Stack
 
@@ -76,13 +79,13 @@ class MonteCarlo:
         return test.values(draws, lags)
 
     def drawn(self, test: Test, trial: Trial, model: NullModel, rows: Ints) -> Floats:
-        """All the draws' statistics for these series, one series a row."""
+        """Return the statistics of all the draws, with a row for each of these series."""
         parts = in_parts(rows, 0, -(-self.draws // LANES), trial.x.n)
         found = np.concatenate([self.values(test, trial, model.draws(*p), p[0]) for p in parts])
         return found.reshape(len(rows), -1, *found.shape[1:])[:, : self.draws]
 
     def null_statistics(self, test: Test, trial: Trial) -> Floats:
-        """The draws behind the p-value of a trial's first series."""
+        """Return the statistics of the draws behind the p-value of the trial's first series."""
         return self.drawn(test, trial, self.null_model(trial), np.array([0]))[0]
 
     def compare_all(
@@ -92,7 +95,10 @@ class MonteCarlo:
         width: int,
         combined: Callable[[Ints], tuple[Floats, Floats]],
     ) -> None:
-        """Judge a statistic made of ``width`` others. ``combined`` gives its values and draws."""
+        """Fill in a statistic that combines ``width`` others, and its p-value from all the draws.
+
+        ``combined`` returns the observed and the drawn statistics of the rows that it is given.
+        """
         good = np.flatnonzero(table["status"] == failure.NONE)
         tallies = np.zeros((3, len(table)), np.int64)
         size = max(_ROUND_GROUPS // (width * self.draws), 1)
@@ -144,7 +150,7 @@ def _groups_ahead(below: Ints, made: Ints, budget: "Budget") -> Ints:
 
 
 class WarpSpeed(MonteCarlo):
-    """One draw a series, to be pooled over the cell (Giacomini, Politis and White 2013)."""
+    """One draw for each series, pooled over the cell (Giacomini, Politis and White 2013)."""
 
     def judge(self, test: Test, trial: Trial, table: Records, stop_level: float | None) -> None:
         model = self.null_model(trial)
@@ -154,7 +160,22 @@ class WarpSpeed(MonteCarlo):
         table["pvalue_kind"], table["status"] = records.POOLED, model.failures
 
 
+def simulated_table(
+    loop: MonteCarlo, test: Test, n: int, trend: str, width: int
+) -> null_tables.Limit:
+    """Tabulate a null distribution that depends only on the shape of the data."""
+    x = Stack(np.zeros((1, n, LANES)), 1, TERMS[trend], width=width)
+    trial = Trial(x, np.zeros(1, np.int64), np.zeros(1, np.uint64), np.zeros(1, np.uint8))
+    return null_tables.from_draws(loop.null_statistics(test, trial), test.tail)
+
+
+def critical_rank(level: float, draws: int) -> int:
+    """Return the rank of the draw that is the critical value, where the most extreme has rank 1."""
+    return math.ceil(level * draws - 1e-9)
+
+
 def at_risk(test: Test, risk: Risk | None) -> Test:
+    """Return the test with a loop that may stop early, at this risk of another decision."""
     if risk and isinstance(test.inference, MonteCarlo):
         return replace(test, inference=replace(test.inference, risk=risk))
     return test

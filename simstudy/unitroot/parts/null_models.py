@@ -11,7 +11,7 @@ import numpy as np
 
 from simstudy.core import failure
 from simstudy.core.keys import children
-from simstudy.core.protocols import Floats, Keys
+from simstudy.core.protocols import Keys
 from simstudy.unitroot import kernels
 from simstudy.unitroot.kernels import LANES
 from simstudy.unitroot.parts.stack import Failures, Ints, Stack, normalised, stacked
@@ -37,7 +37,7 @@ class NullModel(Protocol):
     failures: Failures  # of the series that have no null model
 
     def draws(self, rows: Ints, firsts: Ints) -> Stack:
-        """Eight draws of each series in ``rows``, from number ``firsts`` on; asked for in order."""
+        """Return eight draws for each of ``rows``, from number ``firsts`` on. Calls go in order."""
 
 
 def in_parts(
@@ -67,16 +67,17 @@ class Gaussian:
         return normalised(drawn.rows, self._terms)[0] if self._drift else drawn
 
 
-class FromShocks:
-    """The data sets that ``build`` makes of standard normal shocks of the data's shape."""
+class Independent:
+    """Data sets that ``build`` makes from one Gaussian walk, or white noise, for each series."""
 
-    def __init__(self, x: Stack, keys: Keys, build: Callable[[Floats], Stack]) -> None:
-        self._shocks = [Gaussian(x, children(keys, i), walks=False) for i in range(x.width)]
-        self._build, self.failures = build, self._shocks[0].failures
+    def __init__(
+        self, x: Stack, keys: Keys, build: Callable[[list[Stack]], Stack], walks: bool = True
+    ) -> None:
+        self._series = [Gaussian(x, children(keys, i), walks) for i in range(x.width)]
+        self._build, self.failures = build, self._series[0].failures
 
     def draws(self, rows: Ints, firsts: Ints) -> Stack:
-        shocks = [each.draws(rows, firsts).rows for each in self._shocks]
-        return self._build(np.stack(shocks, axis=2) if len(shocks) > 1 else shocks[0])
+        return self._build([each.draws(rows, firsts) for each in self._series])
 
 
 class Resampling(NamedTuple):
@@ -89,7 +90,7 @@ class Resampling(NamedTuple):
     centre: bool = True
     burn_in: int = 0
     start: int = 0  # the first time of the fit, if that is not as early as its lag allows
-    in_blocks: bool = False  # each run of so many draws has a child of the key to itself
+    in_blocks: bool = False  # each block of draws has its own random stream
 
 
 class ResidualBootstrap:
@@ -132,7 +133,7 @@ def _without_level(x: Stack, lags: Ints) -> Stack:
 
 
 class StationaryBootstrap(ResidualBootstrap):
-    """Given `partial_sums`, the bootstrap models the series itself as an autoregression."""
+    """The bootstrap under stationarity. It resamples `partial_sums`, and differences the draws."""
 
     _extra = 1
 
@@ -148,7 +149,7 @@ class StationaryBootstrap(ResidualBootstrap):
 
 
 def partial_sums(x: Stack) -> Stack:
-    """Of the detrended series, from zero."""
+    """Return the partial sums of the detrended series, starting from zero."""
     return stacked(np.pad(x.detrended()[0].rows.cumsum(axis=1), ((0, 0), (1, 0))), 0)
 
 

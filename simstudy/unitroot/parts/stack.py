@@ -93,7 +93,7 @@ def stacked(rows: Floats, terms: int, raw: Floats | None = None) -> Stack:
 
 
 def normalised(series: Floats, terms: int) -> tuple[Stack, Failures]:
-    """Data on a scale at which their sums neither overflow nor cancel, and which rows are unfit."""
+    """Stack data at a scale where sums neither overflow nor cancel, and flag the unusable rows."""
     rows, failures = kernels.detrending.normalise(series, terms)
     return stacked(rows, terms, series), failures
 
@@ -101,6 +101,11 @@ def normalised(series: Floats, terms: int) -> tuple[Stack, Failures]:
 def joined(series: Sequence[Stack]) -> Stack:
     """The stack of a joint test, from one stack for each series."""
     return replace(series[0], width=len(series), others=tuple(series[1:]))
+
+
+def centred_terms(rows: int, terms: int) -> Floats:
+    """Return the deterministic regressors as the kernels fit them: ones, then a centred trend."""
+    return np.vander(np.arange(rows) - (rows - 1) / 2, terms, increasing=True)
 
 
 def first_failure(earlier: Failures, later: Failures) -> Failures:

@@ -15,7 +15,7 @@ from simstudy.core.keys import children
 from simstudy.core.protocols import Floats, Keys
 from simstudy.unitroot import kernels
 from simstudy.unitroot.kernels import LANES
-from simstudy.unitroot.parts.stack import Ints, Stack, joined
+from simstudy.unitroot.parts.stack import Ints, Stack, centred_terms, joined
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Fit:
         return self.r[:, self._levels, -self.width :] @ self._eigen[1]
 
     def coefficients(self, rank: int) -> Floats:
-        """Of all the regressors, in the fit at this rank. Each column is an equation."""
+        """Return all the coefficients of the fit at this rank, with a column for each equation."""
         m, fitted = self.width, self.r[:, : -self.width, -self.width :].copy()
         basis = self._directions[:, :, :rank] / np.sqrt(self.odds[:, None, :rank])
         fitted[:, self._levels.start :] = basis @ (basis.mT @ fitted[:, self._levels.start :])
@@ -109,13 +109,9 @@ def chosen_lags(x: Stack, criterion: str, low: int, high: int) -> Ints:
     return np.where(np.isnan(r[:, -1, -1]), -1, low + np.argmin(scores, axis=0))
 
 
-def _terms(rows: int, count: int) -> Floats:
-    return np.column_stack([np.ones(rows), np.arange(rows) - (rows - 1) / 2])[:, :count]
-
-
 def last_term(rows: int, count: int) -> Floats:
     """The constant or the centred trend, with unit length."""
-    term = _terms(rows, count)[:, -1]
+    term = centred_terms(rows, count)[:, -1]
     return term / np.linalg.norm(term)
 
 
@@ -202,7 +198,7 @@ def _in_levels(y: Floats, coefficients: Floats, fit: Fit) -> _Recursion:
     gammas = coefficients[fit.free : short].reshape(fit.lag, m, m)
     padded = np.concatenate([[-np.eye(m) - coefficients[-m:]], gammas, np.zeros((1, m, m))])
     slopes = np.diff(padded, axis=0)[::-1].reshape(-1, m)
-    terms = _terms(fit.rows, len(of_terms)) @ of_terms
+    terms = centred_terms(fit.rows, len(of_terms)) @ of_terms
     earlier = np.hstack([y[i : i + fit.rows] for i in range(order)])
     residuals = y[order:] - terms - earlier @ slopes
     return _Recursion(y[:order], slopes, terms, residuals, np.zeros(fit.rows))

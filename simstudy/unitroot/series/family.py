@@ -18,7 +18,7 @@ from simstudy.unitroot.methods.base import SeriesTest
 from simstudy.unitroot.parts import null_tables
 from simstudy.unitroot.parts.inference import Tabled, Test, Trial
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo
-from simstudy.unitroot.parts.null_models import FromShocks, Gaussian
+from simstudy.unitroot.parts.null_models import Gaussian, Independent
 from simstudy.unitroot.series.corrections import FROM_DRAWS
 from simstudy.unitroot.series.reading import Observed
 from simstudy.unitroot.series.result import Result
@@ -122,7 +122,7 @@ class Family:
         loop = test.inference
         if not isinstance(loop, MonteCarlo) or type(loop).judge is not MonteCarlo.judge:
             return test
-        if trial.lags[0] < 0 or not isinstance(loop.null_model(trial), Gaussian | FromShocks):
+        if trial.lags[0] < 0 or not isinstance(loop.null_model(trial), Gaussian | Independent):
             return test
         key = method, trial.x.n, None if loop.reselect else int(trial.lags[0])
         if key not in self._shared:

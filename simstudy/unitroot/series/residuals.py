@@ -9,7 +9,7 @@ import numpy as np
 from simstudy.core.protocols import Floats
 from simstudy.unitroot import kernels
 from simstudy.unitroot.parts.lag_rules import TERMS
-from simstudy.unitroot.parts.stack import normalised
+from simstudy.unitroot.parts.stack import centred_terms, normalised
 
 if TYPE_CHECKING:
     from simstudy.unitroot.series.result import Result
@@ -21,7 +21,7 @@ def residuals(tau: "Result") -> Floats:
     fit = kernels.regression.regress(x.lanes, x.terms, np.array([lag]), with_level=True)
     coefficients, rows = fit.coefficients[0], x.n - lag - 1
     errors = np.convolve(np.diff(x.rows[0]), [1, *-coefficients[x.terms : -1]], "valid")
-    terms = np.vander(np.arange(rows) - (rows - 1) / 2, x.terms, increasing=True)
+    terms = centred_terms(rows, x.terms)
     return errors - coefficients[-1] * x.rows[0, lag:-1] - terms @ coefficients[: x.terms]
 
 

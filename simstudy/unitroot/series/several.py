@@ -172,7 +172,7 @@ def sequential(subject: Subject, options: dict[str, Any]) -> Result:
         name, head = "inconclusive", replace(head, reject=False)
         words.append(f"Verdict: inconclusive. {twice_integrated(differences)}")
     else:
-        words.append(f"Verdict: {text.VERDICTS[verdict]}.")
+        words.append(f"Verdict: {verdict}.")
     if check := ljung_box(head):
         parts.append(check)
     words.append(check.conclusion if check else "There are too few residuals to check.")

@@ -84,8 +84,7 @@ def plain(options: dict[str, Any]) -> dict[str, Any]:
 def requested(method: Any, given: dict[str, Any]) -> tuple[type[Procedure], dict[str, Any]]:
     """Return the class and the options that a call of ``simstudy.test`` stands for."""
     model = class_of(method)
-    other, options = model.implied(plain(given))
-    return (model, options) if other is model else requested(other, options)
+    return model.implied(plain(given))
 
 
 _LEVELS = (0.01, 0.05, 0.1)
@@ -115,7 +114,7 @@ def examine(subject: Subject, method: Any, options: dict[str, Any]) -> Result:
 
 def attempts(subject: Subject, data: Floats, model: Any, options: dict[str, Any]) -> Any:
     """Return `Procedure.attempts`, with a lag search that covers the series' seasonal period."""
-    options = model.searching_to(subject.series.seasonal_lag, options, len(data))
+    options = model.extend_search(subject.series.seasonal_lag, options, len(data))
     return model.attempts(options, subject.level, data, subject.keys)
 
 

@@ -18,14 +18,6 @@ TERMS = {
     "restricted_c": "a constant in the cointegrating relations",
     "restricted_t": "a constant, and a trend in the cointegrating relations",
 }
-VERDICTS = {
-    "trend": "stationary around a linear trend",
-    "mean": "stationary around a mean",
-    "zero": "stationary around zero",
-    "walk_with_trend": "a unit root, with a trend in the differences",
-    "walk_with_drift": "a unit root with drift",
-    "walk": "a unit root, with no evidence of drift",
-}
 _WIDTH = 96
 _MOST_LISTED = 10  # of the series that were tested together
 

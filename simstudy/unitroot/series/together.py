@@ -34,7 +34,7 @@ def examine_jointly(
     assert issubclass(model, JointTest)
     if options["trend"] == "all":
         raise InputError(f"{model.name} takes one trend: {', '.join(model.choices('trend'))}")
-    asked, series = model.for_one_series(options, level), []
+    asked, series = model.from_options(options, level), []
     notes: list[str] = []
     for i, each in enumerate(found, 1):
         name = each.name or f"series {i}"
@@ -43,7 +43,7 @@ def examine_jointly(
                 raise each.error
             check_series(each.values)
             if asked.takes_unbalanced and len(found) > 1:
-                asked.fitted(len(each.values))
+                asked.resolve_capped(len(each.values))
             series.append(replace(each, name=name))
         except InputError as error:
             if not (isinstance(each, Unread) or isinstance(error, InfeasibleTestError)):

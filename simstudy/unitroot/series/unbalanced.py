@@ -72,12 +72,12 @@ def examine(
                 f"resampling = {options['resampling']} needs series with the same dates. Choose a "
                 "wild scheme, or cut the panel with --from and --to"
             )
-    method, subject = model.for_one_series(options, level), Subject(whole, level, seed)
-    panel = method.fitted(n)[0]
+    method, subject = model.from_options(options, level), Subject(whole, level, seed)
+    panel = method.resolve_capped(n)[0]
     data, found = np.full((n, len(series)), np.nan), []
     for i, (each, own) in enumerate(zip(series, dates, strict=True)):
         data[own, i] = each.values
-        member, capped = method.fitted(len(own))
+        member, capped = method.resolve_capped(len(own))
         notes += [f"{each.name}: {note}" for note in capped]
         keys = subject.keys if panel.inference == "prepivoted" else children(subject.keys, i)
         found.append(_member(member, each, keys, (panel.resampling_plan(n), own, n)))

@@ -62,7 +62,7 @@ def deciding_tests(subject: Subject, options: dict[str, Any]) -> DecidingTests:
     if subject.series.seasons_drift and not is_bounded:
         own["min_lag"] = period - 1  # once the seasonal means are removed, the criteria may miss it
     # BIC seldom overfits, so it can search as far as MAIC, and find seasons that have no dates.
-    bic = Adf.searching_to(max(lag_from("schwert12", n), period), own | {"lags": "bic"}, n)
+    bic = Adf.extend_search(max(lag_from("schwert12", n), period), own | {"lags": "bic"}, n)
     short = _row(subject, "adf", bic, "short_lag", f"{name} (BIC)")
     if not short or not short.reject:
         return DecidingTests(short)

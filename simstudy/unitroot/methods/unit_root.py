@@ -4,53 +4,38 @@ import functools
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
-import numpy as np
 from pydantic import Field
 
 from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats
 from simstudy.core.units import Tail
-from simstudy.unitroot.kernels import LANES
-from simstudy.unitroot.methods.base import TREND, Bootstrapping, Lagged, require_draws
+from simstudy.unitroot.methods.base import TREND, require_draws
+from simstudy.unitroot.methods.options import InferenceOptions, LagOptions
 from simstudy.unitroot.parts import lag_rules, null_tables, size_audit
 from simstudy.unitroot.parts.inference import Tabled, Test, Trial
 from simstudy.unitroot.parts.lag_rules import (
     ByCriterion,
     Criterion,
-    Fixed,
     Formula,
     Lag,
     LagRule,
     Trend,
 )
-from simstudy.unitroot.parts.monte_carlo import MonteCarlo
-from simstudy.unitroot.parts.null_models import FromShocks, Gaussian, NullModel, ResidualBootstrap
+from simstudy.unitroot.parts.monte_carlo import MonteCarlo, simulated_table
+from simstudy.unitroot.parts.null_models import Gaussian, Independent, NullModel, ResidualBootstrap
 from simstudy.unitroot.parts.null_tables import Limit
-from simstudy.unitroot.parts.stack import Stack
+from simstudy.unitroot.parts.stack import Stack, joined
 from simstudy.unitroot.parts.tuning import Balc
 
 AnyLags = Lag | Criterion | Literal["maic_gls", "balc"] | Formula
 ANY_LAGS = "a lag, a criterion, a formula or balc"
+_TABLES = ("asymptotic", "finite_sample")  # the kinds of inference that draw nothing for the data
 _LONG = 1000
 
 
-class Inferring(Bootstrapping):
-    """The options that say where a p-value comes from."""
-
-    unwritten: ClassVar[dict[str, Any]] = Bootstrapping.unwritten | {"simulated_lag": "held"}
-
-    inference: Literal["asymptotic", "simulated", "prepivoted"] = Field(
-        "asymptotic", description="where the p-value comes from"
-    )
-    simulated_lag: Literal["chosen", "held"] | None = Field(
-        None,
-        description="choose each simulated series' lag (default), or hold the data's",
-    )
-
-
-class UnitRootTest(Inferring, Lagged):
+class UnitRootTest(InferenceOptions, LagOptions):
     """The base class of a statistic that gets every lag rule, inference and resampling scheme.
 
     Derive from `AutoregressiveTest`, `BandwidthTest` or `JointTest`, declare the field
@@ -72,7 +57,7 @@ class UnitRootTest(Inferring, Lagged):
     limit_rate: ClassVar[float] = 1  # the null law nears its limit as n**-limit_rate
     # The tails that speak for stationarity, so that the other one can test a null of white noise.
     reversible_tails: ClassVar[tuple[Tail, ...]] = ("lower",)
-    needs_every_draw: ClassVar[bool] = False
+    needs_every_draw: ClassVar[bool] = False  # true if the draws enter the statistic itself
 
     trend: Trend = Field("c", description=TREND)
     statistic: str = Field(
@@ -87,7 +72,7 @@ class UnitRootTest(Inferring, Lagged):
 
     @property
     def stops_early(self) -> bool:  # type: ignore[override]
-        return self.inference != "asymptotic" and not self.needs_every_draw
+        return self.inference not in _TABLES and not self.needs_every_draw
 
     def resolve(self, n: int) -> Self:
         if self.inference != "simulated" and (self.null_model != "own" or self.null_drift):
@@ -108,7 +93,7 @@ class UnitRootTest(Inferring, Lagged):
                 "Use simulated inference, or give the class its own bootstrap"
             )
         resolved = super().resolve(n).with_residuals(self.keeps_unrestricted)
-        if self.inference == "asymptotic":
+        if self.inference in _TABLES:
             resolved = resolved.reset("draws")
         if self.lags != "balc":
             resolved = resolved.reset("outer_draws", "level")
@@ -146,21 +131,17 @@ class UnitRootTest(Inferring, Lagged):
 
     @property
     def simulation_loop(self) -> type[MonteCarlo]:
-        """The loop for Gaussian walks at a held lag, or a shortcut for this statistic."""
+        """The Monte Carlo loop for Gaussian walks at a held lag. A test may have a faster one."""
         return MonteCarlo
 
-    @property
-    def is_chosen(self) -> bool:
-        """Whether a resolved method has a rule that can be applied to every draw."""
-        return isinstance(self.lags, str) and self.lags != "balc"
-
     def check_levels(self, levels: Sequence[float]) -> None:
-        if self.inference != "asymptotic":
+        if self.inference not in _TABLES:
             super().check_levels(levels)
         elif min(levels) < null_tables.SMALLEST_LEVEL:
+            drawing = "simulated" if "simulated" in self.choices("inference") else "prepivoted"
             raise InputError(
-                f"the asymptotic tables end at level {null_tables.SMALLEST_LEVEL:g}: "
-                f"for level {min(levels):g}, set inference to simulated"
+                f"the {self.inference} tables end at level {null_tables.SMALLEST_LEVEL:g}: "
+                f"for level {min(levels):g}, set inference to {drawing}"
             )
         if self.lags == "balc":
             require_draws("outer_draws", self.outer_draws, levels)
@@ -172,7 +153,7 @@ class UnitRootTest(Inferring, Lagged):
                 inner, self.bootstrap, lambda q: self.candidates(q, n), self.outer_draws, self.level
             )
             return Test(self.values, self.first_rule(n), inner.inference, inner.tail, balc)
-        rule = Fixed(self.lags) if isinstance(self.lags, int) else self.rule(n)
+        rule = self.lag_rule(n)
         if self.inference == "asymptotic":
             return Test(self.values, rule, Tabled(lambda x: self.limit(x.width)), self.tail)
         if self.inference == "prepivoted":
@@ -187,7 +168,7 @@ class UnitRootTest(Inferring, Lagged):
         return Test(self.values, rule, simulated, tail)
 
     def limit(self, width: int = 1) -> Limit:
-        """The limiting null law: as tabled, or else as simulated on long series."""
+        """Return the limiting null distribution: from a table, or simulated on long series."""
         tabled = null_tables.tabled(self.name, self.variant.statistic, self.trend, self.tail)
         return tabled or self.simulated_limit(width)
 
@@ -200,11 +181,12 @@ class UnitRootTest(Inferring, Lagged):
 
     def simulation(self, trial: Trial) -> NullModel:
         """Return the null model of asymptotic and simulated inference."""
-        if self.null_model == "own" and self._overrides("null_series"):
-            return FromShocks(trial.x, trial.keys, self._stack_under_null)
+        if self.takes_several or self._overrides("null_series"):
+            return Independent(trial.x, trial.keys, self._stack_under_null, walks=False)
         return Gaussian(trial.x, trial.keys, self.null_model == "own", self.null_drift)
 
-    def _stack_under_null(self, shocks: Floats) -> Stack:
+    def _stack_under_null(self, noise: list[Stack]) -> Stack:
+        shocks = joined(noise).systems if self.takes_several else noise[0].rows
         return self.stack(self.null_series(shocks + self.null_drift))[0]
 
     def bootstrap(self, trial: Trial) -> NullModel:
@@ -212,26 +194,19 @@ class UnitRootTest(Inferring, Lagged):
         how = self.resampling_plan(trial.x.n)._replace(in_blocks=True)
         return ResidualBootstrap(trial.x, trial.lags, trial.keys, how)
 
-    def rule(self, n: int) -> LagRule:
-        return ByCriterion(str(self.lags), self.shortest, self.longest(n))
-
     def first_rule(self, n: int) -> LagRule:
-        """For ``lags="balc"``: the lag of the null model."""
+        """Return the rule that chooses the lag of the null model of ``lags="balc"``."""
         return ByCriterion("aic", self.shortest, self.longest(n))
 
     @abstractmethod
     def candidates(self, q: int, n: int) -> range:
-        """For ``lags="balc"``: the values to choose from, given the null model's lag."""
+        """Return the lags that ``lags="balc"`` chooses from, if the null model's lag is ``q``."""
 
 
 @functools.lru_cache
 def _simulated_limit(method: UnitRootTest, width: int) -> Limit:
-    simulation = {"inference": "simulated", "draws": 50_000, "simulated_lag": "held"}
-    test, keys = method.model_copy(update=simulation).test(_LONG), np.zeros(1, np.uint64)
-    x = Stack(np.zeros((1, _LONG, LANES)), 1, lag_rules.TERMS[method.trend], width=width)
-    assert isinstance(test.inference, MonteCarlo)
-    trial = Trial(x, np.zeros(1, np.int64), keys, np.zeros(1, np.uint8))
-    return null_tables.from_draws(test.inference.null_statistics(test, trial), method.tail)
+    loop = MonteCarlo(method.simulation, 50_000, reselect=False)
+    return simulated_table(loop, method.test(_LONG), _LONG, method.trend, width)
 
 
 class AutoregressiveTest(UnitRootTest):
@@ -245,7 +220,7 @@ class AutoregressiveTest(UnitRootTest):
     ...     def values(self, x, lags):
     ...         y = x.detrended()[0].rows
     ...         return (y.cumsum(axis=1) ** 2).sum(axis=1) / (x.n**2 * (y**2).sum(axis=1))
-    >>> import simstudy
+    >>> import numpy as np, simstudy
     >>> noise = np.random.default_rng(0).standard_normal(200)
     >>> simstudy.test(noise, Breitung, inference="simulated").reject
     True
