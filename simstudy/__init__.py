@@ -21,7 +21,7 @@ from simstudy.core.measures import Measure
 
 if TYPE_CHECKING:
     from simstudy.core.protocols import DGP, Method
-    from simstudy.unitroot.series.many import Results
+    from simstudy.unitroot.series.multiple_testing import Results
     from simstudy.unitroot.series.result import Result
 
 __all__ = [

@@ -1,16 +1,10 @@
 """``simstudy.test``."""
 
-import numbers
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
-
-from simstudy.core.errors import InputError
-
-if TYPE_CHECKING:
-    from simstudy.unitroot.series.reading import Request
+from dataclasses import fields
+from typing import Any, Literal
 
 Names = str | int | Sequence[str | int]
-_OF_SEVERAL_TESTS = ("overview", "order")
 
 
 def test(
@@ -119,101 +113,15 @@ def test(
     >>> round(result.statistic, 2), result.nobs
     (-3.51, 197)
     """
+    arguments = locals()
+    from simstudy.unitroot.series import routines
     from simstudy.unitroot.series.reading import Request
 
-    request = Request.of(
-        column=column,
-        where=where,
-        row=row,
-        by=by,
-        sheet=sheet,
-        decimal=decimal,
-        delimiter=delimiter,
-        header=header,
-        skip=skip,
-        start=start,
-        end=end,
-        missing=missing,
-        na=na,
-        transform=transform,
-    )
-    found = load_series(series, method, request)
+    request = Request.of(**{each.name: arguments[each.name] for each in fields(Request)})
+    routine = routines.routine_of(method)
+    found = routines.load(series, routine, request)
     options |= {"trend": trend, "lags": lags, "seasonal": seasonal, "correction": correction}
-    return examine(found, method, level=level, seed=seed, **options)
-
-
-def load_series(data: Any, method: str | type, request: "Request") -> Any:
-    """Read what the method takes: one series, or a list of them."""
-    from simstudy.unitroot.series.reading import read, read_aligned, read_each
-    from simstudy.unitroot.series.single import class_of
-
-    if not is_joint(method):
-        return read(data, request)
-    is_panel = getattr(class_of(method), "is_panel", False)
-    return read_each(data, request) if is_panel else read_aligned(data, request)
-
-
-def is_joint(method: str | type) -> bool:
-    """Whether the method tests several series together. An unknown one is an InputError."""
-    from simstudy.core.registry import METHODS
-    from simstudy.core.validation import unknown
-    from simstudy.unitroot.series.single import class_of
-
-    if method in _OF_SEVERAL_TESTS:
-        return False
-    if isinstance(method, str) and ":" not in method and METHODS and method not in METHODS:
-        raise unknown("method", method, [*_OF_SEVERAL_TESTS, *METHODS])
-    return class_of(method).takes_several
-
-
-def examine(
-    found: Any,
-    method: str | type,
-    *,
-    level: float = 0.05,
-    seed: int | None = None,
-    seasonal: bool | int | None = None,
-    correction: str | None = None,
-    **options: Any,
-) -> Any:
-    """Test what ``load_series`` gave."""
-    from simstudy.core.keys import unseeded
-    from simstudy.unitroot.series import integration, many, several
-    from simstudy.unitroot.series.family import Family
-    from simstudy.unitroot.series.reading import Observed
-    from simstudy.unitroot.series.seasonal import period_of, treated
-    from simstudy.unitroot.series.single import Subject, class_of
-    from simstudy.unitroot.series.together import examine_jointly
-
-    if not isinstance(level, numbers.Real) or not 0 < level < 1:
-        raise InputError(f"level = {level!r}: must lie between 0 and 1, such as 0.05")
-    seed = unseeded.get()() if seed is None else seed
-    if not isinstance(seed, numbers.Integral) or seed < 0:
-        raise InputError(f"seed = {seed!r}: must be a whole number, 0 or more")
-
-    def one(series: Observed, given: dict[str, Any] = options, judged: Any = None) -> Any:
-        has_period = method not in _OF_SEVERAL_TESTS and "period" in class_of(method).model_fields
-        # A seasonal test needs no note that the seasons can mislead it.
-        adjusted = treated(series, (seasonal or False) if has_period else seasonal)
-        subject = Subject(adjusted, float(level), int(seed), judged)
-        if has_period:
-            return several.with_period(subject, method, given, period_of(series, seasonal))
-        if method == "order":
-            return integration.order_of(subject, given, period_of(series, seasonal))
-        return several.by_name(subject, method, given)
-
-    if isinstance(found, list) and not is_joint(method):
-        correction = many.correction_for(method, options, correction)
-        if correction == "none":
-            return many.each_of(found, one, correction)
-        family = Family(one, method, options, correction, len(found))
-        return many.each_of(found, family.test, correction)
-    if correction is not None:
-        raise InputError("a correction is for many series, each with its own test")
-    if is_joint(method):
-        together = [treated(s, seasonal) if isinstance(s, Observed) else s for s in found]
-        return examine_jointly(together, method, float(level), int(seed), options)
-    return one(found)
+    return routines.apply(found, routine, level=level, seed=seed, **options)
 
 
 test.__test__ = False  # type: ignore[attr-defined]  # pytest must not collect it where imported

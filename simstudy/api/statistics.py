@@ -41,7 +41,7 @@ def statistics(rows: "ArrayLike", method: str | type = "adf", **options: Any) ->
     """
     import numpy as np
 
-    from simstudy.unitroot.series.single import class_of, plain
+    from simstudy.unitroot.series.routines import class_of, given_options
 
     model, data = class_of(method), np.asarray(rows)
     depth = 2 if model.takes_several else 1
@@ -52,7 +52,7 @@ def statistics(rows: "ArrayLike", method: str | type = "adf", **options: Any) ->
         )
     if data.ndim == depth:
         return statistics(data[None], method, **options)[0]
-    fitted = _fitted(model, data.shape[1], tuple(sorted(plain(options).items())))
+    fitted = _resolved(model, data.shape[1], tuple(sorted(given_options(options).items())))
     size, out = max(_PART_VALUES // max(data[:1].size, 1), 8), np.empty(len(data))
     for start in range(0, len(data), size):
         out[start : start + size] = fitted.statistics(data[start : start + size])
@@ -60,7 +60,6 @@ def statistics(rows: "ArrayLike", method: str | type = "adf", **options: Any) ->
 
 
 @functools.lru_cache
-def _fitted(model: Any, n: int, options: tuple[tuple[str, Any], ...]) -> "Procedure":
-    return model.from_options(
-        {"trend": model.default_trend()} | dict(options), 0.05
-    ).resolve_capped(n)[0]
+def _resolved(model: Any, n: int, options: tuple[tuple[str, Any], ...]) -> "Procedure":
+    method = model.from_options({"trend": model.default_trend()} | dict(options), 0.05)
+    return method.resolve_capped(n)[0]

@@ -9,7 +9,6 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from simstudy.api.series import examine, is_joint, load_series
 from simstudy.core.errors import InputError
 from simstudy.core.paths import user_path
 
@@ -130,6 +129,7 @@ def _add_preparing(add: Any) -> None:
 
 
 def _test(args: argparse.Namespace) -> None:
+    from simstudy.unitroot.series import routines
     from simstudy.unitroot.series.reading import Request
     from simstudy.unitroot.series.startup import quick_start
 
@@ -140,18 +140,20 @@ def _test(args: argparse.Namespace) -> None:
         raise InputError(f"{clash} is not an option of the method: write --{flag} VALUE")
     request = Request.of(**{name: getattr(args, name) for name in reading})
     method = options.pop("method", None)
-    found = load_series(args.file, method or "adf", request)
+    routine = routines.routine_of(method or "adf")
+    found = routines.load(args.file, routine, request)
     many = isinstance(found, list)
-    if many and image and not is_joint(method or "adf"):
+    if many and image and not routine.model.takes_several:
         raise InputError("--plot draws one series. Choose it with --column, --where or --row")
     if args.json or args.csv:  # the plain output shows this itself
         _say_what_was_read(found if many else [found])
     said = () if many else found.notes
     for note in said:  # first, since they may explain an error
         log.warning("Note: %s", note)
-    method = method or ("adf" if many else "overview")
+    if not method and not many:
+        routine = routines.routine_of("overview")
     with quick_start():
-        result = examine(found, method, **options)
+        result = routines.apply(found, routine, **options)
     for note in result.notes:
         if note not in said:
             log.warning("Note: %s", note)
@@ -174,28 +176,28 @@ def _say_what_was_read(found: list[Any], most: int = 10) -> None:
 
 
 def _shown(result: Any, args: argparse.Namespace) -> str:
-    from simstudy.unitroot.series import many, text
+    from simstudy.unitroot.series import text
+    from simstudy.unitroot.series.multiple_testing import Results
 
     if args.json:
         return json.dumps(result.to_dict(), indent=2)
     if not args.csv:
         return str(replace(result, notes=()))  # they went to standard error
-    if isinstance(result, many.Results):
+    if isinstance(result, Results):
         return result.to_csv().rstrip("\n")
-    tests = [result] if result.method == "order" else result.parts or [result]
-    return text.as_csv([many.record(each) for each in tests]).rstrip("\n")
+    return text.as_csv([text.csv_row(each) for each in result._tests]).rstrip("\n")
 
 
 def _options(args: argparse.Namespace) -> dict[str, Any]:
-    """Words may be typed in any case, unless capitals are part of a test's own names."""
+    """Collect the options. Their case is ignored, unless a test's own values have capitals."""
     from simstudy.core.registry import METHODS
-    from simstudy.unitroot.series.single import class_of
+    from simstudy.unitroot.series.routines import class_of
 
     flags = ("method", "trend", "lags", "inference", "level", "seed", "seasonal", "correction")
     typed = {flag: str(v) for flag in flags if (v := getattr(args, flag)) is not None}
     for word in args.overrides:
         key, equals, value = word.partition("=")
-        if not equals or key in ("series", "found"):
+        if not equals or key == "series":
             raise InputError(f"{word!r} is not an option such as max_lag=8. Give one FILE only")
         typed[key] = value
     options, method = {key: _value(word) for key, word in typed.items()}, typed.get("method", "")

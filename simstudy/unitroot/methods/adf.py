@@ -97,7 +97,7 @@ class Adf(AutoregressiveTest):
         return statistics.of_terms(self.statistic, x, lags)
 
     @property
-    def simulation_loop(self) -> type[MonteCarlo]:
+    def simulation_loop(self) -> type[MonteCarlo]:  # type: ignore[override]
         return FusedSimulatedTau if self.statistic == "tau" else MonteCarlo
 
     @property

@@ -10,7 +10,7 @@ from pydantic import Field
 from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats
 from simstudy.unitroot import kernels
-from simstudy.unitroot.methods.base import INFERENCE
+from simstudy.unitroot.methods.base import INFERENCE, Options
 from simstudy.unitroot.methods.options import Residuals
 from simstudy.unitroot.methods.unit_root import UnitRootTest
 from simstudy.unitroot.parts import lag_rules, null_tables, statistics
@@ -127,7 +127,12 @@ class PhillipsPerron(BandwidthTest):
         return super().resampling_plan(n)._replace(unrestricted=residuals == "unrestricted")
 
     def values(self, x: Stack, lags: Ints) -> Floats:
-        return statistics.phillips_perron(self.statistic, x, lags)
+        (fits, errors), rows = x.plain_fit(), x.n - 1
+        g, v = fits.rss / rows, kernels.long_run.bartlett(errors, lags)
+        scaled_se = rows * np.sqrt(fits.covariance[:, 0, 0])
+        if self.statistic == "z_t":
+            return np.sqrt(g / v) * fits.tau - (v - g) * scaled_se / (2 * np.sqrt(v))
+        return rows * fits.estimates[:, 0] - (v - g) * scaled_se**2 / 2
 
     def bootstrap(self, trial: Trial) -> NullModel:
         lags = np.where(trial.lags < 0, -1, self.first_rule(trial.x.n)(trial.x))
@@ -163,6 +168,10 @@ class Kpss(BandwidthTest):
     statistic: Literal["eta"] = Field("eta", description="the Lagrange multiplier statistic")
     lags: Bandwidth = Field("auto", description=_DESCRIPTION)
     inference: Literal["asymptotic", "simulated"] = Field("asymptotic", description=INFERENCE)
+
+    @classmethod
+    def accepted(cls, options: Options) -> Options:
+        return super().accepted({k: v for k, v in options.items() if k != "resampling"})
 
     def resolve(self, n: int) -> Self:
         if self.resampling != "iid":

@@ -67,6 +67,7 @@ class Procedure(Method):
 
     title: ClassVar[str]  # in tables and sentences; by default the name
     compile_options: ClassVar[Sequence[Options]] = ({},)  # together they use every kernel
+    is_panel: ClassVar[bool] = False  # see `JointTest`
     searches_seasonal_lags: ClassVar[bool] = True  # whether `extend_search` applies
 
     trend: Trend = Field("n", description=TREND)
@@ -102,6 +103,16 @@ class Procedure(Method):
         """Return the trend for a user's own data: at least a constant, if the test allows one."""
         trend = cls.model_fields["trend"].default
         return "c" if trend == "n" and "c" in cls.choices("trend") else trend
+
+    @classmethod
+    def accepted(cls, options: Options) -> Options:
+        """Return those of the options, meant for several tests, that this one can take."""
+        own = {}
+        for option, value in options.items():
+            with contextlib.suppress(ValueError):
+                cls.model_validate({option: value})
+                own[option] = value
+        return own
 
     @classmethod
     def tunes_lag(cls, options: Options) -> bool:

@@ -22,13 +22,15 @@ and Perron's unit root tests. Economics Letters 94, 12-19.
 
 from typing import Any, ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 
 from simstudy.core.protocols import Floats
+from simstudy.unitroot import kernels
 from simstudy.unitroot.methods.unit_root import ANY_LAGS, AnyLags, AutoregressiveTest
 from simstudy.unitroot.parts import statistics
 from simstudy.unitroot.parts.fused import FusedSimulatedGlsTau
-from simstudy.unitroot.parts.monte_carlo import MonteCarlo
+from simstudy.unitroot.parts.lag_rules import C_BAR, gls_alpha, gls_detrended
 from simstudy.unitroot.parts.stack import Ints, Stack
 
 
@@ -44,15 +46,12 @@ class DfGls(_GlsTest):
 
     name = "dfgls"
     title = "DF-GLS"
+    simulation_loop = FusedSimulatedGlsTau
 
     statistic: Literal["tau"] = Field("tau", description="the t ratio of the lagged level")
 
     def values(self, x: Stack, lags: Ints) -> Floats:
         return statistics.gls_tau(x, lags)
-
-    @property
-    def simulation_loop(self) -> type[MonteCarlo]:
-        return FusedSimulatedGlsTau
 
 
 class PointOptimal(_GlsTest):
@@ -67,7 +66,9 @@ class PointOptimal(_GlsTest):
     statistic: Literal["pt"] = Field("pt", description="the feasible likelihood ratio")
 
     def values(self, x: Stack, lags: Ints) -> Floats:
-        return statistics.point_optimal(x, lags)
+        y, rss = gls_detrended(x)
+        under_null = Stack(y.lanes, y.count, x.terms).detrended(1.0)[1]
+        return (rss - gls_alpha(x) * under_null) / _long_run_variance(y, lags)
 
 
 class NgPerron(_GlsTest):
@@ -84,4 +85,15 @@ class NgPerron(_GlsTest):
     statistic: Literal["mzt", "mza", "msb", "mpt"] = Field("mzt", description="which M test")
 
     def values(self, x: Stack, lags: Ints) -> Floats:
-        return statistics.modified(self.statistic, x, lags)
+        y, steps, c = gls_detrended(x)[0], x.n - 1, C_BAR[x.terms]
+        s2 = _long_run_variance(y, lags)
+        k = y.squares(steps) / (steps**2 * s2)
+        e = y.lanes[:, -1].ravel()[: x.count] ** 2 / (steps * s2)
+        mza, msb = (e - 1) / (2 * k), np.sqrt(k)
+        mpt = c**2 * k + (-c if x.terms == 1 else 1 - c) * e
+        return {"mza": mza, "msb": msb, "mzt": mza * msb, "mpt": mpt}[self.statistic]
+
+
+def _long_run_variance(y: Stack, lags: Ints) -> Floats:
+    fits = kernels.regression.regress(y.lanes, 0, lags, wanted=[kernels.regression.LAG_SUM])
+    return fits.rss / (y.n - lags - 1) / (1 - fits.estimates[:, 0]) ** 2

@@ -169,7 +169,7 @@ class Hegy(AutoregressiveTest):
         return self.statistics_named([self.statistic], x, lags)[:, 0]
 
     def details(self, trial: Trial, dates: Sequence[str] | None) -> Details:
-        """The main statistic reports on each frequency too, and says which difference to take."""
+        """For ``f_seasonal``, report on each frequency too, and advise on a seasonal difference."""
         if self.statistic != "f_seasonal":
             return Details({"period": self.period})
         seasonal = (*_pairs(self.period), "t_half")

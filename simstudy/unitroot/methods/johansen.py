@@ -104,7 +104,7 @@ class Johansen(JointTest):
     def attempts(
         cls, options: Options, level: float, data: Floats, keys: Keys
     ) -> Iterator[tuple[Self, list[str]]]:
-        """Unless the user sets its end, the search leaves two rows for each regressor."""
+        """Unless ``max_lag`` is given, cap the search so that each regressor has two rows."""
         (method, notes), (n, width) = next(super().attempts(options, level, data, keys)), data.shape
         room = max((n - 5 - 2 * width) // (2 * width + 1), method.shortest)
         if method.is_chosen and "max_lag" not in options and room < method.longest(n):

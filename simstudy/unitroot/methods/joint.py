@@ -57,7 +57,6 @@ class JointTest(AutoregressiveTest):
 
     takes_several = True
     assumes_unit_roots: ClassVar[bool] = False
-    is_panel: ClassVar[bool] = False
 
     lags: Lag | Criterion | Formula = Field("aic", description=LAGS)
     null_model: Literal["own"] = Field("own", description="independent random walks")

@@ -144,7 +144,7 @@ class Prepivoted(PaperTest, LagOptions):
         return super().resampling_plan(n)._replace(start=start)
 
     def first_row(self, n: int, is_held: bool = False) -> int:
-        """Where the statistic's regression starts; 0 for as early as its lag allows."""
+        """Return the first time of the regression, or 0 if it starts as early as its lag allows."""
         is_common = self.common_sample and not self.refit
         if not is_common or (is_held and self.held_sample == "longest"):
             return 0

@@ -22,7 +22,7 @@ from simstudy.unitroot.parts.stack import Failures, Ints, Stack, normalised
 class ScaledMinimum(MonteCarlo):
     """``U = min(-s[j] / c[j])``, where ``c[j]`` is a quantile of the draws of statistic ``j``."""
 
-    statistics: Statistic  # one column each
+    statistics: Statistic  # returns a column for each of the statistics
     quantile: float
 
     def judge(self, test: Test, trial: Trial, table: Records, stop_level: float | None) -> None:

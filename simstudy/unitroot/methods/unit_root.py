@@ -58,6 +58,7 @@ class UnitRootTest(InferenceOptions, LagOptions):
     # The tails that speak for stationarity, so that the other one can test a null of white noise.
     reversible_tails: ClassVar[tuple[Tail, ...]] = ("lower",)
     needs_every_draw: ClassVar[bool] = False  # true if the draws enter the statistic itself
+    simulation_loop: ClassVar[type[MonteCarlo]] = MonteCarlo  # for Gaussian walks at a held lag
 
     trend: Trend = Field("c", description=TREND)
     statistic: str = Field(
@@ -128,11 +129,6 @@ class UnitRootTest(InferenceOptions, LagOptions):
     def keeps_unrestricted(self) -> bool:
         """Whether ``residuals`` keeps its released default, as it does if nothing is resampled."""
         return self.inference != "prepivoted" and self.lags != "balc"
-
-    @property
-    def simulation_loop(self) -> type[MonteCarlo]:
-        """The Monte Carlo loop for Gaussian walks at a held lag. A test may have a faster one."""
-        return MonteCarlo
 
     def check_levels(self, levels: Sequence[float]) -> None:
         if self.inference not in _TABLES:

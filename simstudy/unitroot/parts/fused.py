@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from simstudy.core.protocols import Floats, Keys
+from simstudy.core.protocols import Floats
 from simstudy.unitroot import kernels
 from simstudy.unitroot.kernels import LANES
 from simstudy.unitroot.parts.inference import Statistic, Test, Trial
@@ -76,19 +76,11 @@ class FusedBalc(Balc):
     """BALC that runs only the inner tests that can change the winner, and so reports no sizes."""
 
     def choose(
-        self,
-        model: NullModel,
-        n: int,
-        candidates: dict[int, range],
-        keys: Keys,
-        lags: Ints,
-        failed: Ints,
+        self, trial: Trial, model: NullModel, candidates: dict[int, range], failed: Ints
     ) -> list[dict[int, float]]:
         assert isinstance(model, ResidualBootstrap) and isinstance(self.test.inference, FusedTau)
-        budget, firsts = (
-            self.test.inference.budget(self.level),
-            np.arange(0, self.outer_draws, LANES),
-        )
+        budget = self.test.inference.budget(self.level)
+        firsts = np.arange(0, self.outer_draws, LANES)
         for r, own in candidates.items():
             nulls = model.draws(np.full(len(firsts), r), firsts)
             each = np.repeat(np.array(own)[:, None], self.outer_draws, axis=1)
@@ -99,15 +91,16 @@ class FusedBalc(Balc):
             coefficients = fits.coefficients.reshape(*each.shape, -1)
             calibration = kernels.prepivot.Calibration(
                 nulls.rows, own.start, taus, taus.argsort(), coefficients, self.target,
-                self.prefer_short, keys[r], model.conventions, np.zeros((2, len(own)), np.int64),
+                self.prefer_short, trial.keys[r], model.conventions,
+                np.zeros((2, len(own)), np.int64),
             )  # fmt: skip
-            work = kernels.prepivot.new_workspace(n, model.conventions, own[-1])
-            lags[r], failed[r] = kernels.prepivot.closest_lag(calibration, budget, work)
+            work = kernels.prepivot.new_workspace(trial.x.n, model.conventions, own[-1])
+            trial.lags[r], failed[r] = kernels.prepivot.closest_lag(calibration, budget, work)
         return []
 
 
 def bootstrap_tau(values: Statistic, rule: LagRule, loop: MonteCarlo, scheme: str) -> Test:
-    """The prepivoted ADF test of Maitra and Politis (2024), by the shortcut where that applies."""
+    """Return the prepivoted ADF test of Maitra and Politis (2024), fused if possible."""
     is_fused = scheme == "iid" and not loop.reselect
     return Test(values, rule, FusedTau(**vars(loop)) if is_fused else loop)
 
@@ -119,7 +112,7 @@ def with_balc(
     level: float,
     prefer_short: bool = True,
 ) -> Test:
-    """A `bootstrap_tau` whose lag is then tuned by that paper's BALC."""
+    """Return a test from `bootstrap_tau` with its lag tuned by that paper's BALC."""
     assert isinstance(test.inference, MonteCarlo)
     search = FusedBalc if isinstance(test.inference, FusedTau) else Balc
     null_model = test.inference.null_model

@@ -13,7 +13,7 @@ from simstudy.unitroot import kernels
 from simstudy.unitroot.parts import statistics
 from simstudy.unitroot.parts.stack import Ints, Stack
 
-# MacKinnon (1994), as statsmodels gives it, by the terms. The normal quantile of tau's p-value is
+# MacKinnon (1994), as statsmodels gives it, for 0 to 2 terms. The normal quantile of the p-value is
 # one polynomial up to a point and another beyond it, within the range where they rise.
 _MACKINNON = (
     ((-19.04, math.inf), -1.04, (0.6344, 1.2378, 0.032496), (0.4797, 0.93557, -0.06999, 0.033066)),

@@ -105,7 +105,7 @@ def joined(series: Sequence[Stack]) -> Stack:
 
 def centred_terms(rows: int, terms: int) -> Floats:
     """Return the deterministic regressors as the kernels fit them: ones, then a centred trend."""
-    return np.vander(np.arange(rows) - (rows - 1) / 2, terms, increasing=True)
+    return np.vander(np.arange(rows, dtype=float) - (rows - 1) / 2, terms, increasing=True)
 
 
 def first_failure(earlier: Failures, later: Failures) -> Failures:

@@ -1,4 +1,4 @@
-"""The statistics of the built-in tests, whose classes give their formulas.
+"""The statistics of the ADF regression, and those that several tests share.
 
 Each takes a stack of series and the lag of each, and returns one value for each series.
 """
@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy.core.protocols import Floats
 from simstudy.unitroot import kernels
-from simstudy.unitroot.parts.lag_rules import C_BAR, gls_alpha, gls_detrended
+from simstudy.unitroot.parts.lag_rules import gls_detrended
 from simstudy.unitroot.parts.stack import Ints, Stack
 
 
@@ -22,7 +22,7 @@ def bias(x: Stack, lags: Ints) -> Floats:
 
 
 def of_terms(name: str, x: Stack, lags: Ints) -> Floats:
-    """The t ratio of a deterministic term, or an F statistic."""
+    """Return the t ratio of a deterministic term, or an F statistic, by its name in `Adf`."""
     fits = kernels.regression.regress(x.lanes, x.terms, lags, wanted=range(4))
     weights, shifts = _restrictions(name, x, lags)
     errors = (weights * fits.estimates[:, None]).sum(axis=2) + shifts
@@ -34,7 +34,7 @@ def of_terms(name: str, x: Stack, lags: Ints) -> Floats:
 
 
 def _restrictions(name: str, x: Stack, lags: Ints) -> tuple[Floats, Floats]:
-    """What the null sets to zero, as weights on the four estimates, plus a shift.
+    """Return the combinations that the null sets to zero, as weights on 4 estimates and a shift.
 
     Normalising took ``start + slope t`` out of the data, so that part is put back.
     """
@@ -70,36 +70,6 @@ def _uncorrelated_ratios(errors: Floats, variance: Floats) -> Floats:
 
 def gls_tau(x: Stack, lags: Ints) -> Floats:
     return tau(gls_detrended(x)[0], lags)
-
-
-def point_optimal(x: Stack, lags: Ints) -> Floats:
-    y, rss = gls_detrended(x)
-    under_null = Stack(y.lanes, y.count, x.terms).detrended(1.0)[1]
-    return (rss - gls_alpha(x) * under_null) / _long_run_variance(y, lags)
-
-
-def modified(name: str, x: Stack, lags: Ints) -> Floats:
-    y, steps, c = gls_detrended(x)[0], x.n - 1, C_BAR[x.terms]
-    s2 = _long_run_variance(y, lags)
-    k = y.squares(steps) / (steps**2 * s2)
-    e = y.lanes[:, -1].ravel()[: x.count] ** 2 / (steps * s2)
-    mza, msb = (e - 1) / (2 * k), np.sqrt(k)
-    mpt = c**2 * k + (-c if x.terms == 1 else 1 - c) * e
-    return {"mza": mza, "msb": msb, "mzt": mza * msb, "mpt": mpt}[name]
-
-
-def _long_run_variance(y: Stack, lags: Ints) -> Floats:
-    fits = kernels.regression.regress(y.lanes, 0, lags, wanted=[kernels.regression.LAG_SUM])
-    return fits.rss / (y.n - lags - 1) / (1 - fits.estimates[:, 0]) ** 2
-
-
-def phillips_perron(name: str, x: Stack, bandwidths: Ints) -> Floats:
-    (fits, errors), rows = x.plain_fit(), x.n - 1
-    g, v = fits.rss / rows, kernels.long_run.bartlett(errors, bandwidths)
-    scaled_se = rows * np.sqrt(fits.covariance[:, 0, 0])
-    if name == "z_t":
-        return np.sqrt(g / v) * fits.tau - (v - g) * scaled_se / (2 * np.sqrt(v))
-    return rows * fits.estimates[:, 0] - (v - g) * scaled_se**2 / 2
 
 
 def kpss(x: Stack, bandwidths: Ints) -> Floats:

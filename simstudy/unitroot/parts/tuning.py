@@ -14,7 +14,6 @@ import numpy as np
 
 from simstudy.core import failure, records
 from simstudy.core.keys import children
-from simstudy.core.protocols import Keys
 from simstudy.core.records import Records
 from simstudy.unitroot.kernels import LANES
 from simstudy.unitroot.parts.inference import Test, Trial
@@ -72,7 +71,7 @@ class Balc:
         return table
 
     def _prepared(self, first: Trial) -> tuple[NullModel, Failures, dict[int, range]]:
-        """The null model, the failures so far, and the candidates of each series that has none."""
+        """Return the null model, the failures, and the candidates of each series without one."""
         model = self.null_model(replace(first, keys=children(first.keys, _OUTER)))
         failures = first_failure(first.failures, model.failures)
         rows = np.flatnonzero(failures == failure.NONE)
@@ -83,8 +82,8 @@ class Balc:
     ) -> Trial:
         # 4 and 5. Test each null series at each candidate, and take the size closest to the level.
         lags, failed = np.full(len(failures), -1), np.zeros(len(failures), np.int64)
-        keys = children(first.keys, _INNER)
-        sizes = self.choose(model, first.x.n, candidates, keys, lags, failed) if candidates else []
+        inner = Trial(first.x, lags, children(first.keys, _INNER), failures)
+        sizes = self.choose(inner, model, candidates, failed) if candidates else []
 
         # 6 and 7. The data are tested at that lag.
         return Trial(first.x, lags, children(first.keys, _FINAL), failures, failed, sizes)
@@ -94,21 +93,19 @@ class Balc:
         return round(self.level * self.outer_draws, 9)
 
     def choose(
-        self,
-        model: NullModel,
-        n: int,
-        candidates: dict[int, range],
-        keys: Keys,
-        lags: Ints,
-        failed: Ints,
+        self, trial: Trial, model: NullModel, candidates: dict[int, range], failed: Ints
     ) -> list[dict[int, float]]:
-        """Fill in each series' lag and failed inner tests, which count as not rejecting."""
+        """Fill in the trial's lags, and return the size of each series' candidates.
+
+        ``failed`` counts each series' failed inner tests, which are taken as not rejecting.
+        """
+        keys = trial.keys
         rows = np.array(list(candidates))
         wanted = np.zeros((len(keys), max(each.stop for each in candidates.values())), bool)
         for r, own in candidates.items():
             wanted[r, own] = True
         rejections = np.zeros(wanted.shape, np.int64)
-        for part, firsts in in_parts(rows, 0, -(-self.outer_draws // LANES), n):
+        for part, firsts in in_parts(rows, 0, -(-self.outer_draws // LANES), trial.x.n):
             nulls, owners = model.draws(part, firsts), np.repeat(part, LANES)
             numbers = (firsts[:, None] + np.arange(LANES)).ravel()
             for lag in np.flatnonzero(wanted[part].any(axis=0)).tolist():
@@ -124,7 +121,7 @@ class Balc:
                 np.add.at(failed, owners[taken], table["status"] != failure.NONE)
         for r, own in candidates.items():
             in_order = own if self.prefer_short else own[::-1]
-            lags[r] = in_order[np.abs(rejections[r, in_order] - self.target).argmin()]
+            trial.lags[r] = in_order[np.abs(rejections[r, in_order] - self.target).argmin()]
         sizes = (rejections / self.outer_draws).tolist()
         return [{lag: sizes[r][lag] for lag in candidates.get(r, ())} for r in range(len(keys))]
 

@@ -1,11 +1,11 @@
-"""Test one series of a family so that its p-value, or its draws, can bear a correction.
+"""Test each series of a family precisely enough for a correction for multiple testing.
 
 Holm's correction of 40 series looks at p-values near 0.001. There a limiting table is far off for a
 short series, and a thousand draws say little. So the null is simulated at the series' own length,
 and a series with few draws beyond its statistic is tested again with more.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,15 +14,14 @@ import numpy as np
 from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats
 from simstudy.core.records import Records, extremeness
-from simstudy.unitroot.methods.base import SeriesTest
+from simstudy.unitroot.methods.base import Options, Procedure, SeriesTest
 from simstudy.unitroot.parts import null_tables
 from simstudy.unitroot.parts.inference import Tabled, Test, Trial
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo
 from simstudy.unitroot.parts.null_models import Gaussian, Independent
 from simstudy.unitroot.series.corrections import FROM_DRAWS
-from simstudy.unitroot.series.reading import Observed
+from simstudy.unitroot.series.one_series import Subject, run_test
 from simstudy.unitroot.series.result import Result
-from simstudy.unitroot.series.single import requested
 
 _FIRST_DRAWS = 2000
 _ROUND_NUMBERS = [digit * 10**power for power in range(3, 7) for digit in (1, 2, 5)]
@@ -47,28 +46,18 @@ class SharedDraws(Tabled):
 
 
 class Family:
-    """The test of each of ``count`` series, as a correction needs it.
+    """Tests each of ``count`` series with the draws that the correction needs."""
 
-    ``run`` tests one series, given its options and the ``judged`` of a `Subject`.
-    """
-
-    def __init__(
-        self,
-        run: Callable[[Observed, dict[str, Any], Any], Result],
-        method: Any,
-        options: dict[str, Any],
-        correction: str,
-        count: int,
-    ) -> None:
-        self._run, self._correction, self._count = run, correction, count
-        self._given = {name: value for name, value in options.items() if value is not None}
-        self._model = requested(method, options)[0]
+    def __init__(self, model: type[Procedure], options: Options, correction: str, count: int):
+        self._asked, self._given, self._correction, self._count = model, options, correction, count
+        self._model = model.implied(options)[0]
+        self._is_tuned = self._model.tunes_lag(options)
         self._shared: dict[Any, SharedDraws] = {}
         if correction in FROM_DRAWS:
             self._given = self._bootstrap_options() | self._given
 
-    def _bootstrap_options(self) -> dict[str, Any]:
-        """With one seed, a wild bootstrap gives every series the same multipliers."""
+    def _bootstrap_options(self) -> Options:
+        """Ask for a wild bootstrap, which with one seed gives all series the same multipliers."""
         wanted = {"resampling": "wild", "draws": _FIRST_DRAWS}
         if "inference" in self._model.model_fields:
             wanted["inference"] = "prepivoted"
@@ -83,15 +72,12 @@ class Family:
             )
         return wanted
 
-    @property
-    def _is_tuned(self) -> bool:
-        return self._given.get("lags") == "balc" or "lags" not in self._model.model_fields
-
-    def test(self, series: Observed) -> Result:
+    def test(self, subject: Subject) -> Result:
         if self._correction in FROM_DRAWS:
-            return self._run(series, self._given, None)
-        first = result = self._run(series, self._given, self._with_shared_draws)
-        options, n = dict(self._given), len(series.values)
+            return run_test(subject, self._asked, self._given)
+        subject = replace(subject, shortcut=self._with_shared_draws)
+        first = result = run_test(subject, self._asked, self._given)
+        options, n = dict(self._given), len(subject.x)
         if "statistic" in self._model.model_fields:
             options["statistic"] = first.statistic_name
         if first.inference == "asymptotic":
@@ -106,12 +92,13 @@ class Family:
         )
         for draws in self._draws(first.level, most):
             if result.pvalue * result.draws < _ENOUGH_BEYOND and draws > result.draws:
-                result = self._run(series, {"draws": draws} | options, self._with_shared_draws)
-        head = replace(result, notes=result.notes[len(result._series.notes) :])
-        return replace(result, parts=(head, *first.parts[1:])) if first.parts else result
+                result = run_test(subject, self._asked, {"draws": draws} | options)
+        if result is first or not first.parts:
+            return result
+        return replace(result, parts=(result, *first.parts[1:]))
 
     def _draws(self, level: float, most: int) -> Iterator[int]:
-        """Rising numbers of draws, up to enough for the least level that a correction uses."""
+        """Return rising numbers of draws, up to enough for the correction's smallest level."""
         needed = _ENOUGH_BEYOND * self._count / level
         allowed = [draws for draws in _ROUND_NUMBERS if draws <= most]
         last = next((draws for draws in allowed if draws >= needed), allowed[-1] if allowed else 0)

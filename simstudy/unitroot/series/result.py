@@ -108,7 +108,17 @@ class Result:
     _inputs: tuple["Observed", ...] = field(default=(), repr=False, compare=False)  # if several
 
     def __str__(self) -> str:
-        return "\n".join([text.report(self), *(f"Note: {note}" for note in self.notes)])
+        return text.report(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Load a pickle. One from release 0.2 lacks some fields."""
+        title = f"{state['method']} {state['statistic_name']}"
+        vars(self).update({"details": {}, "_curves": {}, "_title": title} | state)
+
+    @property
+    def _tests(self) -> tuple["Result", ...]:
+        """The results that each get a row of CSV. The first stands for all among many series."""
+        return self.parts or (self,)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as ``simstudy test --json`` prints it."""

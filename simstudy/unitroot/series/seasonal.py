@@ -33,9 +33,7 @@ def treated(series: Observed, seasonal: Any) -> Observed:
     ``seasonal`` is True to remove the means of the dates' seasons, or the number of seasons. With
     None, strong seasonality only gets a note. With False, the seasons are ignored.
     """
-    if seasonal is False:
-        return series
-    seasons = _of_the_dates(series) if seasonal is None else _asked_for(series, seasonal)
+    seasons = _seasons(series, seasonal)
     if seasons is None or seasons.number < 2:
         return series
     if seasonal is not None or _repeats(series.values, seasons.number):
@@ -63,10 +61,7 @@ def treated(series: Observed, seasonal: Any) -> Observed:
 
 def period_of(series: Observed, seasonal: Any) -> int:
     """Return the number of seasons, from ``seasonal`` or else the dates, or 0 if there are none."""
-    if seasonal is False:
-        return 0
-    seasons = _of_the_dates(series) if seasonal is None else _asked_for(series, seasonal)
-    return seasons.number if seasons else 0
+    return seasons.number if (seasons := _seasons(series, seasonal)) else 0
 
 
 def require_no_gap(series: Observed, period: int) -> None:
@@ -80,7 +75,7 @@ def require_no_gap(series: Observed, period: int) -> None:
 
 
 def fit(values: Floats, codes: NDArray[np.intp]) -> tuple[Floats, float]:
-    """Seasonal means that sum to zero, and the share of the changes' variance that they explain.
+    """Return seasonal means that sum to zero, and the share of the changes' variance explained.
 
     The regression is in differences, with a constant, where a unit root or a trend does no harm.
     """
@@ -146,6 +141,12 @@ def _pointing_to_hegy(notes: list[str], period: int) -> list[str]:
     return notes
 
 
+def _seasons(series: Observed, seasonal: Any) -> Seasons | None:
+    if seasonal is False:
+        return None
+    return _of_the_dates(series) if seasonal is None else _asked_for(series, seasonal)
+
+
 def _asked_for(series: Observed, seasonal: Any) -> Seasons:
     own = _of_the_dates(series)
     if seasonal is True:
@@ -167,7 +168,7 @@ def _asked_for(series: Observed, seasonal: Any) -> Seasons:
 
 
 def _of_the_dates(series: Observed) -> Seasons | None:
-    """From the calendar, so that a gap moves no value into another season."""
+    """Take the seasons from the calendar, so that a gap moves no value into another season."""
     days, years = series.days, series.times
     if days is None or years is None or len(days) < 3:
         return None

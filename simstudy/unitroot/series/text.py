@@ -18,6 +18,10 @@ TERMS = {
     "restricted_c": "a constant in the cointegrating relations",
     "restricted_t": "a constant, and a trend in the cointegrating relations",
 }
+_FIELDS = (
+    "method", "trend", "lags", "nobs", "statistic_name", "statistic", "pvalue", "pvalue_bound",
+    "reject", "order",
+)  # fmt: skip
 _WIDTH = 96
 _MOST_LISTED = 10  # of the series that were tested together
 
@@ -40,7 +44,7 @@ def percent(share: float) -> str:
 
 
 def describe_series(series: "Observed") -> str:
-    """What was read: the name, the count, and the first and last value with their dates."""
+    """Say what was read: the name, the count, and the first and last value with their dates."""
     name = f"{series.name}, " if series.name else ""
     span = f", {series.labels[0]} to {series.labels[-1]}" if series.labels else ""
     ends = f"first {series.values[0]:.8g}, last {series.values[-1]:.8g}"
@@ -64,30 +68,33 @@ def printable(line: str) -> str:
 
 def report(result: "Result") -> str:
     rows = result.parts or (result,)
-    mixed = len({row.trend for row in rows}) > 1
     terms = dict.fromkeys(row.trend for row in rows)
-    lines = [
+    uses_seed = any(row.draws or row.sizes for row in rows)
+    head = [
         *series_lines(result),
         "Deterministic terms: " + ", ".join(f"{TERMS[trend]} ({trend})" for trend in terms),
-        f"Seed: {result.seed}"
-        + ("" if any(row.draws or row.sizes for row in rows) else " (unused)"),
-        "",
-        *_table(rows, mixed),
-        "",
+        f"Seed: {result.seed}" + ("" if uses_seed else " (unused)"),
     ]
+    body = lined_up(_table(rows, with_terms=len(terms) > 1))
     if result.sizes:
         sizes = ", ".join(f"{lag}:\0{size:.3f}" for lag, size in result.sizes.items())
-        lines += [textwrap.fill(f"Bootstrap size by lag: {sizes}", _WIDTH).replace("\0", " "), ""]
-    return "\n".join([*lines, wrapped(result.conclusion)])
+        body += ["", textwrap.fill(f"Bootstrap size by lag: {sizes}", _WIDTH).replace("\0", " ")]
+    return page(head, body, result.conclusion, result.notes)
+
+
+def page(head: list[str], body: list[str], conclusion: str, notes: Sequence[str]) -> str:
+    """Lay out a printed result: what was tested, a table, the conclusion and the notes."""
+    wrapped = textwrap.fill(conclusion, _WIDTH, break_on_hyphens=False)
+    return "\n".join([*head, "", *body, "", wrapped, *(f"Note: {note}" for note in notes)])
 
 
 def source(result: "Result") -> str:
-    """Where the p-value comes from."""
+    """Say where the p-value comes from."""
     scheme = "" if result.resampling == "iid" else f"{result.resampling}, "
     return f"{result.inference} ({scheme}{result.draws:,})" if result.draws else result.inference
 
 
-def _table(rows: Sequence["Result"], with_terms: bool) -> list[str]:
+def _table(rows: Sequence["Result"], with_terms: bool) -> dict[str, list[str]]:
     level = rows[0].level
     columns = {
         "<Test": [row._title for row in rows],
@@ -105,7 +112,7 @@ def _table(rows: Sequence["Result"], with_terms: bool) -> list[str]:
     }
     if not with_terms:
         del columns["<Terms"]
-    return lined_up(columns)
+    return columns
 
 
 def null_words(result: "Result") -> str:
@@ -141,9 +148,15 @@ def labelled_notes(by_row: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
     )
 
 
-def describe_test(result: "Result") -> list[str]:
-    draws = f" ({result.draws:,} draws, seed {result.seed})" if result.draws else ""
-    return [f"Test: {result._title}, {result.inference}{draws}"]
+def describe_test(results: Sequence["Result"]) -> str:
+    """Name the test of these results, and its draws, of which a series in the tail gets more."""
+    first, draws = results[0], sorted({each.draws for each in results} - {0})
+    sources = " or ".join(dict.fromkeys(each.inference for each in results))
+    if not draws:
+        return f"Test: {first._title}, {sources}"
+    scheme = "" if first.resampling == "iid" else f"{first.resampling}, "
+    count = " to ".join(dict.fromkeys(f"{each:,}" for each in (draws[0], draws[-1])))
+    return f"Test: {first._title}, {sources} ({scheme}{count} draws, seed {first.seed})"
 
 
 def test_columns(results: Sequence["Result | None"]) -> dict[str, list[str]]:
@@ -164,8 +177,14 @@ def lined_up(table: dict[str, list[str]]) -> list[str]:
     return ["  ".join(line).rstrip() for line in zip(*padded, strict=True)]
 
 
-def wrapped(words: str) -> str:
-    return textwrap.fill(words, _WIDTH, break_on_hyphens=False)
+def csv_row(result: "Result") -> dict[str, Any]:
+    """Return a result as one flat row."""
+    series, plain = result._series, result.to_dict()
+    first, last = (series.labels[0], series.labels[-1]) if series.labels else (None, None)
+    span = {"values": len(series.values), "first": first, "last": last}
+    if result.break_index is not None:
+        span |= {"break_index": result.break_index, "break_date": result.break_date}
+    return {"series": series.name} | span | {name: plain[name] for name in _FIELDS if name in plain}
 
 
 def as_csv(rows: Sequence[dict[str, Any]]) -> str:
@@ -177,6 +196,6 @@ def as_csv(rows: Sequence[dict[str, Any]]) -> str:
 
 
 def _inert(cell: Any) -> Any:
-    """A spreadsheet would run text that begins like a formula."""
+    """Put a quote before text that a spreadsheet would otherwise run as a formula."""
     is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r"))
     return f"'{cell}" if is_formula else cell

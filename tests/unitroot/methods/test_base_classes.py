@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import simstudy
-from simstudy.core import records
+from simstudy.core import records, registry
 from simstudy.core.keys import children
 from simstudy.unitroot import AutoregressiveTest, JointTest
 from simstudy.unitroot.parts.null_models import Scheme
@@ -168,3 +168,10 @@ def test_a_stored_function_still_finds_the_result_classes_by_their_released_name
     for module, name in (("result", "Result"), ("many", "Results")):
         found = pickle.loads(f"csimstudy.series.{module}\n{name}\n.".encode())
         assert found is getattr(simstudy, name) and found.__module__ == f"simstudy.series.{module}"
+
+
+@pytest.mark.parametrize("name", ["sequential", "prepivoted"])
+def test_a_class_stands_for_its_installed_name(name):
+    walk = SHOCKS[0].cumsum()
+    by_class = simstudy.test(walk, registry.METHODS[name], draws=40)
+    assert str(by_class) == str(simstudy.test(walk, name, draws=40))

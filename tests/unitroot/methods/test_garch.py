@@ -133,7 +133,7 @@ def test_explosive_lags_are_refused():
 
 def test_bad_settings_are_named():
     Garch().resolve(8)
-    with pytest.raises(InfeasibleTestError, match="at least 8 values"):
+    with pytest.raises(InfeasibleTestError, match="at least 8 observations"):
         Garch().resolve(7)
     with pytest.raises(InputError, match="at least 100"):
         Garch(draws=99).check_levels([0.01, 0.05])

@@ -1,4 +1,4 @@
-"""The rule that turns the tests of a series into a verdict.
+"""The overview: a table of the main tests, and the rule that turns them into a verdict.
 
 The unit root counts as *rejected* if the wild bootstrap rejects it at the BIC's lag, and a second
 test confirms that. The wild bootstrap allows for a changing variance. The BIC's short lag gives
@@ -17,22 +17,35 @@ noise, where the MAIC has little power.
 
 import re
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from simstudy.core.errors import InputError
+from simstudy.core.registry import METHODS
 from simstudy.unitroot import kernels
 from simstudy.unitroot.methods.adf import Adf
-from simstudy.unitroot.methods.base import AROUND, dated
+from simstudy.unitroot.methods.base import AROUND, Options, Procedure, dated
 from simstudy.unitroot.parts.lag_rules import TERMS, lag_from, longest_fair_lag
 from simstudy.unitroot.parts.stack import normalised
 from simstudy.unitroot.series import text
-from simstudy.unitroot.series.reading import Observed
+from simstudy.unitroot.series.one_series import (
+    Subject,
+    check_series,
+    examine,
+    examine_or_none,
+    require_one_trend,
+    with_parts,
+)
+from simstudy.unitroot.series.order import second_unit_root
 from simstudy.unitroot.series.residuals import variance_changes
 from simstudy.unitroot.series.result import Result
-from simstudy.unitroot.series.single import Subject, examine
 
+_MAIN_TESTS = ("prepivoted", "balc", "pp", "dfgls", "ngperron", "kpss")  # after adf
+_LAG_OPTIONS = ("lags", "a", "min_lag", "max_lag")
+_BOOTSTRAP_OPTIONS = ("residuals", "resampling", "block_length", "multipliers")
+_SHARED_OPTIONS = ("trend", "inference", "draws", "outer_draws", *_LAG_OPTIONS, *_BOOTSTRAP_OPTIONS)
+_LONGEST_FOR_BALC = 2000  # beyond this it would keep the overview waiting
 _EXPLOSIVE_TAU = 2.0  # a twice-integrated series seldom gets that far
 _HINT_LEVEL = 0.01
 
@@ -50,41 +63,78 @@ class DecidingTests(NamedTuple):
     white_noise: Result | None = None
 
 
-def deciding_tests(subject: Subject, options: dict[str, Any]) -> DecidingTests:
-    """Run those that are needed. If ``options`` set the lag, one test at that lag decides."""
+def overview(subject: Subject, model: type[Procedure], options: Options) -> Result:
+    """Run the main tests, each with the options that it accepts. ``model`` heads the result."""
+    check_series(subject.x)
+    model, options = model.implied(options)
+    require_one_trend(options)
+    parts, notes = [examine(subject, model, options)], []
+    if special := [option for option in options if option not in _SHARED_OPTIONS]:
+        raise InputError(f"the option '{special[0]}' needs one method, such as adf")
+    deciding = _deciding_tests(subject, options)
+    sets_lag = "a" in options or options.get("lags", "balc") != "balc"
+    for name in _MAIN_TESTS:
+        other = METHODS[name]
+        always_tunes = other.tunes_lag({})
+        if options["trend"] not in other.choices("trend") or (always_tunes and sets_lag):
+            continue
+        if always_tunes and len(subject.x) > _LONGEST_FOR_BALC:
+            notes.append("BALC is left out, as it is slow on a long series. Ask for it by name.")
+            continue
+        try:
+            parts.append(examine(subject, other, other.accepted(options)))
+        except InputError as error:
+            notes.append(f"Left out: {error}.")
+    found = {part.method: part for part in parts}
+    kpss = found.get("kpss")
+    verdict = _verdict_of(subject, deciding, found.get("prepivoted", parts[0]), kpss)
+    conclusion = f"Verdict: {verdict.name.replace('_', ' ')}. {verdict.words}"
+    rejecting = [part.method for part in parts if part.reject and part is not kpss]
+    if rejecting == ["pp"] and verdict.name != "stationary":
+        conclusion += " Phillips-Perron rejects too often under negative moving-average errors."
+    parts += filter(None, deciding)
+    return with_parts(
+        parts[0], parts, *notes, method="overview", conclusion=conclusion, verdict=verdict.name
+    )
+
+
+def _deciding_tests(subject: Subject, options: Options) -> DecidingTests:
+    """Run the tests that the verdict needs. If ``options`` set the lag, one test decides."""
     given = {k: v for k, v in options.items() if v != "balc" and k != "outer_draws"}
     own = {"resampling": "wild"} | given | {"inference": "prepivoted"}
     name = "Wild ADF" if own["resampling"] == "wild" else "Bootstrap ADF"
     if {"lags", "a"} & set(own):
-        return DecidingTests(_row(subject, "adf", own, "short_lag", name))
+        return DecidingTests(_row(subject, Adf, own, "short_lag", name))
     n, period = len(subject.x), subject.series.seasonal_lag
     is_bounded = {"min_lag", "max_lag"} & set(own) or period > longest_fair_lag(n, "ct")
     if subject.series.seasons_drift and not is_bounded:
         own["min_lag"] = period - 1  # once the seasonal means are removed, the criteria may miss it
     # BIC seldom overfits, so it can search as far as MAIC, and find seasons that have no dates.
     bic = Adf.extend_search(max(lag_from("schwert12", n), period), own | {"lags": "bic"}, n)
-    short = _row(subject, "adf", bic, "short_lag", f"{name} (BIC)")
+    short = _row(subject, Adf, bic, "short_lag", f"{name} (BIC)")
     if not short or not short.reject:
         return DecidingTests(short)
-    long = _row(subject, "adf", own | {"lags": "maic"}, "long_lag", f"{name} (MAIC)")
+    long = _row(subject, Adf, own | {"lags": "maic"}, "long_lag", f"{name} (MAIC)")
     if long and long.reject:
         return DecidingTests(short, long)
     kpss = {"trend": "ct" if short.trend == "ct" else "c", "lags": 1}
-    return DecidingTests(short, long, _row(subject, "kpss", kpss, "white_noise", "KPSS (1 lag)"))
+    return DecidingTests(
+        short, long, _row(subject, METHODS["kpss"], kpss, "white_noise", "KPSS (1 lag)")
+    )
 
 
 def _row(
-    subject: Subject, method: str, options: dict[str, Any], role: str, title: str
+    subject: Subject, model: type[Procedure], options: Options, role: str, title: str
 ) -> Result | None:
     """Return a test under a name of its own, since the overview has that method already."""
-    if not (test := _tried(subject, method, options)):
+    if not (test := examine_or_none(subject, model, options)):
         return None
     notes = tuple(re.sub(f"^({test._title}|{test._family})", title, note) for note in test.notes)
-    test = replace(test, method=f"{method}_{role}", notes=notes, _family=title, _title=title)
+    test = replace(test, method=f"{model.name}_{role}", notes=notes, _family=title, _title=title)
     return replace(test, conclusion=text.conclusion(test))
 
 
-def verdict_of(
+def _verdict_of(
     subject: Subject, deciding: DecidingTests, usual: Result, kpss: Result | None
 ) -> Verdict:
     """Return the verdict. ``usual`` is the overview's prepivoted ADF, or else its plain one."""
@@ -128,8 +178,7 @@ def _findings(first: Result, *others: Result | None) -> str:
 
 
 def _verdict(subject: Subject, trend: str, is_rejected: bool, kpss: Result | None) -> Verdict:
-    differences = of_differences(subject, trend)
-    twice = "" if not differences or differences.reject else twice_integrated(differences)
+    twice = second_unit_root(subject, trend)
     if is_rejected and twice:
         return Verdict("inconclusive", f"The rejection cannot be trusted. {twice}")
     if is_rejected:
@@ -146,21 +195,9 @@ def _verdict(subject: Subject, trend: str, is_rejected: bool, kpss: Result | Non
     return Verdict("unit_root", f"The series is consistent with a unit root. {advice}".strip())
 
 
-def of_differences(subject: Subject, trend: str) -> Result | None:
-    differences = replace(subject, series=Observed(np.diff(subject.x)))
-    return _tried(differences, "adf", {"trend": "n" if trend == "n" else "c", "lags": "bic"})
-
-
-def twice_integrated(differences: Result) -> str:
-    return (
-        f"ADF does not reject a unit root in the differences ({text.p_equals(differences)}), so "
-        "the series may be integrated twice: see the method order."
-    )
-
-
 def _is_explosive(subject: Subject, deciding: Result) -> bool:
     if not deciding.reject:
-        with_trend = _tried(subject, "adf", {"trend": "ct", "lags": "bic"})
+        with_trend = examine_or_none(subject, Adf, {"trend": "ct", "lags": "bic"})
         return with_trend is not None and with_trend.statistic > _EXPLOSIVE_TAU
     # Tau rejects for swings that grow, too.
     x, lags = normalised(subject.x[None], TERMS[deciding.trend])[0], np.array([deciding.lags])
@@ -172,16 +209,16 @@ def _is_explosive(subject: Subject, deciding: Result) -> bool:
 
 
 def _shift(subject: Subject, trend: str) -> str:
-    """Words for a series that is stationary once a break, or just a trend, is allowed for."""
+    """Return advice if the series is stationary once a break or a trend is allowed."""
     strict = replace(subject, level=_HINT_LEVEL)
     options = {"trend": "ct"}
-    tests = (
-        _tried(strict, "zivot_andrews", options | {"break_in": b}) for b in ("intercept", "both")
-    )
-    broken = next((test for test in tests if test and test.reject), None)
-    if not broken:
+    for break_in in ("intercept", "both"):
+        broken = examine_or_none(strict, METHODS["zivot_andrews"], options | {"break_in": break_in})
+        if broken and broken.reject:
+            break
+    else:
         return ""
-    if trend != "ct" and (trending := _tried(strict, "adf", options)) and trending.reject:
+    if trend != "ct" and (trending := examine_or_none(strict, Adf, options)) and trending.reject:
         return (
             "With a trend, ADF rejects the unit root: test again with trend ct, and for a break "
             "with the method zivot_andrews."
@@ -191,10 +228,3 @@ def _shift(subject: Subject, trend: str) -> str:
         f"A break after {place} may only look like a unit root: with it, "
         f"Zivot-Andrews rejects ({text.p_equals(broken)}). See the method zivot_andrews."
     )
-
-
-def _tried(subject: Subject, name: str, options: dict[str, Any]) -> Result | None:
-    try:
-        return examine(subject, name, options)
-    except InputError:
-        return None

@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import lfilter
 
 import simstudy
-from simstudy.unitroot.series import several
+from simstudy.unitroot.series import overview
 from tests.unitroot.helpers import seasonal_walk
 
 COUNT = 500
@@ -59,7 +59,7 @@ def verdicts(make, count, method="overview", **options):
 
 @pytest.fixture
 def deciding_tests_only(monkeypatch):
-    monkeypatch.setattr(several, "_MAIN_TESTS", ("prepivoted", "kpss"))  # the others only inform
+    monkeypatch.setattr(overview, "_MAIN_TESTS", ("prepivoted", "kpss"))  # the others only inform
 
 
 @pytest.mark.slow

@@ -1,32 +1,33 @@
-"""Apply one test to one series, and describe what it found."""
+"""Apply one test to one series, and turn its record into a `Result`."""
 
 import json
 import math
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from simstudy.core import failure, records, registry
+from simstudy.core import failure, records
 from simstudy.core.errors import InfeasibleTestError, InputError
 from simstudy.core.keys import key_of
-from simstudy.core.protocols import Floats, Keys, checked_class
+from simstudy.core.protocols import Floats, Keys
 from simstudy.core.records import extremeness
 from simstudy.core.wording import counted
-from simstudy.unitroot.methods.base import Procedure, SeriesTest, checked
+from simstudy.unitroot.methods.base import Details, Options, Procedure, SeriesTest, checked
 from simstudy.unitroot.parts.inference import Tabled, Test, Trial
-from simstudy.unitroot.parts.monte_carlo import MonteCarlo
+from simstudy.unitroot.parts.monte_carlo import MonteCarlo, critical_rank
 from simstudy.unitroot.series import text
 from simstudy.unitroot.series.reading import Observed
 from simstudy.unitroot.series.result import NullLaw, Result
+from simstudy.unitroot.series.seasonal import require_no_gap
 
 SHORTEST = 7  # one lag, a constant and a trend leave one degree of freedom
+_LEVELS = (0.01, 0.05, 0.1)  # of the critical values that every result has
 
 
 def check_series(x: Floats) -> None:
-    """Refuse what no test can make sense of, even if its formula would give a number."""
+    """Refuse a series that no test can make sense of, even if its formula would give a number."""
     if len(x) < SHORTEST:
         raise InfeasibleTestError(
             f"the series has {counted(len(x), 'value')}; a test needs at least {SHORTEST}"
@@ -44,7 +45,7 @@ def check_series(x: Floats) -> None:
 
 
 def _period(steps: Floats) -> int | None:
-    """The shortest period that the steps go through three times, to within rounding."""
+    """Return the shortest period that the steps go through three times, to within rounding."""
     rounding = 32 * np.finfo(np.float64).eps
     third = len(steps) // 3
     anchor = int(np.abs(steps[:third] - np.median(steps)).argmax())  # rare values rule out most
@@ -55,41 +56,6 @@ def _period(steps: Floats) -> int | None:
     return None
 
 
-def class_of(method: Any) -> type[Procedure]:
-    """Return the class of an installed name, of ``FILE.py:CLASS``, or ``method`` if it is one."""
-    name = str(getattr(method, "__name__", method))
-    if isinstance(method, str):
-        method = registry.from_file(method) if ":" in method else registry.METHODS[method]
-    if not (isinstance(method, type) and issubclass(method, Procedure)):
-        raise InputError(
-            f"{name} is not a test of a series: it must be a class derived from one of those in "
-            "simstudy.unitroot, such as AutoregressiveTest"
-        )
-    return checked_class(method, Procedure, name)  # type: ignore[type-abstract]
-
-
-def plain(options: dict[str, Any]) -> dict[str, Any]:
-    """The options that were given, as the methods' models take them."""
-    given = {
-        name: value.item() if isinstance(value, np.generic) else value
-        for name, value in options.items()
-        if value is not None
-    }
-    if power := re.fullmatch(r"n\^(\d*\.\d+)", str(given.get("lags"))):
-        del given["lags"]
-        given["a"] = float(power[1])
-    return given
-
-
-def requested(method: Any, given: dict[str, Any]) -> tuple[type[Procedure], dict[str, Any]]:
-    """Return the class and the options that a call of ``simstudy.test`` stands for."""
-    model = class_of(method)
-    return model.implied(plain(given))
-
-
-_LEVELS = (0.01, 0.05, 0.1)
-
-
 @dataclass(frozen=True)
 class Subject:
     """A series, with the level and the seed that all its tests share."""
@@ -97,7 +63,8 @@ class Subject:
     series: Observed
     level: float
     seed: int
-    judged: Callable[[SeriesTest, Test, Trial], Test] | None = None  # swaps in a quicker inference
+    period: int = 0  # the number of its seasons, or 0 if it has none
+    shortcut: Callable[[SeriesTest, Test, Trial], Test] | None = None  # gives a quicker inference
 
     @property
     def x(self) -> Floats:
@@ -108,22 +75,88 @@ class Subject:
         return np.array([key_of("test", self.seed)])
 
 
-def examine(subject: Subject, method: Any, options: dict[str, Any]) -> Result:
-    return described(subject, *attempted(subject, subject.x, method, options))
+def run_test(subject: Subject, model: type[Procedure], options: Options) -> Result:
+    """Apply the test that a user asked for, with its other statistics or with each trend."""
+    check_series(subject.x)
+    if subject.period and "period" in model.model_fields and "period" not in options:
+        note = f"The period is taken to be {subject.period}, the number of the series' seasons."
+        subject = replace(subject, series=subject.series.noting(note))
+        options = options | {"period": subject.period}
+    model, options = model.implied(options)
+    expand = _with_each_trend if options["trend"] == "all" else _with_other_statistics
+    result = expand(subject, model, options)
+    if options.get("period"):  # only now is it known to be a valid one
+        require_no_gap(subject.series, int(options["period"]))
+    return result
 
 
-def attempts(subject: Subject, data: Floats, model: Any, options: dict[str, Any]) -> Any:
+def _with_other_statistics(subject: Subject, model: type[Procedure], options: Options) -> Result:
+    """Return the main statistic and, unless the user chose one, the others as its parts."""
+    head = examine(subject, model, options)
+    names = [name for name in model.choices("statistic", options) if name != head.statistic_name]
+    is_special = {"statistic", "null_model", "null_drift"} & set(options)
+    if is_special or options.get("lags") == "balc" or not names:
+        return head
+    parts, notes = [head], []
+    for other in names:
+        try:
+            parts.append(examine(subject, model, options | {"statistic": other}))
+        except InfeasibleTestError as error:
+            notes.append(f"{other} is left out: {error}.")
+    return with_parts(head, parts, *notes)
+
+
+def _with_each_trend(subject: Subject, model: type[Procedure], options: Options) -> Result:
+    """Run the test with each of its trends. The most general one heads the result."""
+    trends = model.choices("trend", options)
+    parts = [examine(subject, model, options | {"trend": trend}) for trend in trends]
+    notes = text.labelled_notes({f"With trend {part.trend}": part.notes for part in parts})
+    conclusion = text.trends_conclusion(parts)
+    return replace(parts[-1], parts=tuple(parts), notes=notes, conclusion=conclusion)
+
+
+def with_parts(head: Result, parts: Sequence[Result], *notes: str, **changes: Any) -> Result:
+    """Return ``head`` with a table of ``parts``. It has their notes and ``notes``, each once."""
+    every = dict.fromkeys([*(note for part in parts for note in part.notes), *notes])
+    return replace(head, parts=tuple(parts), notes=tuple(every), **changes)
+
+
+def with_series_notes(result: Result) -> Result:
+    """Put the notes on how the series was read and prepared before those of the test."""
+    return replace(result, notes=(*result._series.notes, *result.notes))
+
+
+def require_one_trend(options: Options) -> None:
+    if options.get("trend") == "all":
+        raise InputError("trend 'all' needs one method, such as adf")
+
+
+def examine(subject: Subject, model: type[Procedure], options: Options) -> Result:
+    """Compute one statistic of the series, with its p-value."""
+    return described(subject, *attempted(subject, subject.x, model, options))
+
+
+def examine_or_none(subject: Subject, model: type[Procedure], options: Options) -> Result | None:
+    try:
+        return examine(subject, model, options)
+    except InputError:
+        return None
+
+
+def attempts(
+    subject: Subject, data: Floats, model: type[Procedure], options: Options
+) -> Iterator[tuple[Any, list[str]]]:
     """Return `Procedure.attempts`, with a lag search that covers the series' seasonal period."""
     options = model.extend_search(subject.series.seasonal_lag, options, len(data))
     return model.attempts(options, subject.level, data, subject.keys)
 
 
-def attempted(subject: Subject, data: Floats, model: Any, options: dict[str, Any]) -> Any:
-    """The arguments of `described`, from the first attempt whose null model does not explode."""
-    for method, notes in attempts(subject, data, class_of(model), options):
+def attempted(subject: Subject, data: Floats, model: type[Procedure], options: Options) -> Any:
+    """Run attempts until a null model does not explode, and return `described`'s arguments."""
+    for method, notes in attempts(subject, data, model, options):
         test = method.test(len(data))
         trial = test.trial(*method.stack(data[None]), subject.keys)
-        test = subject.judged(method, test, trial) if subject.judged else test
+        test = subject.shortcut(method, test, trial) if subject.shortcut else test
         outcome = method, test, trial, (table := test.judge(trial, None)), notes
         if table["status"][0] != failure.EXPLOSIVE:
             break
@@ -138,12 +171,13 @@ def described(
     table: records.Records,
     notes: Sequence[str] = (),
 ) -> Result:
+    """Turn the one record of ``table`` into a result, or raise the reason why the test failed."""
     record, n, variant = checked(method.name, table), len(subject.x), method.variant
     law, critical = _null_law(test, trial, subject.level, method.name)
     pvalue, bound = _bounded(record)
     null, alternative = method.hypotheses
     details = method.details(trial, subject.series.labels)
-    plain = json.loads(json.dumps(dict(details.values), default=lambda array: array.tolist()))
+    plain = plain_values(details)
     result = Result(
         method=method.name,
         statistic_name=method.statistic_name,
@@ -176,6 +210,11 @@ def described(
     cautions = _cautions(result, method, int(record["bad_draws"]))
     cautions += method.cautions(n) if law else []  # they concern its own inference
     return replace(result, conclusion=conclusion, notes=(*notes, *cautions))
+
+
+def plain_values(details: Details) -> dict[str, Any]:
+    """Return the values that a test reports, with NumPy's arrays and numbers as Python's."""
+    return json.loads(json.dumps(dict(details.values), default=lambda array: array.tolist()))
 
 
 def _cautions(result: Result, method: SeriesTest, bad_draws: int) -> list[str]:
@@ -215,7 +254,7 @@ def _cautions(result: Result, method: SeriesTest, bad_draws: int) -> list[str]:
 def _null_law(
     test: Test, trial: Trial, level: float, name: str
 ) -> tuple[NullLaw | None, dict[float, float]]:
-    """The null distribution behind the p-value, as a histogram and as critical values."""
+    """Return the null distribution behind the p-value, as a histogram and as critical values."""
     levels, inference, tail = sorted({*_LEVELS, level}), test.inference, test.tail
     if isinstance(inference, Tabled):
         limit = inference.limit(trial.x)
@@ -234,7 +273,7 @@ def _null_law(
         )
     drawn = np.abs(drawn) if tail == "both" else drawn
     ranked = drawn[np.argsort(-extremeness(drawn, tail))]
-    ranks = {level: math.ceil(level * total - 1e-9) for level in levels if level * total >= 1}
+    ranks = {level: critical_rank(level, total) for level in levels if level * total >= 1}
     critical = {level: float(ranked[min(rank, len(ranked)) - 1]) for level, rank in ranks.items()}
     low, high = np.quantile(drawn, [0.001, 0.999])
     counts, edges = np.histogram(drawn, 40, (low, max(high, low + 1e-6 * (1 + abs(low)))))
@@ -242,7 +281,7 @@ def _null_law(
 
 
 def _bounded(record: Any) -> tuple[float, str | None]:
-    """A share of 0 or 1 among the draws only bounds the p-value."""
+    """Return the p-value, and ``<`` or ``>`` if it is only a bound, as a share of 0 or 1 is."""
     pvalue, draws = float(record["pvalue"]), int(record["draws"])
     if draws and pvalue in (0, 1):
         return (1 - 1 / draws, ">") if pvalue else (1 / draws, "<")

@@ -1,6 +1,5 @@
 """Apply one test to several series together, and describe what it found."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,28 +8,34 @@ import numpy as np
 
 from simstudy.core.errors import InfeasibleTestError, InputError
 from simstudy.core.protocols import Floats
+from simstudy.unitroot.methods.adf import Adf
+from simstudy.unitroot.methods.base import Options, Procedure
 from simstudy.unitroot.methods.joint import JointTest, listed
 from simstudy.unitroot.parts.lag_rules import TERMS
-from simstudy.unitroot.series import text, unbalanced
-from simstudy.unitroot.series.reading import Observed, Unread, aligned
-from simstudy.unitroot.series.result import Result
-from simstudy.unitroot.series.single import (
+from simstudy.unitroot.series import text, unbalanced_panel
+from simstudy.unitroot.series.one_series import (
     Subject,
     attempted,
     check_series,
     described,
-    examine,
-    requested,
+    examine_or_none,
+    plain_values,
 )
+from simstudy.unitroot.series.reading import Observed, Unread, aligned
+from simstudy.unitroot.series.result import Result
 
 _CLEARLY = 0.01  # the level at which a series counts as stationary by itself
 
 
 def examine_jointly(
-    found: Sequence[Observed | Unread], method: Any, level: float, seed: int, given: dict[str, Any]
+    found: Sequence[Observed | Unread],
+    model: type[Procedure],
+    level: float,
+    seed: int,
+    given: Options,
 ) -> Result:
     """Test series together. Unless they are the members of a panel, they are already aligned."""
-    model, options = requested(method, given)
+    model, options = model.implied(given)
     assert issubclass(model, JointTest)
     if options["trend"] == "all":
         raise InputError(f"{model.name} takes one trend: {', '.join(model.choices('trend'))}")
@@ -53,8 +58,8 @@ def examine_jointly(
             notes.append(f"{name} is left out: {str(error).rstrip('.')}.")
     if model.is_panel and not asked.takes_unbalanced:
         series = aligned(series, same_rows=not all(each.labels for each in series))
-    if asked.takes_unbalanced and unbalanced.is_unbalanced(series):
-        result = unbalanced.examine(series, model, level, seed, options)
+    if asked.takes_unbalanced and unbalanced_panel.is_unbalanced(series):
+        result = unbalanced_panel.examine(series, model, level, seed, options)
     else:
         result = _examine_aligned(Subject(series[0], level, seed), series, model, options)
     notes += [note for each in series for note in each.notes]
@@ -62,11 +67,11 @@ def examine_jointly(
 
 
 def _examine_aligned(
-    first: Subject, series: list[Observed], model: type[JointTest], options: dict[str, Any]
+    first: Subject, series: list[Observed], model: type[JointTest], options: Options
 ) -> Result:
     data, names = np.column_stack([s.values for s in series]), [str(s.name) for s in series]
 
-    def examined(own: dict[str, Any]) -> tuple[Result, JointTest, Any]:
+    def examined(own: Options) -> tuple[Result, JointTest, Any]:
         method, test, trial, table, notes = attempted(first, data, model, options | own)
         if table["status"][0] and (cause := method.why_it_fails(trial, data, names)):
             raise InfeasibleTestError(f"{method.name} cannot be computed: {cause}")
@@ -88,26 +93,19 @@ def _examine_aligned(
             f"by itself (ADF rejects a unit root at {text.percent(_CLEARLY)}), so a rejection need "
             "not mean cointegration. Test again without such series."
         )
-    plain = json.loads(json.dumps(dict(more.values), default=lambda array: array.tolist()))
     return replace(
         result,
         parts=parts,
-        details=result.details | plain,
+        details=result.details | plain_values(more),
         conclusion=text.printable(words.strip()),
         notes=tuple(dict.fromkeys(notes)),
     )
 
 
 def _stationary(first: Subject, data: Floats, names: list[str], trend: str) -> list[str]:
-    """The names of the columns in which ADF clearly rejects a unit root."""
+    """Return the names of the columns in which ADF clearly rejects a unit root."""
     options = {"trend": "ct" if TERMS[trend] == 2 else "c"}
     options |= {"inference": "simulated"} if len(data) <= 500 else {}
     subjects = (Subject(Observed(column.copy()), _CLEARLY, first.seed) for column in data.T)
-    return [name for name, each in zip(names, subjects, strict=True) if _rejects(each, options)]
-
-
-def _rejects(subject: Subject, options: dict[str, Any]) -> bool:
-    try:
-        return examine(subject, "adf", options).reject
-    except InfeasibleTestError:
-        return False
+    tests = (examine_or_none(each, Adf, options) for each in subjects)
+    return [name for name, test in zip(names, tests, strict=True) if test and test.reject]

@@ -13,7 +13,7 @@ from tests.unitroot import naive
 
 WALK = naive.sample(1, 100, theta=0.3, seed=1)[0].round(4)
 NOISE = naive.sample(1, 300, phi=0.3, theta=0)[0]
-GTEMP = Path(__file__).parents[4] / "shared" / "data" / "gtemp.csv"
+GTEMP = Path(__file__).parents[3] / "shared" / "data" / "gtemp.csv"
 
 
 @pytest.fixture

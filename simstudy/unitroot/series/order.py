@@ -8,13 +8,30 @@ processes. Journal of Business & Economic Statistics 5, 455-461.
 
 import numbers
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
 
 from simstudy.core.errors import InfeasibleTestError, InputError
-from simstudy.unitroot.series import several, text
+from simstudy.core.registry import METHODS
+from simstudy.unitroot.methods.base import Options, Procedure
+from simstudy.unitroot.series import text
+from simstudy.unitroot.series.multiple_testing import (
+    Found,
+    Prepare,
+    Results,
+    conclusion_of,
+    rows_of,
+)
+from simstudy.unitroot.series.one_series import (
+    Subject,
+    examine_or_none,
+    require_one_trend,
+    run_test,
+)
+from simstudy.unitroot.series.reading import Observed
 from simstudy.unitroot.series.reading.preparing import difference
 from simstudy.unitroot.series.result import Result
-from simstudy.unitroot.series.single import Subject
 
 # One difference too many leaves a moving-average unit root. The tests on GLS-detrended data then
 # hardly ever reject, and would find too high an order for most series.
@@ -28,7 +45,7 @@ _STAGES = ("level", "first difference", "second difference", "third difference")
 
 @dataclass(frozen=True, kw_only=True)
 class OrderResult(Result):
-    """``parts`` has the tests from the highest difference down, and the last heads the result.
+    """The order of integration. ``parts`` has the tests from the highest difference down.
 
     Attributes
     ----------
@@ -52,26 +69,49 @@ class OrderResult(Result):
             **text.test_columns(parts),
             "<Rejects": ["yes" if part.reject else "no" for part in parts],
         }
-        lines = [
-            *text.series_lines(self),
-            *text.describe_test(parts[-1]),
-            "",
-            *text.lined_up(table),
-            "",
-            text.wrapped(self.conclusion),
-        ]
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+        head = [*text.series_lines(self), text.describe_test(parts[-1:])]
+        return text.page(head, text.lined_up(table), self.conclusion, self.notes)
+
+    @property
+    def _tests(self) -> tuple[Result, ...]:
+        return (self,)
 
 
-def order_of(subject: Subject, given: dict[str, Any], period: int) -> OrderResult:
+class Orders(Results):
+    """The order of integration of each of many series."""
+
+    def _findings(self) -> tuple[list[str], dict[str, list[str]]]:
+        test = text.describe_test(next(iter(self.values())).parts[-1:])
+        orders = [_order_words(row.result) if row.result else "not tested" for row in self._rows]
+        return [test], {"<Order": orders}
+
+
+def _order_words(result: Result) -> str:
+    found = cast(OrderResult, result)
+    return f"above {found.max_order}" if found.order is None else f"I({found.order})"
+
+
+def order_of_each(
+    found: Found, prepare: Prepare, model: type[Procedure], options: Options, correction: str | None
+) -> Orders:
+    if correction not in (None, "none"):
+        raise InputError("order has no single p-value to correct. Lower the level instead")
+    rows, notes = rows_of(found, lambda series: order_of(prepare(series), model, options))
+    orders = [_order_words(row.result) for row in rows if row.result]
+    counts = [f"{word} for {orders.count(word)}" for word in sorted(set(orders))]
+    findings = f"the order is {', '.join(counts)} of {len(orders)} series."
+    return Orders(tuple(rows), "none", conclusion_of(rows, "none", findings), notes)
+
+
+def order_of(subject: Subject, model: type[Procedure], given: Options) -> OrderResult:
     """Test from the highest difference down, and stop at the first unit root that stands.
 
     Going down keeps each test valid: the Dickey-Fuller laws assume at most one unit root.
     """
-    options = {name: value for name, value in given.items() if value is not None}
-    name, highest = options.pop("test", "adf"), options.pop("max_order", 2)
+    options = dict(given)
+    name, highest = options.pop("test", model.name), options.pop("max_order", 2)
     _check(name, highest, options)
-    stages = [replace(subject.series, notes=())]
+    stages = [subject.series]
     for _ in range(highest):
         stages.append(difference(stages[-1]))
     parts: list[Result] = []
@@ -79,33 +119,32 @@ def order_of(subject: Subject, given: dict[str, Any], period: int) -> OrderResul
         # Differencing turns a linear trend into a constant.
         own = options | {"trend": "c"} if d and options.get("trend") == "ct" else options
         try:
-            found = several.by_name(replace(subject, series=stages[d]), name, own)
+            found = run_test(replace(subject, series=stages[d]), METHODS[name], own)
         except InfeasibleTestError as error:
             raise InfeasibleTestError(f"in the {_STAGES[d]}, {error}") from None
-        parts.append(several.without_other_statistics(found))
+        parts.append(found._tests[0])
         if not found.reject:
             break
     order = 0 if parts[-1].reject else None if d == highest else d + 1
     by_stage = {f"In the {_STAGES[highest - i]}": part.notes for i, part in enumerate(parts)}
-    notes = dict.fromkeys([*subject.series.notes, *text.labelled_notes(by_stage)])
-    if parts[-1].inference == "prepivoted":
-        notes[_BOOTSTRAP] = None
+    notes = text.labelled_notes(by_stage) + (_BOOTSTRAP,) * (parts[-1].inference == "prepivoted")
     head = {each.name: getattr(parts[-1], each.name) for each in fields(Result) if each.init}
     head |= {
         "method": "order",
         "parts": tuple(parts),
-        "notes": tuple(notes),
+        "notes": notes,
         "conclusion": _conclusion(order, highest, parts[-1]),
         "_series": subject.series,
     }
     result = OrderResult(**head, order=order, max_order=int(highest))
-    return _with_seasonal_advice(result, subject, period) if period and not period % 2 else result
+    has_even_period = subject.period and not subject.period % 2
+    return _with_seasonal_advice(result, subject) if has_even_period else result
 
 
-def _with_seasonal_advice(result: OrderResult, subject: Subject, period: int) -> OrderResult:
+def _with_seasonal_advice(result: OrderResult, subject: Subject) -> OrderResult:
     options = {"trend": "ct" if result.trend == "ct" else "c", "statistic": "f_seasonal"}
     try:
-        hegy = several.with_period(subject, "hegy", options | {"period": period}, period)
+        hegy = run_test(subject, METHODS["hegy"], options)
     except InputError as error:
         return replace(result, notes=(*result.notes, f"Seasonal roots are not tested: {error}."))
     verb = "rejects" if hegy.reject else "does not reject"
@@ -119,7 +158,7 @@ def _with_seasonal_advice(result: OrderResult, subject: Subject, period: int) ->
     return replace(result, conclusion=words, notes=notes, seasonal_difference=not hegy.reject)
 
 
-def _check(name: Any, highest: Any, options: dict[str, Any]) -> None:
+def _check(name: Any, highest: Any, options: Options) -> None:
     if name not in TESTS:
         raise InputError(
             f"order: test = {name!r}: must be adf or pp. The others have too little "
@@ -127,8 +166,7 @@ def _check(name: Any, highest: Any, options: dict[str, Any]) -> None:
         )
     if not isinstance(highest, numbers.Integral) or not 1 <= int(highest) <= 3:
         raise InputError(f"order: max_order = {highest!r}: must be 1, 2 or 3")
-    if options.get("trend") == "all":
-        raise InputError("trend 'all' needs one method, such as adf")
+    require_one_trend(options)
     joint = str(options.get("statistic")).startswith(("phi", "t_"))
     if joint or options.get("null_model", "own") != "own":
         raise InputError("order needs a test whose null is a unit root and nothing else")
@@ -149,3 +187,15 @@ def _conclusion(order: int | None, highest: int, last: Result) -> str:
     )
     hint = " If it has a trend, test again with trend ct."
     return found + hint if order == 1 and last.trend in ("n", "c") else found
+
+
+def second_unit_root(subject: Subject, trend: str) -> str:
+    """Return a warning if the differences of the series may have a unit root too, else nothing."""
+    differences = replace(subject, series=Observed(np.diff(subject.x)))
+    options = {"trend": "n" if trend == "n" else "c", "lags": "bic"}
+    if not (adf := examine_or_none(differences, METHODS["adf"], options)) or adf.reject:
+        return ""
+    return (
+        f"ADF does not reject a unit root in the differences ({text.p_equals(adf)}), so the "
+        "series may be integrated twice: see the method order."
+    )

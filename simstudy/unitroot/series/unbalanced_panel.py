@@ -9,15 +9,16 @@ from simstudy.core import records
 from simstudy.core.errors import InfeasibleTestError, InputError
 from simstudy.core.keys import children
 from simstudy.core.protocols import Floats, Keys
+from simstudy.unitroot.methods.base import Options
 from simstudy.unitroot.methods.panel import Panel
 from simstudy.unitroot.parts.inference import Test, Trial
 from simstudy.unitroot.parts.lag_rules import TERMS
 from simstudy.unitroot.parts.monte_carlo import MonteCarlo
 from simstudy.unitroot.parts.null_models import Resampling, ResidualBootstrap
 from simstudy.unitroot.parts.stack import Ints, Stack, normalised
+from simstudy.unitroot.series.one_series import Subject, described
 from simstudy.unitroot.series.reading import Observed, calendar
 from simstudy.unitroot.series.result import Result
-from simstudy.unitroot.series.single import Subject, described
 
 
 class DatedBootstrap(ResidualBootstrap):
@@ -56,7 +57,7 @@ def is_unbalanced(series: list[Observed]) -> bool:
 
 
 def examine(
-    series: list[Observed], model: Any, level: float, seed: int, options: dict[str, Any]
+    series: list[Observed], model: Any, level: float, seed: int, options: Options
 ) -> Result:
     (whole, dates), names = calendar(series), [str(each.name) for each in series]
     n, lengths = len(whole.values), [len(own) for own in dates]
@@ -97,7 +98,7 @@ def examine(
 def _member(
     method: Panel, series: Observed, keys: Keys, dated: tuple[Resampling, Ints, int]
 ) -> tuple[int, float, Floats]:
-    """One member's lag, what it adds to the statistic, and what it adds to each draw's."""
+    """Return a member's lag, and its contributions to the statistic and to that of each draw."""
     test = method.test(len(series.values))
     x, failures = normalised(series.values[None], TERMS[method.trend])
     trial, loop = Trial(x, test.lag_rule(x), keys, failures), test.inference
