@@ -97,11 +97,13 @@ class ResultTable:
             has_truths = not {bool, np.bool_}.isdisjoint(map(type, given["pvalue"]))
             if has_truths or not isinstance(layout, tuple):
                 is_doubtful |= (columns["pvalue"] == 0) | (columns["pvalue"] == 1)
-        for at in np.flatnonzero(is_doubtful):
+        for at in np.flatnonzero(is_doubtful).tolist():
             self._add_checked(rows[at], _rebuilt(layout, [each[at] for each in numbers]))
         if not is_doubtful.all():
             columns = {key: values[~is_doubtful] for key, values in columns.items()}
-            fields = {key: columns.pop(key) for key in returns.FIELDS if key in columns}
+            fields: dict[str, Any] = {
+                key: columns.pop(key) for key in returns.FIELDS if key in columns
+            }
             sound = np.fromiter(rows, int, len(rows))[~is_doubtful]
             self._keep(sound, returns.Result(fields, columns, {}, answer))
 
