@@ -8,14 +8,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from simstudy._version import __version__
-from simstudy.api.batched import batched
 from simstudy.api.jobs import merge, write_jobs
 from simstudy.api.records import load_records
 from simstudy.api.results import export, load, replay, run_status, write_report
 from simstudy.api.series import test
-from simstudy.api.solve import solve
 from simstudy.api.statistics import statistics
-from simstudy.api.studies import available, drop, new_study, plan, run
+from simstudy.api.studies import available, batched, drop, new_study, plan, run, solve
 from simstudy.core.errors import InfeasibleTestError, InputError, SimstudyError
 from simstudy.core.measures import Measure
 

@@ -26,8 +26,7 @@ class Adjusted:
 def tail_of(unit: Unit) -> Tail | None:
     """The tail in which a unit's method rejects. A user's function has none.
 
-    Releases up to 0.2 stored no tail. Their only other methods are those that come with simstudy,
-    which are asked.
+    Releases up to 0.2 stored no tail, so for their units it is read from the installed method.
     """
     if unit.tail or unit.method.is_users:
         return unit.tail
@@ -36,7 +35,7 @@ def tail_of(unit: Unit) -> Tail | None:
 
 
 def size_adjusted(stored: Stored, null: Stored, level: float, tail: Tail | None) -> Adjusted | None:
-    """None if either cell lacks p-values.
+    """The size-adjusted rate of a cell, or None if it or its null cell lacks p-values.
 
     A replication tied at the cut-off rejects with the probability that makes the size exact. An
     error in the cut-off moves the power by the slope of the size-power curve, which gives the
@@ -70,9 +69,10 @@ def size_adjusted(stored: Stored, null: Stored, level: float, tail: Tail | None)
 
 
 def _evidence(good: records.Records, tail: Tail | None) -> Evidence:
-    """Smaller is stronger: by p-value, and beyond the end of a table by the statistic.
+    """A sort key for each replication, which is smaller for stronger evidence against the null.
 
-    numpy orders complex numbers in just that way, by the real part and then the imaginary.
+    It orders by p-value, and beyond the end of a table by the statistic. NumPy orders complex
+    numbers in just that way: by the real part, and then by the imaginary.
     """
     evidence = ordered_pvalues(good).astype(complex)
     bounded = np.isin(good["pvalue_kind"], (records.AT_MOST, records.AT_LEAST))
@@ -97,7 +97,7 @@ class _Ranks:
 
 
 def _tie(ordered: Evidence, level: float) -> float:
-    """0 unless the cut-off splits a group of equal values."""
+    """The share of the null replications in a group of equal values that the cut-off splits."""
     ranks = _Ranks(ordered, ordered)
     decisions = ranks.decisions(level)
     return float(((decisions > 0) & (decisions < 1) & (ranks.tied > 1)).mean())

@@ -29,9 +29,9 @@ def _failures(cube: xr.Dataset) -> str | None:
         return None
     worst = cube.isel((cube["failures"] / cube["replications"]).argmax(...))  # type: ignore
     failed, total = int(worst["failures"]), int(worst["replications"])
-    place = ", ".join(f"{axis}={worst[axis].item()}" for axis in cube.attrs["axes"])
+    where = ", ".join(f"{axis}={worst[axis].item()}" for axis in cube.attrs["axes"])
     start = f"More than {FAILURE_LIMIT:.0%} of the replications failed in {counted(count, 'cell')}"
-    end = f"At worst ({place}) {failed / total:.1%} failed"
+    end = f"At worst ({where}) {failed / total:.1%} failed"
     if "rejection_rate" not in cube or (failed < total and worst["rejection_rate"].isnull()):
         return f"{start}. The measures leave them out, which can bias them. {end}"
     unused = total - int(worst.data_vars.get("common_replications", total - failed))
@@ -74,7 +74,7 @@ def _far_quantiles(cube: xr.Dataset) -> str | None:
 
 
 class Checks:
-    """Collects evidence from each cell and measure of a run, and then words the warnings."""
+    """Collects evidence from each cell and measure of a run, and then writes the warnings."""
 
     def __init__(self, run: RunResults, functions: Mapping[str, Mapping[str, Any]]) -> None:
         self._run, self._symptoms = run, Symptoms(run, functions)

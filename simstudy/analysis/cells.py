@@ -1,4 +1,4 @@
-"""Reading a cube: its measures, tidy frames, and the limits and bounds of its rates."""
+"""Reading a cube: its measures, its cells as a frame, and the limits and bounds of its rates."""
 
 import json
 from typing import Any
@@ -39,7 +39,7 @@ def lacks_axis(cube: xr.Dataset, frame: pd.DataFrame, axis: str) -> pd.Series:
 
 
 def description(measure: Measure) -> str:
-    """What a cube stores of a plug-in's measure, so that it can be shown without the plug-in."""
+    """Describe a plug-in's measure for the cube, so that it can be shown without the plug-in."""
     return json.dumps({key: getattr(measure, key) for key in ("title", "scale", "ideal", "best")})
 
 
@@ -54,11 +54,11 @@ def measure_table(cube: xr.Dataset) -> MeasureTable:
 
 
 def measures_in(cube: xr.Dataset) -> list[Measure]:
-    """Those with a value and an error in the cube: first the shipped ones, in the table's order."""
+    """The measures that have a value and an error in the cube. The built-in ones come first."""
     table, names = measure_table(cube), set(map(str, cube.data_vars))
-    shipped = [name for name in table if name not in table.plugins]
-    others = sorted(names - set(shipped), key=lambda name: (name in table.plugins, name))
-    found = (table.find(name) for name in [*shipped, *others])
+    built_in = [name for name in table if name not in table.plugins]
+    others = sorted(names - set(built_in), key=lambda name: (name in table.plugins, name))
+    found = (table.find(name) for name in [*built_in, *others])
     return [each for each in found if each and {each.name, each.error} <= names]
 
 
@@ -94,7 +94,7 @@ def wide_bounds(floor: xr.DataArray, ceiling: xr.DataArray) -> xr.DataArray:
 
 
 def wide_tie(cube: xr.Dataset) -> Any:
-    """Which size-adjusted rates have a share of over half the level tied at their cut-off."""
+    """Which size-adjusted rates have a wide tie: a share above half the level at the cut-off."""
     return cube["cutoff_tie"] > cube["level"] / 2
 
 

@@ -63,7 +63,7 @@ class Fit:
 
     @functools.cached_property
     def root(self) -> float:
-        """The one nearest the centre; NaN if there is none."""
+        """The root nearest the centre; NaN if there is none."""
         return self.centre + min(_real_roots(self.coefficients), key=abs, default=math.nan)
 
     @property
@@ -173,7 +173,7 @@ class Curve:
         return [self._link.inverse(middle + side * reach) for side in (-1, 0, 1)]
 
     def _fit(self, points: range, centre: float) -> Fit:
-        """By iteratively reweighted least squares. No weight depends on a point's own noise."""
+        """Fit by iteratively reweighted least squares. No weight depends on a point's own noise."""
         link, rows = self._link, slice(points.start, points.stop)
         t, count, value = self.t[rows] - centre, self.count[rows], self._fitted_to[rows]
         powers = np.arange(4 if len(t) > 5 else min(len(t), 3))

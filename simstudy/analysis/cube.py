@@ -53,19 +53,24 @@ def write_cube(manifest: Manifest, store: Store, only_if_stale: bool = False) ->
     return cube
 
 
+def folder_of(path: Path) -> Path:
+    """The run folder, which a user may also name by its ``cube.zarr``."""
+    return path.parent if path.name == FILE else path
+
+
 def open_cube(folder: Path, verify: bool = False) -> xr.Dataset:
     """The stored cube if it is whole and current; else one made from the records, in memory.
 
     With ``verify``, a cube is not current if a file behind it has since been damaged.
     """
-    folder = folder.parent if folder.name == FILE else folder
+    folder = folder_of(folder)
     if not (folder / manifests.FILE).exists():
         if not (folder / FILE).exists():
             raise InputError(f"{folder} holds no run: it has neither {manifests.FILE} nor {FILE}")
         return _updated(_read(folder / FILE))
     manifest, store = Manifest.read(folder), Store(folder)
     if verify:
-        _leave_out_damaged(store)
+        store.leave_out_damaged()
     if (folder / FILE).exists():
         try:
             cube = _read(folder / FILE)
@@ -76,7 +81,7 @@ def open_cube(folder: Path, verify: bool = False) -> xr.Dataset:
         except DamagedError as error:
             log.warning("%s; using the records instead", error)
     if not verify:
-        _leave_out_damaged(store)
+        store.leave_out_damaged()
     return summarise(manifest, store)
 
 
@@ -88,11 +93,6 @@ def _updated(cube: xr.Dataset) -> xr.Dataset:
             usable = usable.max("level")
         cube["quantile_se"] = cube["quantile_se"].where(within_reach(cube["probability"], usable))
     return with_intervals(cube)
-
-
-def _leave_out_damaged(store: Store) -> None:
-    for path in store.verify():
-        log.warning("%s is damaged and left out. Repeat `simstudy run` to recompute it", path)
 
 
 def _read(path: Path) -> xr.Dataset:

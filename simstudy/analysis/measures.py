@@ -118,7 +118,7 @@ def _intervals(lower: Any, upper: Any, truth: float, replications: int, zip_coun
 
 
 def _estimate_quantiles(estimate: Any, zip_count: int) -> Values:
-    """What a figure of the distribution needs. The count shrinks as the cube grows."""
+    """The quantiles for a figure of the distribution. A larger cube keeps fewer of them."""
     ranks = ((np.arange(zip_count) + 0.5) * len(estimate) / zip_count).astype(int)
     return {"estimate_quantiles": np.sort(estimate)[ranks]} if zip_count and len(estimate) else {}
 
@@ -128,7 +128,7 @@ def _count(meaning: str, *dimensions: str) -> Variable:
 
 
 def _data(function: Callable[..., Values], stores: dict[str, Variable], group: str = "") -> Measure:
-    """Variables without a standard error. The entry is named after the first."""
+    """An entry for variables without a standard error. It is named after the first."""
     return Measure(next(iter(stores)), function, stores=stores, has_error=False, group=group)
 
 

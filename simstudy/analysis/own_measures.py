@@ -21,11 +21,12 @@ from simstudy.study.summaries import MEASURE, TRUTH
 from simstudy.usercode import summaries
 
 log = logging.getLogger(__name__)
-OUTDATED = "not up to date"  # in the caution, by which a merge knows to name the command
+OUTDATED = "not up to date"  # a merge finds the caution by this phrase, and adds its advice
+Measured = tuple[Estimand, float, float]  # with the value and its standard error
 
 
 def evaluate_measures(opened: OpenRun) -> None:
-    """Call each measure on the cells where it or their records are new, and drop old entries."""
+    """Evaluate and store each measure in the cells where it or the records have changed."""
     if not opened.manifest.summaries:
         return
     run, wanted, pending = RunResults(opened.manifest, opened.store), set(), []
@@ -60,19 +61,14 @@ def _call(evaluator: Evaluator, key: str, section: str, results: CellResults) ->
     return evaluator.call(key, summaries.measure, spec, stream, frame)
 
 
-def own_measure(
-    study: Study, name: str, results: CellResults
-) -> Iterator[tuple[Estimand, float, float]]:
-    """Each estimand's value and error, for results that may be only part of a cell."""
+def own_measure(study: Study, name: str, results: CellResults) -> Iterator[Measured]:
+    """Call one of the study's measures now, on results that may be only part of a cell."""
     evaluator = Evaluator(study, results.run.calls, results.run.store)
-    entry = _call(evaluator, name, MEASURE + name, results)
-    errors = iter(entry.get("mcse", ()))
-    for estimand, value in _elements(entry.get("value", {}), results):
-        yield estimand, value, next(errors, math.nan)
+    return _measured(_call(evaluator, name, MEASURE + name, results), results)
 
 
 class StoredMeasures:
-    """Finds the stored values of each cell, and words what is wrong with them."""
+    """Reads the stored values of each cell, and collects warnings about those that are missing."""
 
     def __init__(self, run: RunResults) -> None:
         self._run = run
@@ -81,7 +77,7 @@ class StoredMeasures:
         self._first_fault: dict[tuple[str, str], str] = {}
 
     def measures(self, has_tests: bool) -> list[Measure]:
-        """A measure has the dimension ``level`` if it takes that, or its records hold decisions."""
+        """Describe them for the cube. One varies by level if it takes that, or sees decisions."""
         found = []
         for section in _sections(self._run):
             varies = has_tests or "level" in self._run.manifest.summaries[section]["parameters"]
@@ -106,9 +102,7 @@ class StoredMeasures:
                 where = ", ".join(f"{axis}={value}" for axis, value in results.cell.at.items())
                 self._faults[fault] += 1
                 self._first_fault.setdefault(fault, f"At {where}: " * bool(where) + entry["error"])
-            errors = iter(entry.get("mcse", ()))
-            for estimand, value in _elements(entry.get("value", {}), results):
-                yield name, estimand, value, next(errors, math.nan)
+            yield from ((name, *each) for each in _measured(entry, results))
 
     def cautions(self) -> list[str]:
         found = [
@@ -145,7 +139,7 @@ def _key(run: RunResults, section: str, cell: Cell, level: str) -> str:
 
 
 def _truth_of(results: CellResults) -> Any:
-    """As a measure gets it: a number, a Series for a vector, or a dict of those by estimand."""
+    """A measure's argument ``truth``: a number, a Series for a vector, or a dict by estimand."""
     import pandas as pd
 
     numbers = results.unit.every_estimand
@@ -167,8 +161,17 @@ def _truth_of(results: CellResults) -> Any:
     return found[UNNAMED.title] if list(found) == [UNNAMED.title] else found or None
 
 
+def _measured(entry: Entry, results: CellResults) -> Iterator[Measured]:
+    errors = iter(entry.get("mcse", ()))
+    for estimand, value in _elements(entry.get("value", {}), results):
+        yield estimand, value, next(errors, math.nan)
+
+
 def _elements(returned: dict[str, Any], results: CellResults) -> Iterator[tuple[Estimand, float]]:
-    """A vector without a name for its axis takes that of the one vector which it matches."""
+    """Each number that a measure returned, with its estimand.
+
+    A vector whose axis has no name takes the axis of the method's one vector that it matches.
+    """
     for title, value in returned.items():
         name = "" if title == UNNAMED.title else title
         if not isinstance(value, dict):

@@ -26,7 +26,8 @@ UNKNOWN = Measured(math.nan, math.nan)
 
 
 def mean(values: Floats) -> Measured:
-    """
+    """The mean, and its standard error.
+
     >>> mean(np.array([1.0, 3.0]))
     Measured(value=2.0, mcse=1.0)
     """
@@ -53,7 +54,7 @@ def median(values: Floats) -> Measured:
 
 
 def standard_deviation(values: Floats) -> Measured:
-    """Its error comes from the exact variance of a sample variance, so it assumes no normality."""
+    """The sample standard deviation, with an error that does not assume normality."""
     spread, count = _spread(values), len(values)
     if not spread > 0:
         return Measured(spread, spread)

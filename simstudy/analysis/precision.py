@@ -11,16 +11,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from simstudy.analysis.rates import rejection_rate
-from simstudy.analysis.results import CellResults, RunResults, evaluate, storable_names
+from simstudy.analysis.results import (
+    CellResults,
+    RunResults,
+    value_and_error,
+)
 from simstudy.core.measures import Measure, installed_measures
 from simstudy.core.records import MOST_NUMBERS_OF_A_CELL
 from simstudy.core.units import Cell
-from simstudy.engine.folder import manifest_of
 from simstudy.store.manifest import Manifest
-from simstudy.store.store import Store
+from simstudy.store.store import Spans, Store, missing_from
 from simstudy.study.config import Config
-from simstudy.study.study import Study
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,13 +33,8 @@ _DOUBTFUL = 0.6  # above that relative error, three replications or fewer decide
 _GROUPS = 20
 
 
-def missing_work(study: Study, store: Store) -> dict[str, list[range]]:
-    """What to compute next, by unit. With a target, more may be needed once that is done."""
-    return missing_in(manifest_of(study), store)
-
-
-def missing_in(asked: Manifest, store: Store) -> dict[str, list[range]]:
-    """The same, from the manifest of just the cells that were asked for."""
+def missing_work(asked: Manifest, store: Store) -> Spans:
+    """What to compute next for the cells that were asked for. A target may then call for more."""
     wanted = dict.fromkeys(asked.units, asked.config["replications"])
     if asked.config["target_mcse"] is not None:
         run = RunResults(asked, store)
@@ -46,12 +42,11 @@ def missing_in(asked: Manifest, store: Store) -> dict[str, list[range]]:
             results = [each for cell, level in cells if (each := run.at(cell.at, level))]
             count = _wanted(asked.config, store, units, results)
             wanted |= {unit: max(wanted[unit], count) for unit in units}
-    gaps = {unit: store.missing(unit, range(count)) for unit, count in wanted.items()}
-    return {unit: spans for unit, spans in gaps.items() if spans}
+    return missing_from(store.done, {unit: [range(count)] for unit, count in wanted.items()})
 
 
 def _groups(run: RunResults) -> dict[frozenset[str], list[tuple[Cell, float]]]:
-    """The cells and levels that each unit serves. Units that are compared grow together."""
+    """Group the cells and levels by their units. Units that are compared grow together."""
     measure = installed_measures().find(run.manifest.config["target_measure"] or "")
     is_paired = measure and "reference" in measure.parameters
     groups: dict[frozenset[str], list[tuple[Cell, float]]] = {}
@@ -67,7 +62,10 @@ def _groups(run: RunResults) -> dict[frozenset[str], list[tuple[Cell, float]]]:
 def _wanted(
     config: dict[str, Any], store: Store, units: frozenset[str], cells: list[CellResults]
 ) -> int:
-    """Each step looks only at the replications before it, so a resumed run takes the same steps."""
+    """How many replications these units should have, as far as their records tell.
+
+    Each step looks only at the replications before it, so a resumed run takes the same steps.
+    """
     count = config["replications"]
     while count < config["max_replications"]:
         if any(store.missing(unit, range(count)) for unit in units):
@@ -126,7 +124,7 @@ class _Error(NamedTuple):
         group, squares = np.arange(count) % _GROUPS, []
         for left_out in range(min(_GROUPS, count)):
             rest = {name: values[group != left_out] for name, values in arrays.items()}
-            error = _evaluated(self.measure, self.inputs | rest)[1]
+            error = value_and_error(self.measure, self.inputs | rest)[1]
             squares.append(error * error)
         if count < 3 or not 0 < np.mean(squares) < math.inf:
             return math.inf
@@ -134,43 +132,24 @@ class _Error(NamedTuple):
 
 
 def _errors(cell: CellResults) -> Iterator[_Error]:
-    tests, usable = cell.unit.tests, len(cell.unit.good)
+    tests = cell.unit.tests
     name = cell.run.manifest.config.get("target_measure")
     measure = installed_measures().find(name or ("rejection_rate" if len(tests) else _WITHOUT_TEST))
-    if measure is None or not measure.by_estimand:
-        if measure and len(tests):
-            _, rate, mcse = rejection_rate(tests, cell.level, cell.rule)
-            yield _Error(measure, _of_rate(rate, mcse, len(tests)))
+    if measure is None or not (measure.by_estimand or len(tests)):
         return
     if "reference" in measure.parameters and cell.run.reference_of(cell.cell) is cell.cell:
         return  # the reference method against itself has no error
-    prefix = measure.name.partition("_")[0] + "_"
-    for estimand in cell.unit.every_estimand:
-        inputs = cell.inputs(estimand)
-        numbers = cell.summarised(measure, estimand, inputs)
-        for given, stored in storable_names(prefix + key for key in numbers).items():
-            if stored == measure.name:  # such as mean_KEY of this key
-                inputs["values"] = numbers[given.removeprefix(prefix)]
-        value, mcse = _evaluated(measure, inputs)
+    usable = len(cell.unit.good if measure.by_estimand else tests)
+    for _, inputs in cell.inputs_for(measure):
+        value, mcse = value_and_error(measure, inputs)
         if not math.isfinite(value):
             continue
         if measure.scale == "proportion":
             yield _Error(measure, _of_rate(value, mcse, usable))
         else:
-            is_mean = "values" in inputs and prefix == "mean_"
+            is_mean = "values" in inputs and measure.name.startswith("mean_")
             is_share = is_mean and np.isin(inputs["values"], (0, 1)).all()
             yield _Error(measure, _of_rate(value, 0, usable) if is_share else mcse, inputs)
-
-
-def _evaluated(measure: Measure, inputs: dict[str, Any]) -> tuple[float, float]:
-    """The value and its error; NaN if there is none. The cube names a plug-in that raises."""
-    try:
-        found = evaluate(measure, inputs)
-    except Exception:
-        if measure.name not in installed_measures().plugins:
-            raise
-        found = {}
-    return found.get(measure.name, math.nan), found.get(measure.error, math.nan)
 
 
 def _of_rate(rate: float, mcse: float, count: int) -> float:

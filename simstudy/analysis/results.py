@@ -16,7 +16,7 @@ from simstudy.analysis.adjustment import Adjusted, size_adjusted, tail_of
 from simstudy.core import failure, records
 from simstudy.core.errors import InputError
 from simstudy.core.estimands import STANDARD_KEYS, UNNAMED, Estimand, split_columns
-from simstudy.core.measures import Measure, MeasureTable
+from simstudy.core.measures import Measure, MeasureTable, installed_measures
 from simstudy.core.protocols import Floats
 from simstudy.core.units import Cell, Label
 from simstudy.engine.evaluation import Calls
@@ -72,19 +72,20 @@ class UnitResults:
 
     @property
     def every_estimand(self) -> dict[Estimand, dict[str, Floats]]:
-        """Also the unnamed one if it has no numbers, since it holds the method's own test."""
+        """`estimands`, and always the unnamed one, since that holds the method's own test."""
         return self.estimands | {UNNAMED: self.estimands.get(UNNAMED, {})}
 
     def before(self, count: int) -> "UnitResults":
         """Only the replications numbered below ``count``."""
-        own, kept = self._own, slice(np.searchsorted(self._own.replications, count))
-        columns = {name: values[kept] for name, values in own.columns.items()}
-        first = Stored(own.replications[kept], own.table[kept], {}, {}, columns, own.axes)
-        return UnitResults(first, self._common)
+        first = slice(np.searchsorted(self._own.replications, count))
+        return UnitResults(self._own.select(first), self._common)
 
 
 class RunResults:
-    """Iterating gives every cell at each of its levels. Only a few units are held in memory."""
+    """The results of a run. Iterating gives every cell at each of its levels.
+
+    Only a few units are held in memory at a time.
+    """
 
     def __init__(self, manifest: Manifest, store: Store) -> None:
         self.manifest, self.store = manifest, store
@@ -198,14 +199,14 @@ class CellResults:
         return size_adjusted(stored, under_null, self.level, tail)
 
     def truth(self, estimand: Estimand) -> float | None:
-        """None also if the current formula fails in a cell that an earlier request added."""
+        """The true value. None without one, or if today's formula fails in an older cell."""
         try:
             return self.run.truth.of(estimand, self.cell.at, self.unit.positions.get(estimand))
         except InputError:
             return None
 
     def calls(self, table: MeasureTable) -> Iterator[tuple[Measure, str, Estimand | None, Values]]:
-        """Each measure to try on this cell, with its key, its estimand and its inputs."""
+        """Each measure to try on this cell, with the KEY in its name, its estimand and inputs."""
         yield from ((m, "", None, {"cell": self}) for m in table.values() if not m.by_estimand)
         # A plug-in may take the statistics or p-values of a method that returns no further number.
         has_more = table.plugins or self._is_users
@@ -215,10 +216,26 @@ class CellResults:
                 if not measure.prefix:
                     yield measure, "", estimand, inputs
                     continue
-                for key, values in self.summarised(measure, estimand, inputs).items():
+                for key, values in self._summarised(measure, estimand, inputs).items():
                     yield measure, key, estimand, {"values": values}
 
-    def summarised(self, measure: Measure, estimand: Estimand, inputs: Values) -> dict[str, Floats]:
+    def inputs_for(self, measure: Measure) -> Iterator[tuple[Estimand, Values]]:
+        """The inputs of a single measure, such as ``rmse`` or ``mean_steps``, for each estimand."""
+        if not measure.by_estimand:
+            yield UNNAMED, {"cell": self}
+            return
+        prefix = measure.name.partition("_")[0] + "_"
+        for estimand in self.unit.every_estimand:
+            inputs = self.inputs(estimand)
+            numbers = self._summarised(measure, estimand, inputs)
+            for given, stored in storable_names(prefix + key for key in numbers).items():
+                if stored == measure.name:
+                    inputs["values"] = numbers[given.removeprefix(prefix)]
+            yield estimand, inputs
+
+    def _summarised(
+        self, measure: Measure, estimand: Estimand, inputs: Values
+    ) -> dict[str, Floats]:
         """The numbers that a measure such as ``median_KEY`` is computed for, by key."""
         own = self.unit.estimands.get(estimand, {})
         if measure.name.startswith("mean_"):  # the standard keys have measures of their own
@@ -232,7 +249,7 @@ class CellResults:
         return unit is not None and unit.method.is_users
 
     def inputs(self, estimand: Estimand) -> dict[str, Any]:
-        """All that a measure's function can take, by name. Arrays are NaN where a number lacks."""
+        """All that a measure's function can take, by name. A missing number is NaN in its array."""
         numbers = self.unit.estimands.get(estimand, {})
         _, length = self.unit.positions.get(estimand, (0, 1))
         has_room = length * self.run.size * self.run.zip_count <= _ZIPPED_IN_ALL
@@ -286,14 +303,17 @@ class CellResults:
 
     @functools.cached_property
     def _shared_with_reference(self) -> tuple[Any, ...]:
-        """Where the replications that are good in both stand, here and in the reference."""
+        """The rows, here and in the reference, of the replications that are good in both."""
         assert self._reference
         both = self.unit.replications, self._reference.unit.replications
         return np.intersect1d(*both, assume_unique=True, return_indices=True)[1:]
 
 
 def evaluate(measure: Measure, inputs: Mapping[str, Any]) -> Values:
-    """A measure of the replications that have all its inputs; empty if it does not apply."""
+    """Compute a measure from the replications that have all its inputs.
+
+    The result is empty if the measure does not apply.
+    """
     if measure.stores and not measure.by_estimand:  # the quick way, for grids of many cells
         return measure.function(**inputs)
     if any(required and name not in inputs for name, required in measure.parameters.items()):
@@ -311,6 +331,20 @@ def evaluate(measure: Measure, inputs: Mapping[str, Any]) -> Values:
     if np.shape(result) != (2,):
         raise TypeError("it must return two numbers, the value and its standard error")
     return {measure.name: float(result[0]), measure.error: float(result[1])}
+
+
+def value_and_error(measure: Measure, inputs: Mapping[str, Any]) -> tuple[float, float]:
+    """Both are NaN if the measure does not apply, or if it is a plug-in's and raises.
+
+    The cube's cautions report such a plug-in.
+    """
+    try:
+        found = evaluate(measure, inputs)
+    except Exception:
+        if measure.name not in installed_measures().plugins:
+            raise
+        found = {}
+    return found.get(measure.name, math.nan), found.get(measure.error, math.nan)
 
 
 def storable_names(names: Iterable[str], taken: Iterable[str] = ()) -> dict[str, str]:

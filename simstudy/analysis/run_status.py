@@ -60,9 +60,7 @@ def status_of(folder: Path) -> RunStatus:
     frame = cells(cube, "planned")
     shown = [*cube.attrs["axes"], *(["level"] if cube.sizes["level"] > 1 else [])]
     behind = frame[frame["replications"] < frame["planned"]]
-    by_reason = cube["failure_counts"].sum(
-        [d for d in cube["failure_counts"].dims if d != "reason"]
-    )
+    by_reason = cube["failure_counts"].sum([*cube.attrs["axes"], "level"])
     warned = []
     if "warning_counts" in cube.data_vars:
         counts = cells(cube, "warning_counts").query("warning_counts > 0")
@@ -85,6 +83,7 @@ def status_of(folder: Path) -> RunStatus:
 
 
 def _examples(folder: Path) -> list[dict[str, Any]]:
+    """The first failed replication of a few cells, in the form that `replay` takes."""
     manifest, store = Manifest.read(folder), Store(folder)
     store.verify()
     found: list[dict[str, Any]] = []

@@ -1,16 +1,25 @@
 """The search behind `simstudy.solve`: where to simulate next, and what the answer is.
 
-Both are pure functions of the points so far, so a search that is repeated takes the same steps.
+`Problem` decides both from the points so far, so a search that is repeated takes the same steps.
+`Search` measures those points in the records of a run.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from simstudy.analysis.crossing import CLEAR, Curve, Point
+from simstudy.analysis.own_measures import own_measure
+from simstudy.analysis.results import CellResults, RunResults, UnitResults, value_and_error
+from simstudy.core.estimands import UNNAMED, Estimand
+from simstudy.core.measures import ESTIMAND, installed_measures
+from simstudy.core.units import Label
+from simstudy.study.study import Study
 
 SCAN_POINTS, SCAN_COUNT = 9, 100  # the first round: how many values, and replications at each
 _GROWTH = 0.4  # a round near the crossing adds this share to the replications so far
@@ -19,6 +28,7 @@ _WIDEST = 1 / 6  # but no further than this share of the range
 _STEEP = 6  # a gap is subdivided if the measure jumps by this many standard errors of the scan
 _FEWEST = 20  # replications that a value is given in a round
 _RESOLUTION = 1e-6  # of a real parameter, as a share of its range
+_COLUMNS = ("value", "lower", "upper", "replications", "crossing", "status", "note")
 
 
 class Solution(NamedTuple):
@@ -85,9 +95,9 @@ class Problem:
             note = f"Fewer than two values of {self.vary} gave {self.measure} and its error."
             return Solution("no results", note)
         if len(crossings := curve.clear_crossings) > 1:
-            places = ", and ".join(f"between {a:g} and {b:g}" for a, b in crossings)
+            ranges = ", and ".join(f"between {a:g} and {b:g}" for a, b in crossings)
             note = f"{self.measure} is not monotone in {self.vary}: it crosses {self.target:g} "
-            return Solution("not monotone", f"{note}{places}. Choose a range with one crossing.")
+            return Solution("not monotone", f"{note}{ranges}. Choose a range with one crossing.")
         is_outside = abs(np.sign(curve.z) @ (np.abs(curve.z) > CLEAR)) == len(curve.z)
         found = self._outside(curve) if is_outside else self._estimate(curve)
         if not (pairs := curve.rise_and_fall()):
@@ -110,7 +120,7 @@ class Problem:
         return Solution("outside range", note)
 
     def _estimate(self, curve: Curve) -> Solution:
-        """An end of the interval that lies beyond the range is infinite."""
+        """The crossing and its interval. An end that lies beyond the range is infinite."""
         first, last = curve.t[0], curve.t[-1]
         lower, upper = curve.bracket
         root = np.clip(curve.fit.root, lower, upper)
@@ -143,7 +153,7 @@ class Problem:
         return is_inside and len(curve.possible_gaps) == 1 and not self._dividing_gap(curve)
 
     def _around_crossing(self, curve: Curve) -> list[float]:
-        """The estimate and a value on each side: far enough to show the slope, but no bend."""
+        """The estimate, and a value on each side that is far enough to show the slope."""
         start, stop = np.clip(curve.bracket, curve.t[0], curve.t[-1])
         root = curve.fit.root
         reach = min(_SPREAD * curve.fit.root_error, _WIDEST * np.ptp(curve.t))
@@ -178,3 +188,103 @@ class Problem:
 def _is_steep(curve: Curve) -> bool:
     ends = slice(curve.gap - 1, curve.gap + 1)
     return bool(np.abs(curve.z[ends]) @ np.sqrt(SCAN_COUNT / curve.count[ends]) > _STEEP)
+
+
+@dataclass
+class Search:
+    """The search in one cell of the other axes, at one level and for one estimand.
+
+    It looks only at the replications that it has asked for. So its steps do not depend on what
+    other searches, or an earlier run, have put in the folder.
+    """
+
+    problem: Problem
+    at: dict[str, Label]
+    level: float
+    shares_data: bool  # whether replication r has the same data at each value of the parameter
+    estimand: Estimand = UNNAMED  # known once the first round is done
+    spans: dict[float, list[range]] = field(default_factory=dict)  # of replications, by value
+    points: dict[float, Point] = field(default_factory=dict)
+
+    @property
+    def spent(self) -> int:
+        return sum(len(span) for spans in self.spans.values() for span in spans)
+
+    def ask(self, counts: dict[float, int]) -> list[float]:
+        """Add a round to ``spans``, and return its values.
+
+        The fit takes its points to be independent, so values that share their data are given
+        different replications.
+        """
+        for x, count in counts.items():
+            own = self.spans.get(x, [])
+            start = self.spent if self.shares_data else sum(map(len, own))
+            self.spans[x] = [*own, range(start, start + count)]
+        return list(counts)
+
+    def next_round(self) -> list[float]:
+        return self.ask(self.problem.next_round(self.points.values(), self.spent))
+
+    def update(self, x: float, run: RunResults, study: Study) -> None:
+        """Measure the point at ``x`` again, once its replications are stored."""
+        if point := self._measured(x, run, study).get(self.estimand):
+            self.points[x] = point
+
+    def by_estimand(self, run: RunResults, study: Study) -> list["Search"]:
+        """After the first round, a search for each estimand that has the measure."""
+        found: dict[Estimand, dict[float, Point]] = defaultdict(dict)
+        for x in self.spans:
+            for estimand, point in self._measured(x, run, study).items():
+                found[estimand][x] = point
+        own = self.problem, self.at, self.level, self.shares_data
+        return [Search(*own, e, dict(self.spans), points) for e, points in found.items()] or [self]
+
+    def _measured(self, x: float, run: RunResults, study: Study) -> dict[Estimand, Point]:
+        whole, name = run.at(self.at | {self.problem.vary: x}, self.level), self.problem.measure
+        assert whole
+        stored = run.store.read(whole.unit_id)
+        asked = np.concatenate([np.arange(span.start, span.stop) for span in self.spans[x]])
+        unit = UnitResults(stored.select(np.isin(stored.replications, asked)))
+        if not (count := len(unit.good)):
+            return {}
+        cell = CellResults(run, whole.cell, self.level, unit)
+        if name in study.config.measures:
+            found = own_measure(study, name, cell)
+        else:
+            measure = installed_measures()[name]
+            found = ((e, *value_and_error(measure, given)) for e, given in cell.inputs_for(measure))
+        return {e: Point(x, count, *pair) for e, *pair in found if not math.isnan(pair[0])}
+
+    @property
+    def labels(self) -> dict[str, Label]:
+        """Its coordinates in the cube."""
+        estimand, found = self.estimand, self.at | {"level": self.level}
+        own = {estimand.axis: estimand.label} if estimand.axis else {}
+        for axis, label in ({ESTIMAND: estimand.coordinate} | own).items():
+            found[f"{axis}_" if axis in found else axis] = label
+        return found
+
+    def solution(self) -> Solution:
+        return self.problem.solution(self.points.values())
+
+
+def coordinates(searches: list[Search]) -> pd.DataFrame:
+    """A row for each search: the other axes, and the level and the estimand if they differ."""
+    frame = pd.DataFrame([search.labels for search in searches])
+    return frame[
+        [name for name in frame if name in searches[0].at or frame[name].nunique(dropna=False) > 1]
+    ]
+
+
+def solutions(searches: list[Search]) -> pd.DataFrame:
+    """The table that `simstudy.solve` returns."""
+    rows = [search.solution()._asdict() | {"replications": search.spent} for search in searches]
+    found = pd.DataFrame(rows, columns=_COLUMNS)
+    for name in ("value", "lower", "upper"):
+        is_whole = searches[0].problem.is_whole and np.isfinite(found[name]).all()
+        found[name] = found[name].astype(int if is_whole else float)
+    return (
+        coordinates(searches)
+        .rename(columns={name: f"grid.{name}" for name in _COLUMNS})
+        .join(found)
+    )

@@ -47,6 +47,8 @@ class _PValues:
 
 
 class Symptoms:
+    """Looks at each cell of a run in turn, and then gives a message for each sign it found."""
+
     def __init__(self, run: RunResults, functions: Mapping[str, Mapping[str, Any]]) -> None:
         """``functions`` is the run's `provenance`."""
         self._run, self._functions = run, functions
@@ -99,7 +101,7 @@ class Symptoms:
                 seen.has_above |= bool((~at_most & ~np.isnan(p)).any())
 
     def _look_at_spread(self, results: CellResults, method: str) -> None:
-        """One cell whose p-values are spread out clears the method."""
+        """Note p-values that hardly vary. One cell in which they do vary clears the method."""
         tests = results.unit.tests
         if self._narrow.get(method, ()) is None or len(tests) < _FEWEST:
             return
@@ -167,7 +169,10 @@ class Symptoms:
                 )
 
     def _functions_ignoring(self, axis: str) -> str:
-        """Read from the source, since an ignored value still gets random numbers of its own."""
+        """Name the functions that take this axis, if their source shows that none uses it.
+
+        The results cannot show that, since each value of an axis gets its own random numbers.
+        """
         takers: dict[str, Spec] = {}
         for unit in self._run.manifest.units.values():
             for spec in unit.specs:
@@ -188,7 +193,7 @@ class Symptoms:
                 value, first = firsts.setdefault(key, (cell.at[axis], unit))
                 if value == cell.at[axis]:
                     continue
-                if first == unit:  # a shipped DGP or method may rightly resolve both values alike
+                if first == unit:  # a built-in DGP or method may rightly resolve both values alike
                     has_evidence |= all(spec.is_users for spec in manifest.units[unit].specs)
                 elif (checksum := self._checksums[unit]) and checksum == self._checksums[first]:
                     has_evidence = True
@@ -198,7 +203,7 @@ class Symptoms:
 
 
 def _whole(estimand: Estimand) -> Estimand:
-    """The same for all the elements of a vector."""
+    """The estimand without its label, which is the same for all the elements of a vector."""
     return estimand._replace(label="")
 
 

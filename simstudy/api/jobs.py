@@ -1,4 +1,4 @@
-"""A study as independent jobs."""
+"""The calls that run a study as independent jobs on a cluster."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,7 +8,6 @@ from simstudy.core.paths import user_path
 
 if TYPE_CHECKING:
     from simstudy.clusters.bundle import Bundle
-    from simstudy.clusters.job_status import Outstanding
     from simstudy.clusters.merge import Merged
 
 
@@ -114,10 +113,3 @@ def merge(folder: str | Path) -> "Merged":
     from simstudy.clusters.merge import merge_outputs
 
     return merge_outputs(user_path(folder))
-
-
-def outstanding(folder: str | Path) -> "list[Outstanding]":
-    """The jobs whose work the run does not yet hold, and what became of them."""
-    from simstudy.clusters.job_status import outstanding_jobs
-
-    return outstanding_jobs(user_path(folder))

@@ -1,4 +1,4 @@
-"""Every replication of a run."""
+"""Reading and exporting every replication of a run."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -41,6 +41,7 @@ def load_records(folder: str | Path) -> "pd.DataFrame":
 
 
 def records_csv(folder: str | Path) -> Iterator[str]:
+    """The records as CSV text, in parts, so that a large table need not be held twice."""
     from simstudy.report.text import csv_text
 
     frame = load_records(folder)

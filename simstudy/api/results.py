@@ -1,4 +1,4 @@
-"""The calls that start from a run folder."""
+"""The calls that read a run folder."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -76,7 +76,7 @@ def write_report(
         Where to write; by default ``FOLDER/report``. The files of this study's earlier report
         there are removed, and no others.
     layout
-        A shipped study or a YAML file, whose ``report`` section, and any ``title`` and
+        A built-in study or a YAML file, whose ``report`` section, and any ``title`` and
         ``description``, replace those stored with the run. The run is not changed.
 
     Returns
@@ -89,12 +89,12 @@ def write_report(
     >>> simstudy.write_report("runs/mine").name  # doctest: +SKIP
     'report.html'
     """
+    from simstudy.analysis.cube import folder_of
     from simstudy.core.notebook import Page
     from simstudy.report.write import write_all
 
-    if out:
-        return Page(write_all(load(folder), user_path(out), layout, is_shared=True))
-    return Page(write_all(load(folder), user_path(folder) / "report", layout))
+    home = user_path(out) if out else folder_of(user_path(folder)) / "report"
+    return Page(write_all(load(folder), home, layout, is_shared=bool(out)))
 
 
 def run_status(folder: str | Path) -> "RunStatus":

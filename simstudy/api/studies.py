@@ -1,15 +1,19 @@
-"""The calls that start from a study."""
+"""The calls that write, plan and run a study, and `drop`, which takes cells out of a run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from simstudy.core.paths import user_path
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
     from simstudy.engine.plan import Plan
+
+BUDGET = 16_000  # the default of `solve`
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def run(
@@ -26,7 +30,7 @@ def run(
     Parameters
     ----------
     study
-        A shipped study's name, the path of a YAML file, or a config as a dict. In a dict, a DGP or
+        A built-in study's name, the path of a YAML file, or a config as a dict. In a dict, a DGP or
         a method may be any function, a closure or a lambda too.
     overrides
         Changes in Hydra's grammar, such as ``["replications=500", "grid.n=[50,100]"]``, or as a
@@ -60,6 +64,65 @@ def run(
 
     loaded = load_study(study, overrides)
     return run_study(loaded, run_folder(loaded, out), progress, redo, recompute)
+
+
+def solve(
+    study: str | Path | Mapping[str, Any],
+    overrides: Sequence[str] | Mapping[str, Any] = (),
+    *,
+    vary: str,
+    between: Sequence[float],
+    target: float,
+    measure: str = "rejection_rate",
+    budget: int = BUDGET,
+    out: str | Path | None = None,
+    progress: bool = True,
+    redo: bool = False,
+) -> "pd.DataFrame":
+    """Find the sample size, or the effect, at which a measure reaches a target.
+
+    The replications are kept in a run folder, so the same call resumes, and a larger budget adds
+    to them. The folder also gets ``solution.csv``, and the fitted curves as ``solution.png``
+    and ``solution.pdf``.
+
+    Parameters
+    ----------
+    study, overrides
+        As for `run`. The study's ``replications`` and ``target_mcse`` are not used.
+    vary
+        An axis, or any option of the DGP, a method or the setup.
+    between
+        The ends of the range. ``n`` is a whole number. So is another parameter if both ends are
+        of type ``int`` and the study gives it no ``float``.
+    target
+        The value that the measure should reach.
+    measure
+        Such as ``"rmse"``, ``"coverage"`` or ``"interval_width"``. It may rise or fall.
+    budget
+        The most replications for each row of the result.
+    out
+        The run folder; ``runs/NAME_solve_VARY`` by default.
+    progress, redo
+        As for `run`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each cell of the other axes, and for each level and estimand if there are
+        several. ``value`` is the answer, and ``lower`` and ``upper`` its 95% interval. For a whole
+        number, ``value`` is the fitted ``crossing`` rounded up, and the interval is rounded
+        outwards. ``replications`` is how many it took. Unless ``status`` is "found", ``note`` says
+        what is wrong, and ``value`` may be NaN.
+
+    Examples
+    --------
+    >>> found = simstudy.solve("t.yaml", vary="n", between=(10, 500), target=0.8)  # doctest: +SKIP
+    >>> value, lower, upper = found.loc[0, ["value", "lower", "upper"]]  # doctest: +SKIP
+    """
+    from simstudy.api.solver import checked_problem, solve_study
+
+    loaded, problem = checked_problem(study, overrides, vary, between, target, measure, budget)
+    return solve_study(loaded, problem, out, progress, redo)
 
 
 def drop(folder: str | Path, condition: str) -> Path:
@@ -118,7 +181,7 @@ def plan(
 
 
 def available() -> dict[str, dict[str, dict[str, Any]]]:
-    """List the shipped studies, and the installed DGPs and methods, as ``simstudy list`` does.
+    """List the built-in studies, and the installed DGPs and methods, as ``simstudy list`` does.
 
     Returns
     -------
@@ -157,3 +220,34 @@ def new_study(name: str | Path) -> Path:
     from simstudy.study.starter import write_starter
 
     return write_starter(user_path(name))
+
+
+def batched(function: Function) -> Function:
+    """Mark a DGP or a method that computes many replications in one call.
+
+    The replications are cut into fixed blocks of up to 256, each with a random stream of its own.
+    So the results do not depend on workers, chunks or resuming.
+
+    Parameters
+    ----------
+    function
+        A DGP ``f(rng, n, size, ...)`` that returns ``size`` data sets along its first axis. Or a
+        method ``f(rng, data, ...)`` that takes such a stack, and returns an array with one row for
+        each data set wherever a plain method returns a number.
+
+    Returns
+    -------
+    callable
+        The same function, marked.
+
+    Examples
+    --------
+    >>> @batched
+    ... def sample(rng, n, size, mu=0.0):
+    ...     return mu + rng.standard_normal((size, n))
+    >>> @batched
+    ... def mean(rng, x):
+    ...     return {"estimate": x.mean(axis=1), "se": x.std(axis=1, ddof=1) / x.shape[1] ** 0.5}
+    """
+    function.simstudy_batched = True  # type: ignore[attr-defined]
+    return function

@@ -9,18 +9,18 @@ import sys
 from collections.abc import Sequence
 
 from simstudy._version import __version__
-from simstudy.cli import compile, hydra_habits, jobs, results, solve, start_up, studies, test
+from simstudy.cli import hydra_flags, jobs, results, start_up, studies, test
 from simstudy.core.errors import InputError, SimstudyError
 from simstudy.core.terminal import is_closed_pipe, set_up_output
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 0 done, 2 bad input, 1 anything else."""
-    if argv is None:  # this process is the command, and no other program's
+    """Run the command. Its exit status is 0 when done, 2 for bad input, and otherwise 1."""
+    if argv is None:  # the command has this process to itself
         start_up.collect_garbage_rarely()
     set_up_output()
     try:
-        words, show_config = hydra_habits.translated(sys.argv[1:] if argv is None else argv)
+        words, show_config = hydra_flags.translated(sys.argv[1:] if argv is None else argv)
     except InputError as error:
         print(f"simstudy: error: {error}", file=sys.stderr)
         return 2
@@ -59,7 +59,7 @@ def _arguments(argv: Sequence[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"simstudy {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for module in (studies, solve, results, jobs, test, compile):
+    for module in (studies, results, jobs, test):
         module.add_commands(commands)
     # argparse takes key=value words only up to the first option; the rest come back here.
     args, rest = parser.parse_known_args(argv)

@@ -1,4 +1,4 @@
-"""The data of one replication, of any shape, for printing."""
+"""Printing the data of a replayed replication, whatever its shape."""
 
 import json
 import math
@@ -9,7 +9,7 @@ import pandas as pd
 
 
 def plain(data: Any) -> Any:
-    """For JSON, which has no NaN or infinity.
+    """Convert the data to what JSON can hold. NaN and infinity become None.
 
     >>> plain({"x": np.array([1.0, np.nan]), "frame": pd.DataFrame({"a": ["u"]})})
     {'x': [1.0, None], 'frame': {'a': ['u']}}

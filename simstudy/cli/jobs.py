@@ -3,16 +3,18 @@
 import argparse
 import itertools
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from simstudy.api import jobs as api
-from simstudy.cli.studies import add_redo_arguments, add_study_arguments, as_argument
+from simstudy.cli.arguments import (
+    add_command,
+    add_folder_arguments,
+    add_study_arguments,
+    as_argument,
+)
 from simstudy.core.errors import InputError
 from simstudy.core.paths import user_path
 from simstudy.core.wording import counted, duration_text
-
-if TYPE_CHECKING:
-    from simstudy.clusters.job_status import Outstanding
 
 _MOST_LISTED = 20
 _OPTIONS = {
@@ -35,24 +37,18 @@ _OPTIONS = {
 
 def add_commands(commands: Any) -> None:
     summary = "write a bundle of independent jobs for all that a run lacks"
-    jobs = commands.add_parser("jobs", help=summary, description=f"{summary.capitalize()}.")
-    add_study_arguments(jobs)
-    jobs.add_argument("--scheduler", required=True, choices=["ospool", "htcondor", "slurm"])
-    jobs.add_argument("--out", metavar="DIR", help="the run's folder (default: runs/NAME)")
+    add = add_command(commands, "jobs", _jobs, summary)
+    add_study_arguments(add)
+    add("--scheduler", required=True, choices=["ospool", "htcondor", "slurm"])
+    add_folder_arguments(add)
     for name, (metavar, text) in _OPTIONS.items():
-        jobs.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
-    jobs.add_argument(
-        "--test",
-        action="store_true",
-        help="write only a few short jobs that touch every kind of cell, and measure them",
-    )
-    add_redo_arguments(jobs)
-    jobs.set_defaults(handler=_jobs)
+        add(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+    meaning = "write only a few short jobs that touch every kind of cell, and measure them"
+    add("--test", action="store_true", help=meaning)
 
     summary = "take in the outputs of finished jobs, and list what is missing"
-    merge = commands.add_parser("merge", help=summary, description=f"{summary.capitalize()}.")
-    merge.add_argument("folder", metavar="DIR", help="the run's folder")
-    merge.set_defaults(handler=_merge)
+    add = add_command(commands, "merge", _merge, summary)
+    add("folder", metavar="DIR", help="the run folder")
 
 
 def _jobs(args: argparse.Namespace) -> None:
@@ -63,10 +59,12 @@ def _jobs(args: argparse.Namespace) -> None:
 
 
 def print_outstanding(folder: Path) -> bool:
-    """The part of ``simstudy status`` about jobs. Says whether there was any."""
-    groups = api.outstanding(folder)
-    if groups:
-        print("Jobs whose work is not in the records:")
+    """Print the part of ``simstudy status`` about jobs, and return whether there are any."""
+    from simstudy.clusters.job_status import outstanding_jobs
+
+    if not (groups := outstanding_jobs(folder)):
+        return False
+    print("Jobs whose work is not in the records:")
     # The latest bundles matter most.
     for group in groups[-_MOST_LISTED:]:
         count = len(group.numbers)
@@ -77,22 +75,21 @@ def print_outstanding(folder: Path) -> bool:
         print(f"  and {others:,} earlier jobs; see their logs/")
     if unmerged := sum(group.unmerged for group in groups):
         print(f"Done but not merged: {counted(unmerged, 'replication')}")
-    _print_time_left([group for group in groups if group.bundle == groups[-1].bundle])
-    return bool(groups)
-
-
-def _print_time_left(groups: "list[Outstanding]") -> None:
-    """The latest bundle tells it, since it has all the work that was missing before."""
-    if not (left := sum(group.seconds_left for group in groups)):
-        return
-    text = f"Time left: about {duration_text(left)} on one core"
-    if running := sum(len(g.numbers) for g in groups if g.state.endswith(("running", "RUNNING"))):
-        wait = max(left / running, *(group.longest for group in groups))
-        text += f", or up to {duration_text(wait)} with the {counted(running, 'job')} now running"
-    print(text)
+    # The latest bundle has all the work that was missing before it.
+    latest = [group for group in groups if group.bundle == groups[-1].bundle]
+    if left := sum(group.seconds_left for group in latest):
+        text = f"Time left: about {duration_text(left)} on one core"
+        active = (group for group in latest if group.state.endswith(("running", "RUNNING")))
+        if running := sum(len(group.numbers) for group in active):
+            wait = duration_text(max(left / running, *(group.longest for group in latest)))
+            text += f", or up to {wait} with the {counted(running, 'job')} now running"
+        print(text)
+    return True
 
 
 def _merge(args: argparse.Namespace) -> None:
+    from simstudy.store.store import replications_in
+
     folder = user_path(args.folder)
     merged = api.merge(folder)
     print(f"Merged {merged.added:,} new replications; ignored {merged.duplicates:,} duplicates.")
@@ -103,8 +100,7 @@ def _merge(args: argparse.Namespace) -> None:
     if merged.warned:
         print(f"{merged.warned:,} gave warnings: simstudy status {as_argument(folder)}")
     if merged.missing:
-        count = sum(len(gap) for gaps in merged.missing.values() for gap in gaps)
-        print(f"Missing: {count:,} replications.")
+        print(f"Missing: {replications_in(merged.missing):,} replications.")
         for test, gaps in itertools.islice(merged.missing.items(), _MOST_LISTED):
             spans = ", ".join(f"{gap[0]}-{gap[-1]}" for gap in gaps[:5])
             print(f"  {test}: {spans}{', ...' if gaps[5:] else ''}")

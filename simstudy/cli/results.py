@@ -10,8 +10,11 @@ from typing import Any
 
 from simstudy.api import results as api
 from simstudy.api.records import records_csv
+from simstudy.cli.arguments import (
+    add_command,
+    as_argument,
+)
 from simstudy.cli.jobs import print_outstanding
-from simstudy.cli.studies import as_argument
 from simstudy.core.errors import InputError
 from simstudy.core.files import replacing
 from simstudy.core.paths import user_path
@@ -22,42 +25,30 @@ _MOST_LINES = 15
 
 
 def add_commands(commands: Any) -> None:
-    parsers = {}
-    for name, handler, purpose in [
-        ("report", _report, "write the tables, figures and HTML page of a run"),
-        ("export", _export, "print the results of a run as CSV"),
-        ("status", _status, "show what is done, missing and failed"),
-    ]:
-        parsers[name] = parser = commands.add_parser(name, help=purpose)
-        parser.add_argument(
-            "folder", nargs="?", metavar="DIR", help="the run folder (default: the latest in runs/)"
-        )
-        parser.set_defaults(handler=handler)
-    parsers["export"].add_argument(
-        "--records", action="store_true", help="print a row for every replication instead"
-    )
-    parsers["export"].add_argument("--out", metavar="FILE", help="write it to this file, in UTF-8")
-    parsers["report"].add_argument(
-        "--out", metavar="DIR", help="default: report/ in the run folder"
-    )
-    parsers["report"].add_argument(
-        "--layout", metavar="STUDY", help="use the report section of this study or YAML file"
-    )
+    meaning = "the run folder (default: the latest in runs/)"
+    optional_folder = {"nargs": "?", "metavar": "DIR", "help": meaning}
 
-    replay = commands.add_parser("replay", help="make one replication again")
-    replay.add_argument("folder", metavar="DIR", help="the run folder")
-    replay.add_argument(
-        "overrides",
-        nargs="*",
-        default=[],
-        metavar="axis=value",
-        help="the cell and the replication (from 0), such as phi=1 n=50 replication=17",
+    add = add_command(
+        commands, "report", _report, "write the tables, figures and HTML page of a run"
     )
-    replay.add_argument("--json", action="store_true", help="print one JSON object")
-    replay.add_argument(
-        "--run-code", action="store_true", help="allow a user's function stored in DIR to run"
-    )
-    replay.set_defaults(handler=_replay)
+    add("folder", **optional_folder)
+    add("--out", metavar="DIR", help="default: report/ in the run folder")
+    add("--layout", metavar="STUDY", help="use the report section of this study or YAML file")
+
+    add = add_command(commands, "export", _export, "print the results of a run as CSV")
+    add("folder", **optional_folder)
+    add("--records", action="store_true", help="print a row for every replication instead")
+    add("--out", metavar="FILE", help="write it to this file, in UTF-8")
+
+    add = add_command(commands, "status", _status, "show what is done, missing and failed")
+    add("folder", **optional_folder)
+
+    add = add_command(commands, "replay", _replay, "make one replication again")
+    add("folder", metavar="DIR", help="the run folder")
+    meaning = "the cell and the replication (from 0), such as phi=1 n=50 replication=17"
+    add("overrides", nargs="*", default=[], metavar="axis=value", help=meaning)
+    add("--json", action="store_true", help="print one JSON object")
+    add("--run-code", action="store_true", help="allow a user's function stored in DIR to run")
 
 
 def _folder(args: argparse.Namespace) -> Path:
@@ -90,7 +81,7 @@ def _export(args: argparse.Namespace) -> None:
         file.writelines(part.encode() for part in parts)
 
 
-def _words(at: Mapping[str, Any]) -> str:
+def _as_arguments(at: Mapping[str, Any]) -> str:
     from simstudy.study.grid import label
 
     return command_line(f"{axis}={label(value)}" for axis, value in at.items())
@@ -117,14 +108,14 @@ def _status(args: argparse.Namespace) -> None:
         print("To look at a failure:")
     for example in state.examples:
         flag = " --run-code" if state.has_own_code else ""
-        print(f"  simstudy replay {as_argument(folder)} {_words(example)}{flag}")
+        print(f"  simstudy replay {as_argument(folder)} {_as_arguments(example)}{flag}")
     if state.warned:
         print(f"warned        {sum(cell['warning_counts'] for cell in state.warned):,}")
     for message, count in state.warnings.items():
         print(f"  {count:>9,}   {message}")
     for cell in state.warned[:_MOST_LINES]:
         count, done = cell.pop("warning_counts"), cell.pop("replications")
-        print(f"  {_words(cell)}: {count:,} of {done:,} warned")
+        print(f"  {_as_arguments(cell)}: {count:,} of {done:,} warned")
     if len(state.warned) > _MOST_LINES:
         print(f"  and {len(state.warned) - _MOST_LINES:,} more cells")
     for caution in state.cautions:
@@ -134,7 +125,7 @@ def _status(args: argparse.Namespace) -> None:
         print(f"Unfinished (repeat `simstudy {way}` to go on):")
     for cell in state.unfinished[:_MOST_LINES]:
         done, planned = cell.pop("replications"), cell.pop("planned")
-        print(f"  {_words(cell)}: {done:,} of {planned:,}")
+        print(f"  {_as_arguments(cell)}: {done:,} of {planned:,}")
     if len(state.unfinished) > _MOST_LINES:
         print(f"  and {len(state.unfinished) - _MOST_LINES:,} more; `simstudy export` lists all")
 

@@ -1,4 +1,4 @@
-"""Most of a short command's time goes to imports. These save about half of it."""
+"""Ways to shorten a command's start-up, most of which goes to imports."""
 
 import atexit
 import contextlib
@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 
 def collect_garbage_rarely() -> None:
-    """Imports make many objects that live until the end, and searching them again finds nothing."""
+    """Run the garbage collector rarely, since the many objects that imports make never die."""
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
 

@@ -1,4 +1,4 @@
-"""The commands that start from a study: run, plan, list and new; and drop."""
+"""The commands run, drop, plan, list, new, solve and compile."""
 
 import argparse
 import contextlib
@@ -8,35 +8,17 @@ from typing import Any
 
 from simstudy.api import studies as api
 from simstudy.cli import start_up
-from simstudy.core.terminal import quoted
+from simstudy.cli.arguments import (
+    add_command,
+    add_folder_arguments,
+    add_study_arguments,
+    as_argument,
+)
+from simstudy.core.errors import InputError
 from simstudy.core.wording import size_text
 
 log = logging.getLogger(__name__)
-
-
-def add_study_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("study", metavar="STUDY", help="a shipped name or the path of a YAML file")
-    parser.add_argument(
-        "overrides",
-        nargs="*",
-        default=[],
-        metavar="key=value",
-        help="such as replications=500 'grid.n=[50,100]' workers=2",
-    )
-
-
-def add_redo_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--redo",
-        action="store_true",
-        help="compute again the cells whose code or files have changed, and set the old aside",
-    )
-    parser.add_argument(
-        "--recompute",
-        metavar="CONDITION",
-        help="compute again the cells that meet a condition as in `where`, such as 'n == 50', or "
-        "True for all, and set their old records aside",
-    )
+_MOST_COMPILERS = 4  # more processes would only wait for each other
 
 
 def show_config(args: argparse.Namespace) -> None:
@@ -50,36 +32,46 @@ def show_config(args: argparse.Namespace) -> None:
     print(yaml.safe_dump(config, sort_keys=False, default_flow_style=None), end="")
 
 
-def as_argument(path: object) -> str:
-    """A path for a command that we print."""
-    return quoted(f"./{path}" if str(path).startswith("-") else str(path))
-
-
 def add_commands(commands: Any) -> None:
-    run = commands.add_parser("run", help="run or resume a study")
-    add_study_arguments(run)
-    run.add_argument("--out", metavar="DIR", help="the run folder (default: runs/NAME)")
-    add_redo_arguments(run)
-    run.set_defaults(handler=_run)
+    add = add_command(commands, "run", _run, "run or resume a study")
+    add_study_arguments(add)
+    add_folder_arguments(add)
 
-    drop = commands.add_parser("drop", help="take cells out of a run, and set their records aside")
-    drop.add_argument("folder", metavar="DIR", help="the run folder")
-    drop.add_argument(
-        "condition", metavar="CONDITION", help="as in `where`, such as \"method == 'old'\""
+    add = add_command(
+        commands, "drop", _drop, "take cells out of a run, and set their records aside"
     )
-    drop.set_defaults(handler=_drop)
+    add("folder", metavar="DIR", help="the run folder")
+    add("condition", metavar="CONDITION", help="as in `where`, such as \"method == 'old'\"")
 
-    plan = commands.add_parser("plan", help="validate a study and estimate its cost")
-    add_study_arguments(plan)
-    plan.set_defaults(handler=_plan)
+    add = add_command(commands, "plan", _plan, "validate a study and estimate its cost")
+    add_study_arguments(add)
 
-    listing = commands.add_parser("list", help="show the shipped studies, DGPs and methods")
-    listing.add_argument("name", nargs="?", metavar="NAME", help="show only this one")
-    listing.set_defaults(handler=_list)
+    add = add_command(commands, "list", _list, "show the built-in studies, DGPs and methods")
+    add("name", nargs="?", metavar="NAME", help="show only this one")
 
-    new = commands.add_parser("new", help="write a working study to start from")
-    new.add_argument("name", metavar="NAME", help="writes NAME.yaml and NAME.py")
-    new.set_defaults(handler=_new)
+    add = add_command(commands, "new", _new, "write a working study to start from")
+    add("name", metavar="NAME", help="writes NAME.yaml and NAME.py")
+
+    add = add_command(commands, "solve", _solve, "find the n or the effect that reaches a target")
+    add_study_arguments(add)
+    add("--vary", required=True, metavar="NAME", help="an axis or an option, such as n")
+    add("--between", required=True, nargs=2, type=number, metavar=("LOW", "HIGH"), help="its range")
+    add("--target", required=True, type=float, metavar="VALUE", help="such as a power of 0.8")
+    add("--measure", default="rejection_rate", metavar="NAME", help="default: %(default)s")
+    meaning = "the most replications for each row of the result (default: %(default)s)"
+    add("--budget", default=api.BUDGET, type=number, metavar="COUNT", help=meaning)
+    add("--out", metavar="DIR", help="the run folder (default: runs/NAME_solve_VARY)")
+    add("--redo", action="store_true", help="as for run: compute again what edited code changes")
+
+    summary = "compile every kernel now, so that no later command or job has to"
+    add = add_command(commands, "compile", _compile, summary)
+    meaning = f"processes that compile (default: as for a run, but at most {_MOST_COMPILERS})"
+    add("--workers", type=int, metavar="K", help=meaning)
+
+
+def number(text: str) -> float:
+    """Parse a number such that ``10`` is a whole one, and ``10.0`` a real one."""
+    return int(text) if text.removeprefix("-").isdecimal() else float(text)
 
 
 def _run(args: argparse.Namespace) -> None:
@@ -135,3 +127,20 @@ def _new(args: argparse.Namespace) -> None:
     path = api.new_study(args.name)
     print(path, path.with_suffix(".py"), sep="\n")
     log.info("Next: simstudy run %s", as_argument(path))
+
+
+def _solve(args: argparse.Namespace) -> None:
+    names = "vary", "between", "target", "measure", "budget", "out", "redo"
+    found = api.solve(args.study, args.overrides, **{name: getattr(args, name) for name in names})
+    print(found.drop(columns="note").to_string(index=False, float_format="{:.6g}".format))
+
+
+def _compile(args: argparse.Namespace) -> None:
+    from simstudy.core.cache import cache_root
+    from simstudy.core.capacity import default_workers
+    from simstudy.study.compiling import compile_all
+
+    if args.workers is not None and args.workers < 1:
+        raise InputError(f"--workers {args.workers}: must be 1 or more")
+    compile_all(args.workers or min(default_workers(), _MOST_COMPILERS))
+    print(cache_root())

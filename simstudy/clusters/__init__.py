@@ -13,7 +13,7 @@ from simstudy.study.cluster_section import Existing, HTCondor, Local, parsed
 
 
 def connect(
-    config: Mapping[str, Any], workers: int | None, folder: Path, is_worth_dask: bool = True
+    config: Mapping[str, Any], workers: int | None, folder: Path, is_worth_dask: bool
 ) -> AbstractContextManager[Connection]:
     """Start or reach the workers that the config's ``cluster`` section describes."""
     settings = parsed(config)

@@ -1,30 +1,26 @@
 """Writing a bundle: independent jobs for the work that a run still lacks."""
 
 import itertools
-import json
 import logging
 import math
 import shlex
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from simstudy._version import __version__
 from simstudy.analysis.own_measures import evaluate_measures
-from simstudy.analysis.precision import missing_in, missing_work
-from simstudy.clusters import image, inputs, packages, scripts
-from simstudy.clusters.merge import BUNDLES, merge_outputs, take_outputs, update_cube
+from simstudy.analysis.precision import missing_work
+from simstudy.clusters import assignments, image, packages, scripts, slurm
+from simstudy.clusters.assignments import ARCHIVES, BUNDLES
+from simstudy.clusters.merge import merge_outputs, take_outputs, update_cube
 from simstudy.clusters.order import Order, checked_options, with_defaults
 from simstudy.clusters.packing import MOST_BYTES, Job, pack, pack_test
 from simstudy.clusters.price_list import PriceList
 from simstudy.core.capacity import one_core
 from simstudy.core.errors import SimstudyError
 from simstudy.core.files import patiently
-from simstudy.core.units import Unit, units_to_json
 from simstudy.core.validation import unknown
 from simstudy.core.wording import size_text
 from simstudy.engine.compute import groups
@@ -33,8 +29,8 @@ from simstudy.engine.pricing import kinds_of
 from simstudy.engine.provenance import record_provenance
 from simstudy.store.lease import locked
 from simstudy.store.manifest import Manifest
-from simstudy.store.store import Store
-from simstudy.study.cluster_section import check_folder
+from simstudy.store.store import Spans, Store, replications_in
+from simstudy.study.cluster_section import JobOptions
 from simstudy.study.request import Overrides, Source
 from simstudy.study.study import load_study
 
@@ -44,7 +40,6 @@ log = logging.getLogger(__name__)
 MOST_JOBS = {"ospool": 20_000, "htcondor": 20_000, "slurm": 5_000}
 _OSPOOL_QUOTA = 50e9  # bytes, of a user's home folder
 _MEMORY_MARGIN, _LEAST_MEGABYTES = 1.5, 500
-_Missing = dict[str, list[range]]
 
 
 @dataclass(frozen=True)
@@ -72,26 +67,26 @@ def write_bundle(
     scheduler: str,
     out: str | Path | None,
     given: dict[str, Any],
-    redo: bool = False,
-    recompute: str | None = None,
-    test: bool = False,
+    redo: bool,
+    recompute: str | None,
+    test: bool,
 ) -> Bundle | None:
     """See `simstudy.write_jobs`. Options that are None in ``given`` take their defaults."""
     if scheduler not in MOST_JOBS:
         raise unknown("scheduler", scheduler, MOST_JOBS)
-    design = load_study(study, overrides)
+    loaded = load_study(study, overrides)
     flags = {key: str(value) for key, value in given.items() if value is not None}
-    options = with_defaults(scheduler, design.config.cluster, flags)
+    options = with_defaults(scheduler, loaded.config.cluster, flags)
     checked_options(scheduler, options)
-    folder = run_folder(design, out)
-    check_folder(scheduler, folder)
+    folder = run_folder(loaded, out)
+    slurm.check_folder(scheduler, folder)
     named = {"scheduler": scheduler, "out": str(folder), **flags}
-    if design.request.is_python:
-        command = design.request.call("write_jobs", **named)
+    if loaded.request.is_python:
+        command = loaded.request.call("write_jobs", **named)
     else:
         command = _command([str(study), *overrides], named)
     try:
-        with opened(design, folder, redo, recompute) as run:
+        with opened(loaded, folder, redo, recompute) as run:
             merged = take_outputs(run.manifest, run.store)
             for path in merged.refused:
                 log.warning("%s is from another study, and was left out", path)
@@ -99,7 +94,8 @@ def write_bundle(
                 log.info("Merged %s replications from earlier jobs", f"{merged.added:,}")
                 if merged.failed:
                     log.warning("%s of them failed", f"{sum(merged.failed.values()):,}")
-            missing = missing_work(run.study, run.store)
+            asked = manifest_of(run.study)
+            missing = missing_work(asked, run.store)
             record_provenance(run, missing)
             evaluate_measures(run)
             has_summaries = run.manifest.summaries and any(map(run.store.done, run.manifest.units))
@@ -110,9 +106,10 @@ def write_bundle(
                 log.warning("%s", caution)
             if not missing:
                 return None
-            config = manifest_of(run.study).config | {"timeout": run.study.config.timeout}
-            asked = str(Path.cwd()), config, list(run.study.units)
-            order = Order(scheduler, options, command, *asked, is_test=test)
+            config = asked.config | {"timeout": run.study.config.timeout}
+            order = Order(
+                scheduler, options, command, str(Path.cwd()), config, [*asked.units], test
+            )
             return _write(folder, run.manifest, missing, order)
     except OSError as error:
         raise SimstudyError(f"cannot write the bundle: {error}") from error
@@ -126,51 +123,57 @@ def _command(words: list[str], options: dict[str, str]) -> str:
 
 
 def next_bundle(folder: Path, order: Order, round_number: int) -> tuple[Bundle | None, int]:
-    """Merge, and write a round's bundle if the order allows it. Also counts what is missing."""
+    """Merge, and write the next round's bundle if one is needed and allowed.
+
+    Returns the bundle or None, and the number of replications that are missing.
+    """
     merged = merge_outputs(folder)
     log.info("Merged %s replications", f"{merged.added:,}")
     with locked(folder):
         manifest, units = Manifest.read(folder), set(order.units)
         cells = [cell for cell in manifest.cells if units.issuperset(cell.units.values())]
         asked = replace(manifest, config=order.config).restricted_to(cells)
-        missing = missing_in(asked, Store(folder))
-        count = sum(len(gap) for gaps in missing.values() for gap in gaps)
+        missing = missing_work(asked, Store(folder))
+        count = replications_in(missing)
         if not missing or round_number > checked_options(order.scheduler, order.flags).rounds:
             return None, count
         return _write(folder, manifest, missing, replace(order, round=round_number)), count
 
 
-def _write(run: Path, manifest: Manifest, missing: _Missing, order: Order) -> Bundle:
-    scheduler, options = order.scheduler, checked_options(order.scheduler, order.flags)
-    home, together = run / BUNDLES, groups(missing, manifest.units)
+def _packed(
+    missing: Spans, manifest: Manifest, order: Order, options: JobOptions, price_list: PriceList
+) -> list[Job]:
+    """Time the units that have no price yet, and cut the work into as many jobs as allowed."""
+    together = groups(missing, manifest.units)
     counts = {group: sum(map(len, gaps)) for group, gaps in together.items()}
-    price_list = PriceList(home)
     price_list.run_pilot(counts, manifest.units, order.config["timeout"])
-    prices = price_list.prices()
     if order.is_test:
         kinds = kinds_of(list(together), manifest.units)
-        all_jobs = pack_test({group: together[group] for group in kinds}, prices)
+        jobs = pack_test({group: together[group] for group in kinds}, price_list.prices())
     else:
-        all_jobs = pack(together, prices, options.duration)
-    jobs = list(itertools.islice(all_jobs, options.max_jobs or MOST_JOBS[scheduler]))
+        jobs = pack(together, price_list.prices(), options.duration)
+    return list(itertools.islice(jobs, options.max_jobs or MOST_JOBS[order.scheduler]))
+
+
+def _write(run: Path, manifest: Manifest, missing: Spans, order: Order) -> Bundle:
+    """Write the run's next bundle, which appears whole or not at all."""
+    scheduler, options = order.scheduler, checked_options(order.scheduler, order.flags)
+    home = run / BUNDLES
+    price_list = PriceList(home)
+    jobs = _packed(missing, manifest, order, options, price_list)
+    units = {unit: manifest.units[unit] for job in jobs for unit, _, _ in job.work}
+    projects = {unit.project.id: unit.project for unit in units.values() if unit.project}
     packed = sum(stop - start for job in jobs for _, start, stop in job.work)
-    left_out = 0 if order.is_test else sum(len(g) * count for g, count in counts.items()) - packed
+    left_out = 0 if order.is_test else replications_in(missing) - packed
+    size = sum(job.size for job in jobs)
+    _warn_of_disk(run, size, scheduler)
+    _warn_of_paths(
+        {path for key in projects for path in price_list.outside.get(key, ())}, scheduler
+    )
     is_memory_measured = price_list.megabytes and "memory" not in order.flags and not order.is_test
     if is_memory_measured:
         memory = 100 * math.ceil(_MEMORY_MARGIN * price_list.megabytes / 100)
         options = options.model_copy(update={"memory": max(memory, _LEAST_MEGABYTES)})
-
-    units = {unit: manifest.units[unit] for job in jobs for unit, _, _ in job.work}
-    projects = {unit.project.id: unit.project for unit in units.values() if unit.project}
-    size = sum(job.size for job in jobs)
-    _warn_of_disk(run, size, scheduler)
-    for path in sorted({path for key in projects for path in price_list.outside.get(key, ())}):
-        log.warning(
-            "Your code reads %s by its absolute path, which %s. Put the file in the study's "
-            "folder and open it by a relative path, and it travels with the jobs",
-            path,
-            "jobs on OSPool cannot see" if scheduler == "ospool" else "every node must then see",
-        )
 
     taken = [int(path.name) for path in home.glob("*") if path.name.isdecimal()]
     final, draft = home / str(max(taken, default=0) + 1), home / ".draft"
@@ -178,13 +181,15 @@ def _write(run: Path, manifest: Manifest, missing: _Missing, order: Order) -> Bu
     shutil.rmtree(draft, ignore_errors=True)
     for name in ("outputs", "logs"):
         (draft / name).mkdir(parents=True)
-    archive = inputs.write(home, projects.values())
-    _write_data(draft, order, manifest.generation, units, jobs, archive)
+    archive = assignments.write_archive(home, projects.values())
+    settings = {"timeout": order.config["timeout"], "generation": manifest.generation}
+    assignments.write(draft, jobs, units, archive, **settings, is_test=order.is_test)
+    order.write(draft)
     container = shared = None
     if options.container:
         container = image.attach(options.container, scheduler, draft, projects.values())
     if archive:
-        shared = image.shared_file(f"../{inputs.FOLDER}/{archive}", scheduler, container)
+        shared = image.shared_file(f"../{ARCHIVES}/{archive}", scheduler, container)
     values = {
         "bundle": _as_argument(final),
         "run": _as_argument(run),
@@ -225,27 +230,14 @@ def _warn_of_disk(run: Path, size: float, scheduler: str) -> None:
     log.warning("The records will take about %s, and %s", size_text(size), room)
 
 
-def _write_data(
-    folder: Path,
-    order: Order,
-    generation: int,
-    units: Mapping[str, Unit],
-    jobs: list[Job],
-    archive: str | None,
-) -> None:
-    manifest = {
-        "simstudy": __version__,
-        **units_to_json(units, with_contents=not archive),
-        "inputs": archive,
-        "timeout": order.config["timeout"],
-        "generation": generation,
-        "is_test": order.is_test,
-        "jobs": [{"seconds": round(job.seconds, 3), "work": job.work} for job in jobs],
-    }
-    (folder / "manifest.json").write_text(json.dumps(manifest))
-    config = yaml.safe_dump(order.config, sort_keys=False, default_flow_style=None)
-    (folder / "config.yaml").write_text(config)
-    order.write(folder)
+def _warn_of_paths(paths: Iterable[str], scheduler: str) -> None:
+    for path in sorted(paths):
+        log.warning(
+            "Your code reads %s by its absolute path, which %s. Put the file in the study's "
+            "folder and open it by a relative path, and it travels with the jobs",
+            path,
+            "jobs on OSPool cannot see" if scheduler == "ospool" else "every node must then see",
+        )
 
 
 def _as_argument(path: Path) -> str:

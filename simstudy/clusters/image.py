@@ -50,6 +50,7 @@ class Image:
 
 
 def check(container: str, scheduler: str) -> None:
+    """Refuse a value of ``--container`` that this scheduler cannot use."""
     if "://" in container:
         if not re.fullmatch(f"[a-z]+://{_PLAIN}", container, re.ASCII):
             raise InputError(f"the container {container!r} has characters that no image URL has")
@@ -81,7 +82,7 @@ def attach(container: str, scheduler: str, bundle: Path, projects: Iterable[Proj
 
 
 def shared_file(path: str, scheduler: str, container: Image | None) -> Image:
-    """Where jobs fetch a large file of the bundle from: on OSPool the user's OSDF folder."""
+    """Say where the jobs fetch a large file from. On OSPool that is the user's OSDF folder."""
     if scheduler != "ospool":
         return Image(path)
     is_ours = container and container.needs_osdf_folder and container.folder != _UNKNOWN_FOLDER
@@ -92,23 +93,19 @@ def shared_file(path: str, scheduler: str, container: Image | None) -> Image:
 
 
 def _with_recipe(container: str, scheduler: str, home: Path, projects: Iterable[Project]) -> Image:
+    """Write the recipe. Unless ``container`` names a file, the recipe gives the image its name."""
     name = recipe.write(home, projects)
     files = [f"../{FOLDER}/{each}" for each in recipe.FILES]
-    if container == BUILD and scheduler != "ospool":
-        image = Image(f"../{FOLDER}/{name}", has_recipe=True, named_after=files)
-    elif container == BUILD:
+    if container == BUILD and scheduler == "ospool":
         if not (folder := _osdf_folder()):
             log.warning(
                 "Found no OSDF folder here. On any machine but the access point, name yours: "
                 f"--container {OSDF}{_UNKNOWN_FOLDER}/"
             )
-        file = f"{folder or _UNKNOWN_FOLDER}/{name}"
-        image = Image(file, is_osdf=True, has_recipe=True, named_after=files)
-    elif container.endswith("/"):
-        file = container.removeprefix(OSDF) + name
-        image = Image(file, is_osdf=True, has_recipe=True, named_after=files)
-    else:
-        image = Image(container.removeprefix(OSDF), is_osdf=True, has_recipe=True)
+        container = f"{OSDF}{folder or _UNKNOWN_FOLDER}/"
+    file = f"../{FOLDER}/" if container == BUILD else container.removeprefix(OSDF)
+    file, named_after = (file + name, files) if file.endswith("/") else (file, [])
+    image = Image(file, is_osdf=container != BUILD, has_recipe=True, named_after=named_after)
     templates.write(home / "build.sh", {"image": image}, 0o777)
     return image
 
@@ -120,8 +117,8 @@ def _osdf_folder() -> str | None:
     except (ImportError, KeyError, OSError):
         return None
     own = _OSDF_ROOT / socket.gethostname().partition(".")[0]
-    for place in (own, *sorted(_OSDF_ROOT.glob("ap*"))):
-        folder = (place / "data" / user).as_posix()
+    for access_point in (own, *sorted(_OSDF_ROOT.glob("ap*"))):
+        folder = (access_point / "data" / user).as_posix()
         if os.access(folder, os.W_OK) and re.fullmatch(_PLAIN, folder, re.ASCII):
             return folder
     return None

@@ -4,28 +4,23 @@ It goes on from whatever its output file holds. Exit status: 0 done, 85 stopped 
 its work saved, 143 the same after SIGTERM, 2 unable to do this job.
 """
 
-import itertools
-import json
 import math
 import signal
 import sys
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
-from simstudy._version import __version__
-from simstudy.clusters import inputs
+from simstudy.clusters import assignments
 from simstudy.core.cache import COMPILED_HERE
-from simstudy.core.errors import InputError, SimstudyError
+from simstudy.core.errors import SimstudyError
 from simstudy.core.records import Piece, concatenated
 from simstudy.core.timing import Timing
-from simstudy.core.units import Unit, units_from_json
 from simstudy.engine.batches import Outcome
 from simstudy.engine.compute import Group, compute_together, groups
 from simstudy.engine.pricing import Meter
 from simstudy.store import job_output, record_file
-from simstudy.store.store import BLOCK, uncovered
+from simstudy.store.store import BLOCK, replications_in, uncovered
 from simstudy.usercode.process import close_host
 
 CHECKPOINTED = 85
@@ -43,12 +38,10 @@ class _Results:
         if not output.is_whole:
             _say(f"{path} is damaged; what it lost will be computed again")
         self._saved = list(output.files) if is_current else []  # files that will not grow again
-        self._before: dict[str, list[range]] = {}
-        for unit, span in map(output.files.__getitem__, self._saved):
-            self._before.setdefault(unit, []).append(span)
-        self.count = sum(len(span) for spans in self._before.values() for span in spans)
+        self._before = output.spans if is_current else {}
+        self.count = replications_in(self._before)
         self.notes = {"timings": {}, "prices": {}} | (output.notes if self._saved else {})
-        self._files: dict[str, bytes] = {}  # the same, but not yet saved
+        self._files: dict[str, bytes] = {}  # complete files that are not yet saved
         self._growing: dict[str, list[Piece]] = {}
         self._meter = Meter(())
 
@@ -86,38 +79,9 @@ class _Results:
         self._saved, self._files = [*self._saved, *self._files], {}
 
 
-@dataclass(frozen=True)
-class _Assignment:
-    work: list[tuple[dict[str, Unit], range]]
-    timeout: float | None
-    generation: int
-    is_test: bool
-
-
-def _assignment(manifest: Path, number: int) -> _Assignment:
-    data = json.loads(manifest.read_bytes())
-    if data["simstudy"] != __version__:
-        raise InputError(
-            f"this bundle was written by simstudy {data['simstudy']}, "
-            f"but {sys.executable} has {__version__}"
-        )
-    if number not in range(len(data["jobs"])):
-        raise InputError(f"there is no job {number}: the last is {len(data['jobs']) - 1}")
-    work = data["jobs"][number]["work"]
-    own = data | {"units": {key: data["units"][key] for key, _, _ in work}}
-    units = units_from_json(
-        own, inputs.read(manifest.parent, data["inputs"]) if data["inputs"] else {}
-    )
-    alike = itertools.groupby(work, lambda entry: range(*entry[1:]))
-    return _Assignment(
-        [({key: units[key] for key, _, _ in entries}, span) for span, entries in alike],
-        data["timeout"],
-        data["generation"],
-        data["is_test"],
-    )
-
-
-def _slices(assignment: _Assignment, results: _Results) -> Iterator[tuple[Group, Outcome]]:
+def _slices(
+    assignment: assignments.Assignment, results: _Results
+) -> Iterator[tuple[Group, Outcome]]:
     for units, wanted in assignment.work:
         missing = {key: results.missing(key, wanted) for key in units}
         for group, gaps in groups(missing, units).items():
@@ -131,11 +95,12 @@ def _slices(assignment: _Assignment, results: _Results) -> Iterator[tuple[Group,
 
 
 def run(manifest: Path, number: int, path: Path, seconds: float = math.inf) -> int:
+    """Do the job, saving its output now and then, and return the exit status."""
     signals: list[int] = []
     signal.signal(signal.SIGTERM, lambda which, frame: signals.append(which))
     began = saved = time.monotonic()
     saving = 0.0
-    assignment = _assignment(manifest, number)
+    assignment = assignments.read(manifest, number)
     results = _Results(path, assignment.generation)
     total = sum(len(units) * len(span) for units, span in assignment.work)
     _say(f"job {number}: starting with {results.count} of {total} replications")

@@ -4,15 +4,14 @@ import functools
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
-from simstudy.clusters import slurm
-from simstudy.clusters.merge import BUNDLES, assigned_work, bundle_jobs, job_number
+from simstudy.clusters import assignments, slurm
 from simstudy.store import job_output
 from simstudy.store import manifest as manifests
 from simstudy.store.manifest import Manifest
-from simstudy.store.store import Store, uncovered
+from simstudy.store.store import Store, missing_from, replications_in
 
 NOT_SUBMITTED = "not submitted"
 _EVENT = re.compile(r"^(\d{3}) \((\d+)\.(-?\d+)\.-?\d+\) [^\n]*\n(.*?)^\.\.\.$", re.M | re.S)
@@ -23,35 +22,22 @@ _ENDED, _REMOVED, _HELD = "005", "009", "012"
 _BUNDLE_QUEUED, _BUNDLE_REMOVED = "035", "036"  # where jobs enter the queue little by little
 _TAIL_BYTES = 4096
 _MOST_CHARACTERS = 300
-FINISHED = "finished, and not yet merged"
-_Lacking = list[tuple[str, range]]
 
 
-@dataclass(frozen=True)
-class Outstanding:
-    """Jobs of one bundle that are in the same state.
-
-    Attributes
-    ----------
-    bundle : Path
-    state : str
-    numbers : list of int
-    unmerged : int
-        The replications that are in their outputs, but not yet in the run's records.
-    seconds_left, longest : float
-        The estimated computing time of the rest of their work: in all, and in the longest job.
-    """
+class Outstanding(NamedTuple):
+    """Jobs of one bundle that are in the same state."""
 
     bundle: Path
     state: str
     numbers: list[int]
-    unmerged: int = 0
-    seconds_left: float = 0.0
-    longest: float = 0.0
+    unmerged: int  # replications that are in their outputs, but not yet in the run's records
+    seconds_left: float  # the estimated computing time of the rest of their work
+    longest: float  # the same for the job with the most work left
 
 
 def outstanding_jobs(folder: Path) -> list[Outstanding]:
-    listed = folder.glob(f"{BUNDLES}/*/manifest.json")
+    """The jobs whose work the run does not yet hold, and what became of them."""
+    listed = folder.glob(f"{assignments.BUNDLES}/*/{assignments.FILE}")
     bundles = [path.parent for path in listed if path.parent.name.isdecimal()]
     if not bundles or not (folder / manifests.FILE).exists():
         return []
@@ -59,53 +45,43 @@ def outstanding_jobs(folder: Path) -> list[Outstanding]:
     queue = functools.cache(slurm.queue)
     found: list[Outstanding] = []
     for bundle in sorted(bundles, key=lambda path: int(path.name)):
-        lacking: dict[int, _Lacking] = defaultdict(list)
-        for number, work in assigned_work(bundle, manifest).items():
-            for unit, start, stop in work:
-                for gap in store.missing(unit, range(start, stop)):
-                    lacking[number].append((unit, gap))
-        if not lacking:
-            continue
-        if (bundle / "jobs.sub").exists():
-            status = _on_htcondor(bundle, lacking)
-        else:
-            status = _on_slurm(bundle, lacking, queue)
-        found += _grouped(bundle, lacking, status)
+        jobs = {
+            number: job._replace(spans=gaps)
+            for number, job in assignments.wanted_by_job(bundle, manifest).items()
+            if (gaps := missing_from(store.done, job.spans))
+        }
+        if jobs:
+            is_htcondor = (bundle / "jobs.sub").exists()
+            status = _on_htcondor(bundle, jobs) if is_htcondor else _on_slurm(bundle, jobs, queue)
+            found += _grouped(bundle, jobs, status)
     return found
 
 
 def _grouped(
-    bundle: Path, lacking: dict[int, _Lacking], status: dict[int, str]
+    bundle: Path, jobs: dict[int, assignments.Wanted], status: dict[int, str]
 ) -> Iterator[Outstanding]:
-    jobs, outputs, by_state = bundle_jobs(bundle)[0], defaultdict(list), defaultdict(list)
+    """Look into the jobs' outputs, and group the jobs by their state."""
+    outputs, by_state = defaultdict(list), defaultdict(list)
     for path in bundle.glob("outputs/job-*.zip"):
-        outputs[job_number(path)].append(path)
-    for number, gaps in lacking.items():
-        saved, is_whole = _saved(outputs[number])
-        left = sum(len(rest) for unit, gap in gaps for rest in uncovered(gap, saved.get(unit, [])))
-        if not left:
-            state = FINISHED
+        outputs[assignments.job_number(path)].append(path)
+    for number, job in jobs.items():
+        unsaved, is_whole, has_records = job.spans, True, False
+        for path in outputs[number]:
+            with job_output.opened(path) as output:
+                unsaved = missing_from(output.done, unsaved)
+                is_whole &= output.is_whole
+                has_records |= bool(output.spans)
+        if not unsaved:
+            state = "finished, and not yet merged"
         elif not is_whole:
             state = "damaged output"
         else:
-            state = f"{'part of the output' if saved else 'no output'}; {status[number]}"
-        share = left / sum(stop - start for _, start, stop in jobs[number]["work"])
-        unmerged = sum(len(gap) for _, gap in gaps) - left
-        by_state[state].append((number, unmerged, share * jobs[number]["seconds"]))
+            state = f"{'part of the output' if has_records else 'no output'}; {status[number]}"
+        left = replications_in(unsaved)
+        by_state[state].append((number, replications_in(job.spans) - left, left * job.seconds_each))
     for state, rows in by_state.items():
         numbers, counts, seconds = zip(*rows, strict=True)
         yield Outstanding(bundle, state, list(numbers), sum(counts), sum(seconds), max(seconds))
-
-
-def _saved(outputs: list[Path]) -> tuple[dict[str, list[range]], bool]:
-    """The replications in a job's outputs by unit, and whether those are all intact."""
-    saved, is_whole = defaultdict(list), True
-    for path in outputs:
-        with job_output.opened(path) as output:
-            is_whole &= output.is_whole
-            for unit, span in output.files.values():
-                saved[unit].append(span)
-    return saved, is_whole
 
 
 def _on_htcondor(bundle: Path, numbers: Iterable[int]) -> dict[int, str]:

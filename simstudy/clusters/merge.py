@@ -5,16 +5,15 @@ The output of a job that has done all its work is deleted once its records are s
 
 import functools
 import itertools
-import json
 import logging
-import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from simstudy.analysis.own_measures import OUTDATED
+from simstudy.clusters import assignments
+from simstudy.clusters.assignments import BUNDLES
 from simstudy.clusters.price_list import PriceList
 from simstudy.core import failure
 from simstudy.core.errors import InputError, SimstudyError
@@ -25,12 +24,10 @@ from simstudy.store import job_output
 from simstudy.store.lease import locked
 from simstudy.store.manifest import Manifest
 from simstudy.store.set_aside import remove_replaced
-from simstudy.store.store import Store, uncovered
+from simstudy.store.store import Store, missing_from, replications_in
 
 log = logging.getLogger(__name__)
-BUNDLES = "jobs"
 _BATCH_BYTES = 2**28
-Work = list[tuple[str, int, int]]  # unit, start, stop
 
 
 @dataclass
@@ -69,7 +66,8 @@ class Merged:
 
 
 def merge_outputs(folder: Path) -> Merged:
-    if folder.absolute().parent.name == BUNDLES and (folder / "manifest.json").is_file():
+    """See `simstudy.merge`."""
+    if folder.absolute().parent.name == BUNDLES and (folder / assignments.FILE).is_file():
         run = folder.absolute().parents[1]
         raise InputError(f"{folder} is one bundle of a run: merge the run's folder, {run}")
     Manifest.read(folder)  # before the lock, which would create the folder
@@ -87,9 +85,8 @@ def merge_outputs(folder: Path) -> Merged:
         raise SimstudyError(
             f"stopped: {error}. Nothing is lost; when that is mended, merge again"
         ) from error
-    for unit, count in manifest.targets().items():
-        if gaps := store.missing(unit, range(count)):
-            merged.missing[str(manifest.units[unit])] = gaps
+    gaps = missing_from(store.done, manifest.targets())
+    merged.missing = {str(manifest.units[unit]): spans for unit, spans in gaps.items()}
     advice = f". {'Once every job is merged, bring' if merged.missing else 'Bring'} them up to date"
     advice += f" with: {_run_command(manifest, folder)}"
     merged.cautions = [each + advice * (OUTDATED in each) for each in merged.cautions]
@@ -100,9 +97,9 @@ def merge_outputs(folder: Path) -> Merged:
 
 
 def _run_command(manifest: Manifest, folder: Path) -> str:
-    """The latest request as a `run` into this folder, in Python if that is how it was made."""
+    """The command or call that repeats the latest request in this folder."""
     command = next((c for c in manifest.commands[::-1] if not c.startswith("simstudy drop")), "")
-    if command.startswith("simstudy.run("):
+    if command.startswith("simstudy."):
         return f"{command[:-1]}, out={str(folder)!r})"
     return f"{command} --out {quoted(str(folder))}"
 
@@ -121,14 +118,12 @@ def take_outputs(manifest: Manifest, store: Store) -> Merged:
 
     prices, finished = PriceList(store.folder / BUNDLES), list[Path]()
     paths = sorted(p for p in store.folder.glob(f"{BUNDLES}/*/outputs/[!.]*") if p.is_file())
-    work_of = functools.cache(lambda bundle: assigned_work(bundle, manifest))
+    jobs_of = functools.cache(lambda bundle: assignments.wanted_by_job(bundle, manifest))
 
     def pieces_of(path: Path) -> Iterator[tuple[str, Piece]]:
-        """Its pieces, which count as duplicates until they prove to be new."""
+        """The pieces of one output. They count as duplicates until `note` finds them new."""
         with job_output.opened(path) as output:
-            files = output.files.items()
-            own = {k: v for k, v in files if not manifest.is_set_aside(v[0], output.generation)}
-            units = {unit for unit, _ in own.values()}
+            units = {u for u in output.spans if not manifest.is_set_aside(u, output.generation)}
             # A unit's id is a hash of the seed, the DGP and the method, with their versions.
             if not units <= manifest.units.keys():
                 merged.refused.append(path)
@@ -136,18 +131,19 @@ def take_outputs(manifest: Manifest, store: Store) -> Merged:
             if not output.is_whole:
                 log.warning("%s is damaged; only its intact parts were taken", path)
                 merged.damaged.append(path)
-            merged.duplicates += sum(len(span) for _, span in own.values())
-            yield from output.pieces(own)
+            merged.duplicates += replications_in({unit: output.done(unit) for unit in units})
+            yield from output.pieces(name for name, unit in output.files.items() if unit in units)
         for unit, timing in output.notes.get("timings", {}).items():
             if unit in units:
                 source = path.relative_to(store.folder).as_posix()
                 store.timings.replace(unit, source, Timing(*timing))
-        work = work_of(path.parents[1]).get(job_number(path))
-        if work and output.is_whole and len(own) == len(files) and _covers(output, work):
+        job = jobs_of(path.parents[1]).get(assignments.job_number(path))
+        is_taken_whole = output.is_whole and units == output.spans.keys()
+        if job and job.spans and is_taken_whole and not missing_from(output.done, job.spans):
             prices.add_job(output.notes)
             finished.append(path)
 
-    for batch in _batches(paths):  # so that the disk never holds much of them twice
+    for batch in _batches(paths):  # in batches, so that few records are on the disk twice
         store.add_all(itertools.chain.from_iterable(map(pieces_of, batch)), note)
         store.timings.save()
         if finished:
@@ -164,35 +160,6 @@ def _batches(paths: list[Path]) -> Iterator[list[Path]]:
     numbered = list(zip(paths, totals, strict=True))
     for _, batch in itertools.groupby(numbered, lambda pair: pair[1] // _BATCH_BYTES):
         yield [path for path, _ in batch]
-
-
-def _covers(output: job_output.Output, work: Work) -> bool:
-    spans = defaultdict(list)
-    for unit, span in output.files.values():
-        spans[unit].append(span)
-    return not any(uncovered(range(start, stop), spans[unit]) for unit, start, stop in work)
-
-
-def job_number(output: Path) -> int:
-    """That of ``job-17.zip`` or ``job-17.CLUSTER.zip``; -1 for a file of another name."""
-    found = re.fullmatch(r"job-([0-9]+)(\.[0-9]+)?\.zip", output.name)
-    return int(found[1]) if found else -1
-
-
-def bundle_jobs(bundle: Path) -> tuple[list[dict[str, Any]], int]:
-    """The jobs in a bundle's manifest, and its generation. A merge can do without them."""
-    try:
-        data = json.loads((bundle / "manifest.json").read_bytes())
-        return data["jobs"], data.get("generation", 0)
-    except (OSError, ValueError, KeyError):
-        return [], 0
-
-
-def assigned_work(bundle: Path, manifest: Manifest) -> dict[int, Work]:
-    """The work of each job, without the units that have since been set aside."""
-    jobs, generation = bundle_jobs(bundle)
-    wanted = {unit for unit in manifest.units if not manifest.is_set_aside(unit, generation)}
-    return {n: [each for each in job["work"] if each[0] in wanted] for n, job in enumerate(jobs)}
 
 
 def update_cube(manifest: Manifest, store: Store) -> list[str]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+import yaml
+
 from simstudy.clusters import image
 from simstudy.core.errors import InputError
 from simstudy.core.validation import validated
@@ -18,26 +20,31 @@ _OSPOOL_DURATION = "3h"
 
 @dataclass(frozen=True)
 class Order:
+    """The request behind a bundle, with all that is needed to write the next round."""
+
     scheduler: str
     flags: dict[str, Any]  # the `JobOptions` as they were written
-    command: str  # which writes the full bundle
+    command: str  # the command or call that writes the full bundle
     working_folder: str  # where that command was given
     config: dict[str, Any]
     units: list[str]
     is_test: bool = False
     round: int = 1
-    first_bundle: str | None = None  # which holds the workflow's DAGs
+    first_bundle: str | None = None  # the name of the bundle that holds the workflow's DAGs
 
     @classmethod
     def read(cls, bundle: Path) -> Self:
         return cls(**json.loads((bundle / _FILE).read_bytes()))
 
     def write(self, bundle: Path) -> None:
+        """Also write the config by itself, for people to read."""
         (bundle / _FILE).write_text(json.dumps(vars(self)))
+        config = yaml.safe_dump(self.config, sort_keys=False, default_flow_style=None)
+        (bundle / "config.yaml").write_text(config)
 
 
 def with_defaults(scheduler: str, cluster: dict[str, Any], flags: dict[str, str]) -> dict[str, Any]:
-    """A study's ``cluster`` section for the same scheduler gives the defaults."""
+    """Add the defaults to the flags. A study's ``cluster`` of the same scheduler gives some."""
     inherited = cluster if cluster.get("name") == scheduler else {}
     values = {k: v for k, v in inherited.items() if k in JobOptions.model_fields and v is not None}
     values |= flags

@@ -50,7 +50,10 @@ def plug_ins() -> dict[str, importlib.metadata.Distribution]:
 
 
 def is_from_an_index(name: str) -> bool:
-    """Whether pip or conda got it from an index. If not, that name there may be another's."""
+    """Whether pip or conda got a package from an index, so that an image can install it too.
+
+    If not, the index may hold an unrelated package of the same name.
+    """
     package = importlib.metadata.distribution(name)
     installer = package.read_text("INSTALLER") or ""
     return package.read_text("direct_url.json") is None or installer.strip() == "conda"

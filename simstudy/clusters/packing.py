@@ -13,6 +13,8 @@ _TEST_SECONDS, _TEST_JOBS = 2.0, 5  # for each group, and in all
 
 @dataclass
 class Job:
+    """The work of one job, with its estimated time and the size of its output."""
+
     seconds: float = 0.0
     work: list[tuple[str, int, int]] = field(default_factory=list)  # unit, start, stop
     size: float = field(default=0.0, repr=False)  # of its output, in bytes

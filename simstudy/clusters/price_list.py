@@ -21,6 +21,8 @@ _KINDS = "pilot", "jobs"
 
 
 class PriceList:
+    """The time and the disk space that one replication of each unit takes."""
+
     def __init__(self, bundles: Path) -> None:
         self._path = bundles / "prices.json"
         try:
@@ -64,7 +66,7 @@ class PriceList:
         self.save()
 
     def prices(self) -> dict[str, Price]:
-        """Those that jobs measured, or else the pilot's, scaled to the jobs' machines."""
+        """The prices that jobs measured, or else the pilot's, scaled to the jobs' machines."""
         ratios = [
             sum(self._jobs[unit][:2]) / max(sum(self._pilot[unit][:2]), 1e-9)
             for unit in self._jobs.keys() & self._pilot.keys()

@@ -17,12 +17,13 @@ from distributed.comm.addressing import parse_host_port
 
 from simstudy.clusters import slurm, templates
 from simstudy.clusters.certificate import new_security
+from simstudy.clusters.jobqueue import SCRIPT, HTCondorWorker, SlurmWorker, WorkerCluster
 from simstudy.clusters.remote import TASK_SECONDS, WorkerTimeout, remote_errors, version_checked
+from simstudy.clusters.templates import absolute, needs_same_files
 from simstudy.clusters.worker import STAGGER
-from simstudy.clusters.worker_jobs import SCRIPT, HTCondorWorker, SlurmWorker, WorkerCluster
 from simstudy.core.errors import InputError, SimstudyError
 from simstudy.engine.connection import Connection
-from simstudy.study.cluster_section import HTCondor, Slurm, absolute, check_folder, needs_same_files
+from simstudy.study.cluster_section import HTCondor, Slurm
 
 log = logging.getLogger(__name__)
 _DEFAULT_WORKERS = 20
@@ -46,7 +47,7 @@ def queued_cluster(settings: HTCondor, most: int | None, logs: Path) -> Iterator
             f"cluster={settings.name} needs `{job_class.submit_command}`, which is not on this "
             "machine's PATH. Run simstudy where you submit jobs"
         )
-    check_folder(settings.name, logs)
+    slurm.check_folder(settings.name, logs)
     logs = logs.absolute()
     logs.mkdir(exist_ok=True)
     host = settings.host or socket.gethostname()
@@ -169,7 +170,8 @@ class _Pool:
     def _drop_ended(self, expected: dict[str, Any]) -> None:
         """Forget jobs that were refused, cancelled or held, or that failed, so others are sent."""
         ids = [job.job_id for job in expected.values() if job.job_id]
-        gone = self._cluster.job_cls.ended(ids) if ids else set()
+        active = self._cluster.job_cls.active(sorted(ids)) if ids else None
+        gone = set() if active is None else set(ids) - set(active)
         ended = {name: job for name, job in expected.items() if job.refusal or job.job_id in gone}
         if not ended:
             return

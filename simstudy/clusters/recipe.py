@@ -1,4 +1,4 @@
-"""The files that an image is built from. They match this installation, and keep users' edits."""
+"""The files that an image is built from. They match this installation, and keep a user's edits."""
 
 import hashlib
 import importlib.util
@@ -80,7 +80,8 @@ def _write_requirements(path: Path, pins: list[str], before: list[str] | None) -
 
 
 def _package(line: str) -> str:
-    """
+    """The name of the package in a line of ``requirements.txt``.
+
     >>> _package("Scikit_Learn[all] >= 1  # why"), _package("# a comment")
     ('scikit-learn', '')
     """

@@ -7,8 +7,9 @@ from typing import Any
 
 from simstudy.clusters import image, slurm, templates
 from simstudy.clusters.packing import Job
+from simstudy.clusters.templates import absolute, needs_same_files
 from simstudy.core.wording import duration_text, size_text
-from simstudy.study.cluster_section import JobOptions, absolute, needs_same_files
+from simstudy.study.cluster_section import JobOptions
 
 _MOST_IDLE = 2_000
 _ARRAY_SIZE = 1_000
@@ -25,7 +26,7 @@ def write(
     container: image.Image | None,
     more: dict[str, Any],
 ) -> None:
-    """Write them all into ``folder``. ``more`` has the values that are not about the jobs."""
+    """Write the files into ``folder``. ``more`` has further values for their templates."""
     values = _values(scheduler, options, jobs, container) | more
     for name in ("job.sh", "submit.sh"):
         templates.write(folder / name, values, 0o777)
@@ -37,7 +38,7 @@ def write(
 
 
 def write_round(path: Path, bundle: str, jobs: int, throttle: int | None) -> None:
-    """The DAG of one round. Each job is a node, since a node's failure removes its other jobs."""
+    """Write the DAG of a round. Each job is a node, as a failed node loses all its jobs."""
     values = {"bundle": bundle, "jobs": jobs, "throttle": throttle}
     path.write_text(templates.render("round.dag", values), newline="\n")
 

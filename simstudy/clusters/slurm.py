@@ -2,6 +2,9 @@
 
 import os
 import subprocess
+from pathlib import Path
+
+from simstudy.core.errors import InputError
 
 SUBMITTED = "submitted"  # in a bundle: a file for each array, named by its first job, with its id
 
@@ -30,3 +33,8 @@ def queue() -> dict[str, str] | None:
         return None
     lines = (line.partition(" ") for line in answer.stdout.splitlines())
     return {job: state.removesuffix(" None") for job, _, state in lines}
+
+
+def check_folder(scheduler: str, folder: Path) -> None:
+    if scheduler == "slurm" and "\\" in str(folder.resolve()):
+        raise InputError(f"Slurm cannot write logs under {folder}: its path has a backslash")

@@ -8,13 +8,13 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from simstudy.analysis.cells import cells
-from simstudy.core import registry
 from simstudy.report.context import Context
-from simstudy.report.exhibits import VALUE, Caption, Member, notes
+from simstudy.report.exhibits import VALUE, Caption, Member
 from simstudy.report.figures import Drawing, captioned
 from simstudy.report.heat_map import DIVERGING, write_numbers
 from simstudy.report.names import written
-from simstudy.report.sources import LEVEL, Source
+from simstudy.report.notes import notes
+from simstudy.report.sources import Source
 from simstudy.report.tables import (
     Column,
     Entry,
@@ -35,28 +35,29 @@ _PUBLISHED = ".published"
 _MOST_PAIRS = 4  # with more columns than this, a published value goes below ours
 
 
-def _with_published(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
+def _with_published(ours: pd.DataFrame, theirs: pd.DataFrame, level: float) -> pd.DataFrame:
     """``table`` and ``published`` for each of our cells; NaN where there is none."""
     keys = [column for column in theirs if column not in ("table", "published")]
     if not set(keys) <= set(ours) or ours.empty:
         return pd.DataFrame(np.nan, ours.index, ["table", "published"])
     theirs = theirs.assign(**{key: theirs[key].map(written) for key in keys})
     found = ours[keys].map(written).merge(theirs, "left", on=keys).set_index(ours.index)
-    return found[["table", "published"]].where(ours["level"] == LEVEL, axis=0)
+    return found[["table", "published"]].where(ours["level"] == level, axis=0)
 
 
-def compare(cube: xr.Dataset, name: str) -> pd.DataFrame:
-    """``z`` is ours less published, over the standard error of that difference.
+def compare(cube: xr.Dataset, source: Source) -> pd.DataFrame:
+    """The cells that have a published rate, with the columns ``ours``, ``published`` and ``z``.
 
-    The error uses the pooled rate, kept within [0.001, 0.999].
+    ``z`` is ours less published, over the standard error of that difference. The error uses the
+    pooled rate, kept within [0.001, 0.999].
     """
-    source = registry.PUBLISHED[name]
     theirs = source.read()
     for control, row in source.stands_for.items():
         copy = theirs[theirs[source.group] == row].assign(**{str(source.group): control})
         theirs = pd.concat([theirs, copy])
     ours = cells(cube, "rejection_rate").rename(columns={"rejection_rate": "ours"})
-    both = ours.assign(**_with_published(ours, theirs)).dropna(subset=["ours", "published"])
+    both = ours.assign(**_with_published(ours, theirs, source.level))
+    both = both.dropna(subset=["ours", "published"])
     mine, other = both["replications"] - both["failures"], source.replications
     pooled = ((both["ours"] * mine + both["published"] * other) / (mine + other)).clip(0.001, 0.999)
     error = np.sqrt(pooled * (1 - pooled) * (1 / mine + 1 / other))
@@ -64,29 +65,24 @@ def compare(cube: xr.Dataset, name: str) -> pd.DataFrame:
 
 
 def extra_axes(both: pd.DataFrame, context: Context, source: Source) -> list[str]:
-    """The axes that a user added, along which one published cell meets several of ours."""
+    """The axes that a user added, along which several of our cells share a published one."""
     sizes = both.groupby(["table", *source.rows, source.columns])[context.axes].nunique()
     return [axis for axis in context.axes if sizes[axis].max() > 1]
 
 
 def tables(both: pd.DataFrame, context: Context, source: Source) -> tuple[Table, Table]:
-    """The summary, and every cell."""
+    """A table that summarises the z of `compare`, and one that lists every cell."""
     names = context.names
     groups = [*extra_axes(both, context, source), *filter(None, [source.group])] or ["tables"]
-    summary = (
-        both.assign(tables="all")
-        .groupby(groups, sort=False)["z"]
-        .agg(
-            **{
-                "cells": "size",
-                "rms z": lambda z: np.sqrt((z**2).mean()),
-                "mean z": "mean",
-                "largest |z|": lambda z: z.abs().max(),
-                "beyond 3": lambda z: int((z.abs() > 3).sum()),
-            }
-        )
-        .reset_index()
-    )
+    statistics = {
+        "cells": "size",
+        "rms z": lambda z: np.sqrt((z**2).mean()),
+        "mean z": "mean",
+        "largest |z|": lambda z: z.abs().max(),
+        "beyond 3": lambda z: int((z.abs() > 3).sum()),
+    }
+    z_by_group = both.assign(tables="all").groupby(groups, sort=False)["z"]
+    summary = z_by_group.agg(**statistics).reset_index()
     remarks: list[Text] = [
         "z is ours less published, over the standard error of that difference. Two runs of one "
         "procedure give a root mean square (rms) z near 1."
@@ -112,7 +108,7 @@ def beside_published(
     """One of the report's tables again, with the published value beside each of ours."""
     if spec.value != "rejection_rate":
         return None
-    found = _with_published(member.frame, source.read()).dropna()
+    found = _with_published(member.frame, source.read(), source.level).dropna()
     if found.empty:
         return None
     errors = "none" if spec.errors == "none" else "summary"
@@ -153,7 +149,7 @@ def beside_published(
 
 
 def heat_map(both: pd.DataFrame, context: Context, source: Source) -> Drawing:
-    """Each cell has its number too, so the sign is not lost in greyscale."""
+    """Draw the z of each cell. It is also written there, so its sign shows in greyscale."""
     names, rows = context.names, [*source.rows, *extra_axes(both, context, source)]
     panels = list(both.groupby("table", sort=False))
     across = min(len(panels), 2 if len(panels) <= 6 else 4)

@@ -19,7 +19,7 @@ from simstudy.core.validation import validated
 from simstudy.report.defaults import with_defaults
 from simstudy.report.names import Names
 from simstudy.report.sources import Source
-from simstudy.report.vectors import fitted
+from simstudy.report.vectors import with_long_vectors
 from simstudy.study.report_section import MEASURE, QUANTILES, Exhibit, Report
 
 log = logging.getLogger(__name__)
@@ -93,7 +93,7 @@ def _shown(exhibits: Sequence[Exhibit], cube: xr.Dataset) -> list[Exhibit]:
             found.append(exhibit)
         else:
             found += [exhibit.of(value) for value in exhibit.values[: len(exhibit.variables)]]
-    return [fitted(exhibit, cube) for exhibit in found]
+    return [with_long_vectors(exhibit, cube) for exhibit in found]
 
 
 def _layout_of(study: str | Path) -> dict[str, Any]:

@@ -14,7 +14,7 @@ _TABLED = 11  # elements of a long vector
 
 
 def with_defaults(report: Report, cube: xr.Dataset, method_axis: str) -> Report:
-    """The report as it is if it lists a table or a figure; otherwise with the default ones."""
+    """Add the default tables and figures, unless the report lists any of its own."""
     if report.tables or report.figures:
         return report
     axes = list(cube.attrs["axes"])

@@ -1,6 +1,7 @@
-"""The cells behind each table and figure, with their errors, bounds, caption and notes.
+"""The cells behind each table and figure, with their errors, bounds and caption.
 
-An entry of ``report`` gives one table or figure for each combination of the axes it does not use.
+An entry of ``report`` is a family of tables or figures. It has one `Member` for each combination
+of the axes that it does not use.
 """
 
 import logging
@@ -18,7 +19,6 @@ from simstudy.analysis.cells import (
     cells,
     lacks_axis,
     many_failed,
-    resampling_risk,
     vector_axes,
     wide_bounds,
     wide_tie,
@@ -27,8 +27,7 @@ from simstudy.core.measures import ESTIMAND, Measure
 from simstudy.report.context import Context
 from simstudy.report.names import written
 from simstudy.report.text import Text, join
-from simstudy.report.vectors import LONG, returned_axes
-from simstudy.study.analysis_section import Analysis
+from simstudy.report.vectors import returned_axes
 from simstudy.study.decisions import needs_whole_records
 from simstudy.study.expressions import Expression, condition
 from simstudy.study.grid import unlabelled
@@ -42,7 +41,7 @@ FAILED = ".failed"  # every replication failed
 TIE = ".tie"  # the cut-off of the size adjustment is a wide tie
 NULL = ".null"  # `report.null_when` holds
 PARTIAL = ".partial"  # present if cells were left out because they hold only decisions
-_PARTIAL_NOTE = "Cells run with decisions_only have no lags or statistics, and are left out."
+PARTIAL_NOTE = "Cells run with decisions_only have no lags or statistics, and are left out."
 REFERENCE = ".reference"  # the height of a figure's reference line; NaN without one
 
 
@@ -69,10 +68,44 @@ def members(context: Context, exhibit: Exhibit, noun: str) -> Iterator[Member]:
     cube, names = context.cube, context.names
     if not (variables := [name for name in exhibit.variables if name in cube.data_vars]):
         return
-    asked = [*exhibit.used, *exhibit.only]
-    if ESTIMAND in asked and ESTIMAND not in cube.dims:
+    if ESTIMAND in [*exhibit.used, *exhibit.only] and ESTIMAND not in cube.dims:
         log.warning("report: an entry uses '%s', but the methods name none", ESTIMAND)
         return
+    frame, dimensions = _frame_of_entry(context, exhibit, variables)
+    rest = [d for d in dimensions if d not in exhibit.used]
+    heading = "Performance" if exhibit.by_measure else names.title(exhibit.variable)
+    heading = with_unit(names.read(exhibit.title) if exhibit.title else heading, exhibit)
+    groups: Any = frame.groupby(rest, sort=False) if rest else [((), frame)]
+    seen = set()
+    for values, group in groups:
+        at = dict(zip(rest, values, strict=True))
+        for axis in (a for a in vector_axes(cube) if a in at and lacks_axis(cube, group, a).all()):
+            del at[axis]  # these estimands are the same all along it
+        if (key := tuple(at.items())) in seen:
+            continue
+        seen.add(key)
+        number = _number(exhibit.numbers, at)
+        if number is None and exhibit.numbers and noun == "Figure":
+            continue  # numbered figures are a choice among many
+        if "decisions_only" in cube.data_vars:
+            name = f"{noun} {number or _subject(exhibit)}"
+            group = _without_partial(group, exhibit, context, name)
+        has_something = group[VALUE].notna() | group[FAILED] | group[FLOOR].notna()
+        if not group["replications"].any() or not has_something.any():
+            continue
+        named = {} if number is None else exhibit.numbers[number]
+        unnamed = [axis for axis in at if cube.sizes[axis] > 1 and axis not in named]
+        words = [noun, number or _subject(exhibit), *(f"{a}={written(at[a])}" for a in unnamed)]
+        stem = re.sub(r"[^\w.=-]+", "_", "_".join(words).lower(), flags=re.ASCII)[:150]
+        title = join([heading, _setting(at, variables, context)], ": ")
+        yield Member(Caption(stem, title, noun, number), group)
+
+
+def _frame_of_entry(
+    context: Context, exhibit: Exhibit, variables: list[str]
+) -> tuple[pd.DataFrame, list[str]]:
+    """The cells of all the entry's tables or figures, and the dimensions that they vary along."""
+    cube, asked = context.cube, [*exhibit.used, *exhibit.only]
     references = [reference_of(exhibit, name, cube) for name in variables]
     sources = [*variables, *(n for each in references if each for n in each.names if n in cube)]
     dimensions = list(dict.fromkeys(str(d) for name in sources for d in cube[name].dims))
@@ -92,35 +125,7 @@ def members(context: Context, exhibit: Exhibit, noun: str) -> Iterator[Member]:
     frame = pd.concat(frames, ignore_index=True)
     for axis, values in exhibit.only.items():
         frame = frame[frame[axis].map(written).isin([written(value) for value in values])]
-    rest = [d for d in dimensions if d not in exhibit.used]
-    heading = "Performance" if exhibit.by_measure else names.title(exhibit.variable)
-    heading = names.read(exhibit.title) if exhibit.title else heading
-    heading = join([heading, "(%)" if exhibit.percent else ""], " ")
-    groups: Any = frame.groupby(rest, sort=False) if rest else [((), frame)]
-    seen = set()
-    for values, group in groups:
-        at = dict(zip(rest, values, strict=True))
-        for axis in (a for a in vector_axes(cube) if a in at and lacks_axis(cube, group, a).all()):
-            del at[axis]  # these estimands are the same all along it
-        if (key := tuple(at.items())) in seen:
-            continue
-        seen.add(key)
-        number = _number(exhibit.numbers, at)
-        if number is None and exhibit.numbers and noun == "Figure":
-            continue  # numbered figures are a choice among many
-        if "decisions_only" in cube.data_vars:
-            group = _without_partial(
-                group, exhibit, context, f"{noun} {number or _subject(exhibit)}"
-            )
-        has_something = group[VALUE].notna() | group[FAILED] | group[FLOOR].notna()
-        if not group["replications"].any() or not has_something.any():
-            continue
-        named = {} if number is None else exhibit.numbers[number]
-        unnamed = [axis for axis in at if cube.sizes[axis] > 1 and axis not in named]
-        words = [noun, number or _subject(exhibit), *(f"{a}={written(at[a])}" for a in unnamed)]
-        stem = re.sub(r"[^\w.=-]+", "_", "_".join(words).lower(), flags=re.ASCII)[:150]
-        title = join([heading, _setting(at, variables, context)], ": ")
-        yield Member(Caption(stem, title, noun, number), group)
+    return frame, dimensions
 
 
 def _without_partial(frame: pd.DataFrame, exhibit: Exhibit, context: Context, name: str) -> Any:
@@ -130,7 +135,7 @@ def _without_partial(frame: pd.DataFrame, exhibit: Exhibit, context: Context, na
     needed = [needs_whole_records(exhibit, at) for at in frame.to_dict("records")]
     if not (lacking := (column_of(flags, frame) > 0) & needed).any():
         return frame
-    log.warning("%s: %s Run the study with this layout in a new folder", name, _PARTIAL_NOTE)
+    log.warning("%s: %s Run the study with this layout in a new folder", name, PARTIAL_NOTE)
     return frame[~lacking].assign(**{PARTIAL: True})
 
 
@@ -223,6 +228,7 @@ def column_of(array: xr.DataArray, frame: pd.DataFrame) -> Any:
 
 
 def _qualifiers(context: Context, measure: Measure) -> dict[str, xr.DataArray]:
+    """The arrays that mark a measure's tied cut-offs, and bound it where many failed."""
     cube, found = context.cube, {}
     base = context.measures[measure.contrasts] if measure.contrasts else measure
 
@@ -244,56 +250,24 @@ def _qualifiers(context: Context, measure: Measure) -> dict[str, xr.DataArray]:
 
 
 def usable(frame: pd.DataFrame) -> pd.Series:
+    """How many replications each value rests on."""
     return frame.get("common_replications", frame["replications"] - frame["failures"])
 
 
-def notes(frame: pd.DataFrame, context: Context) -> list[str]:
-    """Notes on the number of replications in these cells, and on any approximation used."""
-    least, most = frame["replications"].min(), frame["replications"].max()
-    count = f"{most:,}" if least == most else f"{least:,} to {most:,}"
-    found = [f"{count} replications a cell."]
-    if context.source and frame["planned"].min() < (full := context.source.replications):
-        found = [f"Reduced run: {count} replications a cell, where the paper has {full:,}."]
-    if "common_replications" in frame and (usable(frame) < frame["replications"]).any():
-        fewest = usable(frame).min()
-        found.append(f"Only those in which no method failed are used: at least {fewest:,}.")
-    if (frame["replications"] < frame["planned"]).any():
-        found.append("The run is unfinished.")
-    if "warp_speed" in frame and frame["warp_speed"].any():
-        found.append("Warp-speed approximation: one bootstrap draw a replication.")
-    if context.config["analysis"].get("rejection_rule") == "at_most":
-        found.append("A test rejects if its p-value is at most the level.")
-    if context.config["analysis"].get("common_replications") and context.cube["failures"].any():
-        found.append("A replication in which one method failed is left out for all.")
-    if PARTIAL in frame:
-        found.append(_PARTIAL_NOTE)
-    if risk := resampling_risk(context.cube):
-        found.append(f"Bootstraps stopped early, at a resampling risk of {risk:g}.")
-    return found
+def is_bounded(frame: pd.DataFrame) -> pd.Series:
+    """Which cells show the bounds that their failures allow."""
+    return frame[FLOOR].notna() & ~frame[FAILED]
 
 
-def measure_notes(variables: Sequence[str], context: Context) -> list[Text]:
-    if "relative_precision" not in variables or "relative_precision" not in context.cube.data_vars:
-        return []
-    axis = context.config["method_axis"]
-    analysis = Analysis.model_validate(context.config["analysis"])
-    reference = analysis.reference_among(context.cube[axis].values.tolist())
-    return [join(["Precision is against that of ", context.names.value(axis, reference), "."])]
+def ideal_at(measure: Measure, level: Any) -> Any:
+    """A measure's ideal value at a level, or at each of a Series. None if it has none.
+
+    ``level`` is None for results that are the same at every level.
+    """
+    if not isinstance(measure.ideal, str):
+        return measure.ideal
+    return level if level is None or measure.ideal == "level" else 1 - level
 
 
-def vector_notes(frame: pd.DataFrame, exhibit: Exhibit, context: Context) -> list[Text]:
-    """Say so where a table or figure shows only part of a long vector."""
-    found = []
-    for axis in returned_axes(context.cube, exhibit.variables):
-        shown, size = frame[axis].nunique(), context.cube.sizes[axis]
-        if axis in exhibit.only and axis in exhibit.used and size > max(LONG, shown):
-            words = f"Shown: {shown:,} of the {size:,} values of "
-            found.append(join([words, context.names.title(axis), "."]))
-    return found
-
-
-def most_failed(frame: pd.DataFrame) -> str:
-    """Describe the worst failure count, such as ``up to 143 in a cell, or 47.7%``."""
-    found = f"up to {frame['failures'].max():,} in a cell"
-    share = (frame["failures"] / frame["replications"]).max()
-    return f"{found}, or {share:.1%}" if many_failed(frame).any() else found
+def with_unit(title: Text, exhibit: Exhibit) -> Text:
+    return join([title, "(%)"], " ") if exhibit.percent else title

@@ -17,7 +17,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from simstudy.analysis.cells import measures_in
 from simstudy.core.measures import Measure
@@ -31,9 +30,10 @@ from simstudy.report.exhibits import (
     VALUE,
     column_of,
     frame_of,
+    ideal_at,
     is_estimate,
 )
-from simstudy.report.panel import COLOURS, DASHES, band
+from simstudy.report.panel import COLOURS, DASHES, confidence_limits
 from simstudy.report.text import as_plain
 from simstudy.study.report_section import TRUTH, FigureSpec
 
@@ -82,15 +82,12 @@ def explorer_data(context: Context) -> dict[str, Any]:
         for axis in dict.fromkeys(axis for each in measures for axis, _ in each["positions"])
     }
     lines = start.lines or context.config["method_axis"]
+    panels = start.panels[-1] if start.panels else None
     return {
         "measures": measures,
         "omitted": omitted,
         "axes": list(axes.items()),
-        "start": {
-            "x": start.x,
-            "lines": lines,
-            "panels": start.panels[-1] if start.panels else None,
-        },
+        "start": {"x": start.x, "lines": lines, "panels": panels},
         "colours": COLOURS,
         "dashes": DASHES,
     }
@@ -116,7 +113,7 @@ def _measure(measure: Measure, context: Context) -> dict[str, Any]:
         "failures": frame["failures"].tolist(),
     }
     if measure.scale != "real":  # the script adds and subtracts 1.96 errors for the others
-        low, high = band(frame, FigureSpec(value=name).using(context.measures))
+        low, high = confidence_limits(frame, FigureSpec(value=name).using(context.measures))
         found |= {"low": _numbers(low, 5), "high": _numbers(high, 5)}
     if frame[FLOOR].notna().any():
         found |= {"floor": _numbers(frame[FLOOR], 5), "ceiling": _numbers(frame[CEILING], 5)}
@@ -124,18 +121,10 @@ def _measure(measure: Measure, context: Context) -> dict[str, Any]:
         found["tie"] = frame[TIE].tolist()
     if is_estimate(name) and TRUTH in cube.data_vars and {*cube[TRUTH].dims} <= {*dimensions}:
         found |= {"guide": _numbers(column_of(cube[TRUTH], frame), 7), "guideName": "Truth"}
-    elif (ideal := _ideal(measure, frame)) is not None:
+    elif (ideal := ideal_at(measure, frame.get("level"))) is not None:
         guide_name = {"level": "Level", "confidence": "Nominal"}.get(str(measure.ideal), "Ideal")
-        found |= {"guide": _numbers(ideal, 7), "guideName": guide_name}
+        found |= {"guide": _numbers(np.broadcast_to(ideal, len(frame)), 7), "guideName": guide_name}
     return found
-
-
-def _ideal(measure: Measure, frame: pd.DataFrame) -> Any:
-    if not isinstance(measure.ideal, str):
-        return None if measure.ideal is None else np.full(len(frame), measure.ideal)
-    if "level" not in frame:
-        return None
-    return frame["level"] if measure.ideal == "level" else 1 - frame["level"]
 
 
 def _is_numeric(values: Any) -> bool:

@@ -1,5 +1,6 @@
 """What all figures share: the font, the caption, the grid of panels and the legend."""
 
+import io
 import logging
 import re
 from collections.abc import Iterator, Sequence
@@ -20,13 +21,10 @@ from simstudy.report.exhibits import (
     NULL,
     Caption,
     Member,
-    measure_notes,
-    most_failed,
-    notes,
-    vector_notes,
 )
 from simstudy.report.heat_map import MOST_NUMBERED, add_colour_bar, label_rows_once
 from simstudy.report.log_axes import for_log_axes, set_log_axes
+from simstudy.report.notes import entry_notes, most_failed, notes
 from simstudy.report.panel import Line, Panel
 from simstudy.report.plots import PLOTS
 from simstudy.report.text import Text, for_figure, join, length
@@ -53,7 +51,7 @@ class _Scale(NamedTuple):
 
 
 def style(report: Report) -> Any:
-    """The matplotlib settings of a report. ``text.for_figure`` keeps a user's $ a dollar."""
+    """The matplotlib settings of a report. They parse $...$, so `for_figure` escapes others."""
     font = report.font
     settings = STYLE | {
         "text.parse_math": True,
@@ -76,13 +74,22 @@ def style(report: Report) -> Any:
 
 
 def captioned(figure: Figure, caption: Caption, remarks: Sequence[Text], report: Report) -> Drawing:
-    """By default the title and the notes are drawn in the figure, so that they travel with it."""
+    """Unless the report says otherwise, draw the title and the notes inside the figure."""
     drawing = Drawing(caption, join(remarks, " "), figure)
     if report.captions_in_figures:
         size, room = report.font_size, figure.get_figwidth() * _CHARACTERS / report.font_size
         figure.suptitle(for_figure(caption.full, room / 1.15), fontsize=1.1 * size)
         figure.supxlabel(for_figure(drawing.notes, room / 0.85), fontsize=0.85 * size, color="0.3")
     return drawing
+
+
+def image_files(figure: Figure, stem: str) -> dict[str, bytes]:
+    """The figure as a PNG and a PDF, by file name. Neither has a date, so they can be compared."""
+    png, pdf = io.BytesIO(), io.BytesIO()
+    figure.savefig(png, format="png", dpi=150)
+    figure.set_layout_engine("none")
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return {f"{stem}.png": png.getvalue(), f"{stem}.pdf": pdf.getvalue()}
 
 
 def draw(member: Member, spec: FigureSpec, context: Context) -> Drawing:
@@ -101,10 +108,9 @@ def draw(member: Member, spec: FigureSpec, context: Context) -> Drawing:
     figure = Figure(figsize=(size[0], size[1]), layout="constrained")
     grid = figure.subplots(rows, columns, squeeze=False)
 
-    stems = _values(frame, spec.x if spec.along == spec.x else None, context)
+    x_values = _values(frame, spec.x if spec.along == spec.x else None, context)
     legend: dict[str, Any] = {}
-    remarks = [*notes(frame, context), *measure_notes(spec.variables, context)]
-    remarks += [*vector_notes(frame, spec, context), *left_out]
+    remarks = [*notes(frame, context), *entry_notes(frame, spec, context), *left_out]
     scales: dict[Axes, _Scale] = {}
     contents: dict[Axes, tuple[pd.DataFrame, FigureSpec]] = {}
     for high, band in _split(frame, outer):
@@ -127,7 +133,7 @@ def draw(member: Member, spec: FigureSpec, context: Context) -> Drawing:
                 for i, value in enumerate(lines)
                 if value in own
             ]
-            panel = Panel(axes, cells, drawn, one, context, legend, grid.size == 1, stems, peers)
+            panel = Panel(axes, cells, drawn, one, context, legend, grid.size == 1, x_values, peers)
             remarks += PLOTS[spec.kind](panel)
         if spec.kind == "heat_map":
             add_colour_bar(group, spec.percent)

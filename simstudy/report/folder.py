@@ -46,7 +46,7 @@ def replace_report(out: Path, files: dict[str, bytes], study: str | None) -> Non
 
 
 def _checksum(content: bytes) -> str:
-    """Git on Windows may change line endings, which is no edit."""
+    """A checksum that ignores line endings, since Git on Windows may change those."""
     return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()[:16]
 
 
@@ -81,7 +81,7 @@ def _unlisted_report(present: dict[str, Path]) -> list[Path]:
 
 
 def _archive(paths: list[Path], out: Path) -> None:
-    """Without checksums an edit cannot be ruled out, so the files are packed away, not lost."""
+    """Move the files into an archive. They have no checksums, so they may hold a user's edits."""
     if not paths:
         return
     with zipfile.ZipFile(out / ARCHIVE, "a", zipfile.ZIP_DEFLATED, strict_timestamps=False) as file:

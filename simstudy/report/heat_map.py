@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 from matplotlib.ticker import FuncFormatter
 
-from simstudy.report.exhibits import FAILED, NULL, REFERENCE, VALUE
+from simstudy.report.exhibits import FAILED, NULL, REFERENCE, VALUE, with_unit
 from simstudy.report.panel import Panel, percent
 from simstudy.report.tables import digits_of, number
 from simstudy.report.text import for_figure, join
@@ -24,12 +24,12 @@ def write_numbers(axes: Axes, image: AxesImage, texts: Any) -> None:
     is_dark = (colours[..., :3] @ [0.3, 0.59, 0.11] < 0.47) & (colours[..., 3] > 0)
     for (row, column), words in np.ndenumerate(np.asarray(texts)):
         if words:
-            look: Any = {"size": "x-small", "color": "white" if is_dark[row, column] else "black"}
-            axes.text(column, row, words, ha="center", va="center", **look)
+            style: Any = {"size": "x-small", "color": "white" if is_dark[row, column] else "black"}
+            axes.text(column, row, words, ha="center", va="center", **style)
 
 
 def heat_map(panel: Panel) -> list[str]:
-    """The colours diverge from the reference or the measure's ideal value, if there is one."""
+    """Draw a heat map. Its colours diverge from any reference, or the measure's ideal value."""
     axes, spec, names, peers = panel.axes, panel.spec, panel.context.names, panel.peers
     x, y = str(spec.x), str(spec.y)
     rows, columns = (_ordered(panel, axis) for axis in (y, x))
@@ -44,14 +44,14 @@ def heat_map(panel: Panel) -> list[str]:
         shown, every, centre = shown - panel.frame[REFERENCE], every - peers[REFERENCE], 0.0
         label = join([label, "less", panel.reference_name], " ")
     finite = every[np.isfinite(every)]
-    look: Any = {"cmap": "viridis", "vmin": finite.min(), "vmax": finite.max()}
+    style: Any = {"cmap": "viridis", "vmin": finite.min(), "vmax": finite.max()}
     if centre is not None:
         reach = (finite - centre).abs().max() or 1
-        look = {"cmap": DIVERGING, "vmin": centre - reach, "vmax": centre + reach}
+        style = {"cmap": DIVERGING, "vmin": centre - reach, "vmax": centre + reach}
     image = axes.imshow(
-        laid_out(shown), aspect="auto", origin="lower", interpolation="none", **look
+        laid_out(shown), aspect="auto", origin="lower", interpolation="none", **style
     )
-    image.set_label(for_figure(join([label, "(%)" * spec.percent], " "), 32))
+    image.set_label(for_figure(with_unit(label, spec), 32))
 
     values, failed = laid_out(panel.frame[VALUE]), laid_out(panel.frame[FAILED]) == 1
     if len(columns) <= MOST_NUMBERED and len(rows) <= 2 * MOST_NUMBERED:
@@ -68,14 +68,14 @@ def heat_map(panel: Panel) -> list[str]:
 
 
 def add_colour_bar(panels: list[Axes], as_percent: bool) -> None:
-    """One bar for panels that share their colours."""
+    """Add one colour bar for these panels, which share their colours."""
     image = panels[0].images[0]
     values = np.ma.concatenate([axes.images[0].get_array() for axes in panels], axis=None)
     if not values.count():
         return
     ticks = FuncFormatter(percent) if as_percent else None
-    look: Any = {"label": image.get_label(), "format": ticks, "pad": 0.02}
-    bar = panels[0].figure.colorbar(image, ax=panels, **look)
+    style: Any = {"label": image.get_label(), "format": ticks, "pad": 0.02}
+    bar = panels[0].figure.colorbar(image, ax=panels, **style)
     # Colours that diverge from 0.95 would otherwise put a coverage of 1.9 on the bar.
     if image.cmap.name == DIVERGING and values.min() < values.max():
         centre = sum(image.get_clim()) / 2

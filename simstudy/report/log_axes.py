@@ -1,4 +1,4 @@
-"""Log axes: which values they cannot show, and their ticks."""
+"""Log axes: leaving out the values that they cannot show, and setting their ticks."""
 
 from typing import Any
 

@@ -12,7 +12,15 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from simstudy.analysis.cells import Z95, wilson
 from simstudy.report.context import Context
-from simstudy.report.exhibits import ERROR, FAILED, REFERENCE, VALUE, usable
+from simstudy.report.exhibits import (
+    ERROR,
+    FAILED,
+    REFERENCE,
+    VALUE,
+    ideal_at,
+    usable,
+    with_unit,
+)
 from simstudy.report.names import signed
 from simstudy.report.text import Text, for_figure, join
 from simstudy.study.report_section import TRUTH, FigureSpec
@@ -42,15 +50,11 @@ class Line:
         return COLOURS[self.index % len(COLOURS)]
 
     @property
-    def look(self) -> dict[str, Any]:
+    def style(self) -> dict[str, Any]:
         dashes, marker = DASHES[self.index % len(DASHES)], _MARKERS[self.index % len(_MARKERS)]
         stroke = {"color": self.colour, "ls": (0, dashes) if dashes else "-", "lw": 1.2}
-        return stroke | {
-            "marker": marker,
-            "ms": 4,
-            "mew": 0.9,
-            "mfc": "none",
-        }  # overlaps stay visible
+        # Hollow markers stay visible where lines overlap.
+        return stroke | {"marker": marker, "ms": 4, "mew": 0.9, "mfc": "none"}
 
     def shift(self, width: float) -> float:
         """This line's offset when all the lines are spread side by side over ``width``."""
@@ -66,17 +70,15 @@ class Panel:
     context: Context
     legend: dict[str, Any]  # shared by the figure's panels: the artist for each label
     alone: bool  # it is the figure's only panel
-    stems: list[Any]  # the values of `x` in the whole figure
+    x_values: list[Any]  # the values of `x` in the whole figure
     peers: pd.DataFrame  # the cells of all the panels that share this one's scale
 
     @property
     def guides(self) -> list[float]:
         """The ideal values of the measure, at which grey reference lines are drawn."""
-        guide = self.spec.measure.ideal
-        if isinstance(guide, str):
-            levels = sorted(set(self.frame["level"]))
-            return levels if guide == "level" else [1 - level for level in levels]
-        return [] if guide is None or (guide <= 0 and self.has_log_values) else [guide]
+        levels = sorted(set(self.frame.get("level", [None])))
+        ideals = dict.fromkeys(ideal_at(self.spec.measure, level) for level in levels)
+        return [x for x in ideals if x is not None and (x > 0 or not self.has_log_values)]
 
     @property
     def has_log_values(self) -> bool:
@@ -101,7 +103,7 @@ class Panel:
         """Where cells lie along ``x``. Text values stand at 0, 1, 2, ..."""
         x = cells[self.spec.x]
         if not self.has_numeric_x:
-            x = x.map({value: i for i, value in enumerate(self.stems)})
+            x = x.map({value: i for i, value in enumerate(self.x_values)})
         return x.to_numpy(float)
 
     def set_x_ticks(self) -> None:
@@ -109,8 +111,8 @@ class Panel:
             whole = pd.api.types.is_integer_dtype(self.frame[self.spec.x])
             self.axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole))
         else:
-            self.label_ticks(self.axes.xaxis, str(self.spec.x), self.stems)
-            self.axes.set_xlim(-0.5, len(self.stems) - 0.5)
+            self.label_ticks(self.axes.xaxis, str(self.spec.x), self.x_values)
+            self.axes.set_xlim(-0.5, len(self.x_values) - 0.5)
 
     def label_ticks(self, side: Any, axis: str, values: list[Any]) -> None:
         """Label the positions 0, 1, 2, ... with an axis's values, or with some if they are many."""
@@ -118,8 +120,8 @@ class Panel:
         labels = [for_figure(self.context.names.value(axis, v), 16) for v in values[::step]]
         widths = list(map(len, labels))
         is_crowded = side is self.axes.xaxis and sum(widths) > 24 and max(widths) > 2
-        look = {"rotation": 30, "ha": "right"} if is_crowded else {}
-        side.set_ticks(range(0, len(values), step), labels, **look)
+        style = {"rotation": 30, "ha": "right"} if is_crowded else {}
+        side.set_ticks(range(0, len(values), step), labels, **style)
 
     def references(self, *axes: str) -> list[tuple[pd.DataFrame, dict[str, Any]]]:
         """The reference lines to draw, each as its cells and its style.
@@ -130,26 +132,26 @@ class Panel:
         known = self.frame.dropna(subset=REFERENCE).drop_duplicates([*axes, REFERENCE])
         if known.empty:
             return []
-        look: dict[str, Any] = {"color": "black", "lw": 0.9, "ls": (0, (2, 1.5)), "zorder": 4}
-        self.add_to_legend(self.reference_name, Line2D([], [], **look))
+        style: dict[str, Any] = {"color": "black", "lw": 0.9, "ls": (0, (2, 1.5)), "zorder": 4}
+        self.add_to_legend(self.reference_name, Line2D([], [], **style))
         if not (known.duplicated(list(axes)).any() if axes else len(known) > 1):
-            return [(known, look)]
+            return [(known, style)]
         found = []
         for line in self.lines:
             shade = tuple(0.35 * part for part in to_rgb(line.colour))
-            found.append((line.frame.drop_duplicates([*axes, REFERENCE]), look | {"color": shade}))
+            found.append((line.frame.drop_duplicates([*axes, REFERENCE]), style | {"color": shade}))
         return found
 
     def draw_reference_along_x(self) -> None:
-        for cells, look in self.references(str(self.spec.x)):
+        for cells, style in self.references(str(self.spec.x)):
             x, y = self.positions(cells), cells[REFERENCE].to_numpy()
-            if len(set(y)) == 1 and len(x) == len(self.stems):
+            if len(set(y)) == 1 and len(x) == len(self.x_values):
                 self.axes.plot(x, y, ls="none")  # so that the limits of the panel take it in
-                self.axes.axhline(y[0], **look)
+                self.axes.axhline(y[0], **style)
             elif self.has_numeric_x and len(x) > 1:
-                self.axes.plot(np.sort(x), y[np.argsort(x)], **look)
+                self.axes.plot(np.sort(x), y[np.argsort(x)], **style)
             else:
-                self.axes.plot(x, y, **look | {"ls": "none", "marker": "_", "ms": 22})
+                self.axes.plot(x, y, **style | {"ls": "none", "marker": "_", "ms": 22})
 
     def mark_failed_lines(self) -> None:
         if failed := [line.name for line in self.lines if line.frame[FAILED].all()]:
@@ -162,7 +164,7 @@ class Panel:
 
     def set_titles(self, y: Text) -> None:
         x = self.context.names.title(self.spec.along) if self.spec.along else ""
-        y = join([y, "(%)" if self.spec.percent else ""], " ")
+        y = with_unit(y, self.spec)
         self.axes.set(xlabel=for_figure(x, 60 if self.alone else 28), ylabel=for_figure(y, 26))
         if self.spec.percent:
             self.axes.yaxis.set_major_formatter(FuncFormatter(percent))
@@ -172,7 +174,8 @@ def percent(value: float, _: Any) -> str:
     return signed(f"{round(100 * value, 9):zg}")
 
 
-def band(cells: pd.DataFrame, spec: FigureSpec) -> tuple[Any, Any]:
+def confidence_limits(cells: pd.DataFrame, spec: FigureSpec) -> tuple[Any, Any]:
+    """The 95% Monte Carlo limits of the values, which for a proportion are those of Wilson."""
     value, error = cells[VALUE].to_numpy(), cells[ERROR].to_numpy()
     scale = spec.measure.scale
     if scale == "proportion":

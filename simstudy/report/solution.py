@@ -1,6 +1,5 @@
 """The table and the figure of `simstudy.solve`."""
 
-import io
 import math
 from pathlib import Path
 
@@ -14,11 +13,10 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from simstudy.analysis.cells import Z95, wilson
 from simstudy.analysis.crossing import Curve
-from simstudy.analysis.searches import Search, places
-from simstudy.analysis.solving import Problem, Solution
+from simstudy.analysis.solving import Problem, Search, Solution, coordinates
 from simstudy.core.files import write_atomically
 from simstudy.report.context import context_of
-from simstudy.report.figures import style
+from simstudy.report.figures import image_files, style
 from simstudy.report.text import csv_text, for_figure, join
 
 _MOST_DRAWN = 24  # searches
@@ -32,6 +30,7 @@ _KEY = (
 def write_solution(
     searches: list[Search], table: pd.DataFrame, cube: xr.Dataset, folder: Path
 ) -> None:
+    """Write ``solution.csv``, and draw each search in ``solution.png`` and ``solution.pdf``."""
     text = csv_text([table.columns, *table.itertuples(index=False)])
     write_atomically(folder / "solution.csv", text.encode())
     context = context_of(cube)
@@ -41,7 +40,7 @@ def write_solution(
     with matplotlib.rc_context(style(context.report)):
         figure = Figure(figsize=(7 * columns, 2.6 * rows + 0.5), layout="constrained")
         parts = figure.subfigures(rows, columns, squeeze=False).flat
-        labels = places(searches).to_dict("index").values()
+        labels = coordinates(searches).to_dict("index").values()
         for search, at, part in zip(drawn, labels, parts, strict=False):
             solution, curve = search.solution(), problem.curve(search.points.values())
             at = {axis: value for axis, value in at.items() if not pd.isna(value)}
@@ -57,14 +56,8 @@ def write_solution(
             panels[0].set_ylabel(for_figure(names.title(problem.measure), 30))
         cut = f" Only the first {len(drawn)} searches are drawn." * (len(drawn) < len(searches))
         figure.supxlabel(for_figure(_KEY + cut, 105 * columns), size="small", color="0.3")
-        for suffix, options in {
-            "png": {"dpi": 150},
-            "pdf": {"metadata": {"CreationDate": None}},
-        }.items():
-            content = io.BytesIO()
-            figure.savefig(content, format=suffix, **options)  # type: ignore[arg-type]
-            figure.set_layout_engine("none")
-            write_atomically(folder / f"solution.{suffix}", content.getvalue())
+        for name, content in image_files(figure, "solution").items():
+            write_atomically(folder / name, content)
 
 
 def _answer(solution: Solution) -> str:

@@ -1,11 +1,9 @@
-"""The published tables that a run can be set against."""
+"""The published tables that a run can be compared with."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
-
-LEVEL = 0.05  # of every published rate
 
 
 @dataclass(frozen=True)
@@ -19,7 +17,8 @@ class Source:
     rows: list[str]  # of the heat map's panels, one for each table
     columns: str
     group: str | None = None  # the axis whose values are summarised apart
-    stands_for: dict[str, str] = field(default_factory=dict)  # a control, and the row it meets
+    stands_for: dict[str, str] = field(default_factory=dict)  # the published row of a control
+    level: float = 0.05  # of the tests in the published tables
 
     def read(self) -> pd.DataFrame:
         """The columns are ``table``, the axes and ``published``."""

@@ -21,10 +21,10 @@ _LABELS_WIDTH = 18.0  # ems that the labels may take together
 
 
 def as_latex(table: Table) -> str:
-    size, blocks = fitted(table)
+    size, blocks = _fit_to_page(table)
     style = rf"\{size.command}\setlength{{\tabcolsep}}{{{size.padding:g}pt}}"
     caption = captioned(table.caption, "table")
-    width = max(points(blocks[0], size), _NARROWEST_NOTES)
+    width = max(_width(blocks[0], size), _NARROWEST_NOTES)
     words = text.as_latex(text.join(table.notes, " "))
     notes = rf"\par\smallskip\parbox{{{width:.0f}pt}}{{\raggedright {words}}}"
     if not is_long(table):
@@ -49,7 +49,7 @@ def as_latex(table: Table) -> str:
 
 
 def is_long(table: Table) -> bool:
-    return sum(map(_height, fitted(table)[1])) > _LINES_ON_A_PAGE
+    return sum(map(_height, _fit_to_page(table)[1])) > _LINES_ON_A_PAGE
 
 
 def numbering(caption: Caption, counter: str) -> str:
@@ -69,9 +69,9 @@ def _alignment(table: Table) -> str:
 
 def _height(table: Table) -> float:
     """The height of a table, in lines of text."""
-    widths, height = label_widths(table), len(table.header()) + 1.0
+    widths, height = _label_widths(table), len(table.header()) + 1.0
     for row in table.rows:
-        broken = (ems(label) // (w + 0.01) for label, w in zip(row.labels, widths, strict=True))
+        broken = (_ems(label) // (w + 0.01) for label, w in zip(row.labels, widths, strict=True))
         height += 1 + max(broken) + max(len(entry.below) for entry in row.entries)
     return height
 
@@ -82,7 +82,7 @@ def _line(cells: list[str], end: str = r"\\") -> str:
 
 def _within(words: text.Text, width: float, alignment: str, anchor: str) -> str:
     """LaTeX for a label, wrapped into lines if it is wider than ``width`` ems."""
-    if ems(words) <= width:
+    if _ems(words) <= width:
         return text.as_latex(words)
     body = "".join(
         _breakable(span, width) if isinstance(span, str) else text.as_latex((span,))
@@ -92,9 +92,9 @@ def _within(words: text.Text, width: float, alignment: str, anchor: str) -> str:
 
 
 def _breakable(words: str, width: float) -> str:
-    """A word that is wider than a whole line may break anywhere."""
+    """Escape the text, and allow a break anywhere in a word that is wider than a line."""
     return " ".join(
-        r"\allowbreak{}".join(map(text.as_latex, word if ems(word) > 0.9 * width else [word]))
+        r"\allowbreak{}".join(map(text.as_latex, word if _ems(word) > 0.9 * width else [word]))
         for word in words.split(" ")
     )
 
@@ -105,21 +105,21 @@ def _head(table: Table) -> list[str]:
     for heads in spanning:
         cells, rules, start = [""] * len(table.stubs), [], len(table.stubs) + 1
         for words, span in heads:
-            content = _within(words, head_width(span), "centering", "b")
+            content = _within(words, _head_width(span), "centering", "b")
             cells.append(rf"\multicolumn{{{span}}}{{c}}{{{content}}}")
             rules.append(rf"\cmidrule(lr){{{start}-{start + span - 1}}}")
             start += span
         lines += [_line(cells), " ".join(rules)]
-    stubs = zip(table.stubs, label_widths(table), strict=True)
+    stubs = zip(table.stubs, _label_widths(table), strict=True)
     cells = [_within(stub, width, "raggedright", "b") for stub, width in stubs]
-    cells += [_within(head.text, head_width(1), "raggedleft", "b") for head in last]
+    cells += [_within(head.text, _head_width(1), "raggedleft", "b") for head in last]
     return [*lines, _line(cells), r"\midrule"]
 
 
 def _body(table: Table, hidden: list[int]) -> list[str]:
-    """Errors and bounds go on lines of their own, below their values."""
+    """The lines of the rows. Errors and bounds go on lines of their own, below their values."""
     lines: list[str] = []
-    widths, repeated = label_widths(table), table.repeated()
+    widths, repeated = _label_widths(table), table.repeated()
     for row, hide, same in zip(table.rows, hidden, repeated, strict=True):
         if lines and same < max(repeated):
             lines.append(r"\addlinespace")
@@ -163,8 +163,8 @@ _SIZES = [
 ]
 
 
-def ems(text: Text) -> float:
-    """The width in Computer Modern, erring on the wide side."""
+def _ems(text: Text) -> float:
+    """The width in ems of Computer Modern, erring on the wide side."""
 
     def one(character: str) -> float:
         if character in ".,:;'[]|il":
@@ -178,15 +178,15 @@ def ems(text: Text) -> float:
     return sum(map(one, visible(text)))
 
 
-def head_width(span: int) -> float:
+def _head_width(span: int) -> float:
     """The width in ems at which a heading over ``span`` columns is wrapped."""
     return 6.0 + 3 * span
 
 
-def label_widths(table: Table) -> list[float]:
+def _label_widths(table: Table) -> list[float]:
     """The width in ems of each column of row labels. Longer labels are wrapped."""
     widths = [
-        max(ems(stub), *(ems(row.labels[i]) for row in table.rows))
+        max(_ems(stub), *(_ems(row.labels[i]) for row in table.rows))
         for i, stub in enumerate(table.stubs)
     ]
     most = max(widths)
@@ -195,7 +195,7 @@ def label_widths(table: Table) -> list[float]:
     return [min(width, most) for width in widths]
 
 
-def fitted(table: Table) -> tuple[Size, list[Table]]:
+def _fit_to_page(table: Table) -> tuple[Size, list[Table]]:
     """The largest font size that fits. If none does, the columns are split into stacked blocks."""
     if size := _largest([table], _SIZES):
         return size, [table]
@@ -208,7 +208,7 @@ def fitted(table: Table) -> tuple[Size, list[Table]]:
 
 
 def _largest(blocks: list[Table], sizes: list[Size]) -> Size | None:
-    return next((s for s in sizes if all(points(b, s) <= _TEXT_WIDTH for b in blocks)), None)
+    return next((s for s in sizes if all(_width(b, s) <= _TEXT_WIDTH for b in blocks)), None)
 
 
 def _block_sizes(table: Table) -> list[int]:
@@ -223,8 +223,8 @@ def _block(table: Table, columns: slice) -> Table:
     return dataclasses.replace(table, columns=table.columns[columns], rows=rows)
 
 
-def points(table: Table, size: Size) -> float:
-    """The width of the whole table."""
+def _width(table: Table, size: Size) -> float:
+    """The width of the whole table, in points."""
     gap = 2 * size.padding / size.em
     widths = [
         max(_entry_width(row.entries[i]) for row in table.rows) for i in range(len(table.columns))
@@ -234,20 +234,20 @@ def points(table: Table, size: Size) -> float:
         for head in heads:  # a head that is wider than its columns widens the last of them
             stop = start + head.span
             room = sum(widths[start:stop]) + gap * (head.span - 1)
-            widths[stop - 1] += max(min(ems(head.text), head_width(head.span)) - room, 0)
+            widths[stop - 1] += max(min(_ems(head.text), _head_width(head.span)) - room, 0)
             start = stop
-    widths += label_widths(table)
+    widths += _label_widths(table)
     return (sum(widths) + gap * len(widths)) * size.em
 
 
 def _entry_width(entry: Entry) -> float:
     return max(
-        [ems(entry.value) * (1.15 if entry.bold else 1), *(ems(e[:-1]) for e in entry.below)]
+        [_ems(entry.value) * (1.15 if entry.bold else 1), *(_ems(e[:-1]) for e in entry.below)]
     )
 
 
 def as_markdown(table: Table) -> str:
-    """Markdown has no spanning heads, so each column's heads are joined."""
+    """Write Markdown. It has no spanning headings, so each column's headings are joined."""
 
     def cell(entry: Entry) -> str:
         value = text.as_markdown(entry.value)

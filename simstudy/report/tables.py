@@ -22,13 +22,12 @@ from simstudy.report.exhibits import (
     VALUE,
     Caption,
     Member,
-    measure_notes,
-    most_failed,
-    notes,
+    ideal_at,
+    is_bounded,
     usable,
-    vector_notes,
 )
 from simstudy.report.names import Names, signed, written
+from simstudy.report.notes import entry_notes, most_failed, notes
 from simstudy.report.text import Text, join
 from simstudy.study.report_section import MEASURE, TableSpec
 
@@ -36,7 +35,17 @@ Key = tuple[int, ...]  # positions along some axes, so that rows and columns kee
 Cell = dict[Any, Any]
 _ROW, _COLUMN = ".row", ".column"
 DIGITS, BOLD = ".digits", ".bold"  # the decimals of the value itself, not of a percentage
-_RATE = 0.05
+_RATE = 0.05  # the rate whose error decides the digits of all rates
+_COUNTED = {
+    "failure_counts": (
+        Caption("failures", "Failed replications"),
+        "A failed replication is never drawn again. It is left out of its cell's results.",
+    ),
+    "warning_counts": (
+        Caption("warnings", "Replications that warned"),
+        "A warning does not make a replication fail.",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -134,8 +143,8 @@ class Grid:
 
     def _keys(self, axes: list[str]) -> list[Key]:
         indexes = self.context.cube.indexes
-        places = (indexes[axis].get_indexer(self.frame[axis]).tolist() for axis in axes)
-        return list(zip(*places, strict=True))
+        positions = (indexes[axis].get_indexer(self.frame[axis]).tolist() for axis in axes)
+        return list(zip(*positions, strict=True))
 
     def _at(self, key: Key, axes: list[str]) -> dict[str, Any]:
         return {a: self.context.cube[a].values[i] for a, i in zip(axes, key, strict=True)}
@@ -197,6 +206,7 @@ class Grid:
 
 
 def lay_out(member: Member, spec: TableSpec, context: Context) -> Table:
+    """Make the table of one member of an entry of ``report.tables``."""
     grid = Grid(member.frame, spec, context)
     frame = grid.frame
     rows = [
@@ -211,7 +221,7 @@ def lay_out(member: Member, spec: TableSpec, context: Context) -> Table:
     if frame[TIE].any():
         quantities["tied_cutoff"] = TIE
     remarks: list[Text] = [*notes(frame, context), *error_notes(frame, spec)]
-    remarks += [*measure_notes(spec.variables, context), *vector_notes(frame, spec, context)]
+    remarks += entry_notes(frame, spec, context)
     remarks += [*_bold_notes(frame, spec, context), *mark_notes(frame)]
     columns = [grid.column(key) for key in grid.columns]
     return Table(member.caption, grid.stubs(), columns, rows, remarks, grid.exact(quantities))
@@ -223,14 +233,14 @@ def _bold(frame: pd.DataFrame, spec: TableSpec) -> Any:
     The best rejection rate is the one closest to the level under the null, and otherwise the
     largest. Other measures declare their own ``best``.
     """
-    best = spec.measure.best
-    if spec.bold == "none" or best is None or (best == "rate" and "level" not in frame):
+    best, ideal = spec.measure.best, ideal_at(spec.measure, frame.get("level"))
+    is_unknown = (best == "rate" and "level" not in frame) or (best == "ideal" and ideal is None)
+    if spec.bold == "none" or best is None or is_unknown:
         return False
     rate = pd.Series(map(round, frame[VALUE].tolist(), frame[DIGITS].tolist()), frame.index)
     if best == "rate":
         loss = (rate - frame["level"]).abs().where(frame[NULL], -rate).round(12)
     elif best == "ideal":
-        ideal = 1 - frame["level"] if spec.measure.ideal == "confidence" else spec.measure.ideal
         loss = (rate - ideal).abs().round(12)
     else:
         loss = rate if best == "least" else -rate
@@ -283,11 +293,8 @@ def digits_of(frame: pd.DataFrame, spec: TableSpec) -> Any:
         )
     if spec.measure.scale == "real":
         errors = frame[ERROR].where(frame[ERROR] > 0)
-        return (
-            errors.groupby([frame[axis] for axis in spec.rows])
-            .transform("median")
-            .map(_decimal_place)
-        )
+        by_row = errors.groupby([frame[axis] for axis in spec.rows])
+        return by_row.transform("median").map(_decimal_place)
     counts = usable(frame)
     count = counts[counts > 0].median() if counts.any() else 1
     return max(_decimal_place(math.sqrt(_RATE * (1 - _RATE) / count)), 2 * spec.percent)
@@ -314,7 +321,7 @@ def _rounded_up(value: float, digits: int) -> float:
     return math.ceil(round(value * 10**digits, 6)) / 10**digits
 
 
-def entry(cell: dict[Any, Any], spec: TableSpec) -> Entry:
+def entry(cell: Cell, spec: TableSpec) -> Entry:
     digits = cell[DIGITS]
     applies = {"†": cell["replications"] < cell["planned"], "‡": cell["failures"], "§": cell[TIE]}
     marks = "".join(mark for mark in applies if applies[mark])
@@ -361,34 +368,22 @@ def error_notes(frame: pd.DataFrame, spec: TableSpec) -> list[str]:
 
 
 def mark_notes(frame: pd.DataFrame) -> list[str]:
+    """Explain the marks and the brackets that these cells have."""
     found = []
     if (frame["replications"] < frame["planned"]).any():
         found.append("† Fewer replications than planned.")
     if frame["failures"].any():
         found.append(f"‡ Failed replications ({most_failed(frame)}) are left out.")
-    if (frame[FLOOR].notna() & ~frame[FAILED]).any():
+    if is_bounded(frame).any():
         found.append("In brackets: the least and the most that the failures allow.")
     if frame[TIE].any():
         found.append("§ The cut-off is a tie among the null p-values, which can understate power.")
     return found
 
 
-def failure_tables(context: Context) -> list[Table]:
-    remark = "A failed replication is never drawn again. It is left out of its cell's results."
-    return _count_tables(
-        context, "failure_counts", Caption("failures", "Failed replications"), remark
-    )
-
-
-def warning_tables(context: Context) -> list[Table]:
-    remark = "A warning does not make a replication fail."
-    caption = Caption("warnings", "Replications that warned")
-    return _count_tables(context, "warning_counts", caption, remark)
-
-
-def _count_tables(context: Context, variable: str, caption: Caption, remark: str) -> list[Table]:
+def count_tables(context: Context, variable: str) -> list[Table]:
     """A table of the cells where this count is positive; no table if there are none."""
-    cube = context.cube
+    cube, (caption, remark) = context.cube, _COUNTED[variable]
     if variable not in cube.data_vars or not cube[variable].any():
         return []
     axes = list(map(str, cube[variable].dims))

@@ -86,7 +86,7 @@ def with_math(text: str) -> Text:
 
 @functools.cache
 def _checked(source: str) -> Math:
-    """Only formulas that matplotlib can set pass, which keeps out all of LaTeX's other powers."""
+    """Accept only a formula that matplotlib can set, which keeps out LaTeX's other commands."""
     from matplotlib.mathtext import MathTextParser  # slow to import, and the export needs none
 
     source = " ".join(source.split())

@@ -51,8 +51,8 @@ def evenly_spaced(cube: xr.Dataset, axis: str, count: int) -> list[Any]:
     return cube[axis].values[np.linspace(0, cube.sizes[axis] - 1, count, dtype=int)].tolist()
 
 
-def fitted(exhibit: Exhibit, cube: xr.Dataset) -> Exhibit:
-    """Deal with each long vector's axis that the entry does not mention.
+def with_long_vectors(exhibit: Exhibit, cube: xr.Dataset) -> Exhibit:
+    """Adapt an entry that does not mention the axis of a long vector.
 
     A table takes the axis into its rows. A figure is drawn for only a few of its values.
     """

@@ -2,7 +2,6 @@
 
 import base64
 import dataclasses
-import io
 import json
 import logging
 from collections import Counter
@@ -21,16 +20,16 @@ from simstudy.analysis.cells import cells
 from simstudy.core.wording import counted
 from simstudy.report import comparison, text
 from simstudy.report.context import Context, context_of
-from simstudy.report.exhibits import Caption, Member, members, notes
+from simstudy.report.exhibits import Caption, Member, members
 from simstudy.report.explorer import explorer
-from simstudy.report.figures import Drawing, draw, style
+from simstudy.report.figures import Drawing, draw, image_files, style
 from simstudy.report.folder import replace_report
+from simstudy.report.notes import notes
 from simstudy.report.table_formats import FORMATS, as_markdown, captioned, is_long, numbering
-from simstudy.report.tables import Table, failure_tables, lay_out, warning_tables
+from simstudy.report.tables import Table, count_tables, lay_out
 
 log = logging.getLogger(__name__)
 Captioned = TypeVar("Captioned", Member, Drawing)
-_DPI = 150
 
 
 @dataclass(frozen=True)
@@ -50,17 +49,13 @@ def write_all(
     context = context_of(cube, layout)
     settings = style(context.report)
     tables, beside = _tables(context)
-    failures, warnings = failure_tables(context), warning_tables(context)
+    failures, warnings = (count_tables(context, n) for n in ("failure_counts", "warning_counts"))
     files: dict[str, bytes] = {}
     compared: tuple[Table, ...] = ()
     with matplotlib.rc_context(settings):
         figures = [_rendered(each, files) for each in _distinct(_drawings(context), Counter())]
         heat_maps, source = [], context.source
-        if (
-            source
-            and "rejection_rate" in cube
-            and len(both := comparison.compare(cube, str(context.report.published)))
-        ):
+        if source and "rejection_rate" in cube and len(both := comparison.compare(cube, source)):
             compared = comparison.tables(both, context, source)
             heat_maps.append(_rendered(comparison.heat_map(both, context, source), files))
             log.info("%s", as_markdown(compared[0]))
@@ -107,14 +102,10 @@ def _distinct(items: Iterable[Captioned], seen: Counter[str]) -> Iterator[Captio
 
 
 def _rendered(drawing: Drawing, files: dict[str, bytes]) -> Picture:
-    """Add a PNG and a PDF to ``files``. They have no date, so an unchanged figure stays equal."""
-    figure, stem, png, pdf = drawing.figure, drawing.caption.stem, io.BytesIO(), io.BytesIO()
-    figure.savefig(png, format="png", dpi=_DPI)
-    figure.set_layout_engine("none")
-    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    files |= {f"{stem}.png": png.getvalue(), f"{stem}.pdf": pdf.getvalue()}
-    encoded = base64.b64encode(png.getvalue()).decode()
-    return Picture(drawing.caption, drawing.notes, figure.get_figwidth(), encoded)
+    """Add the figure's PNG and PDF to ``files``."""
+    files |= image_files(drawing.figure, drawing.caption.stem)
+    png = base64.b64encode(files[f"{drawing.caption.stem}.png"]).decode()
+    return Picture(drawing.caption, drawing.notes, drawing.figure.get_figwidth(), png)
 
 
 def _about(context: Context) -> dict[str, Any]:
@@ -144,7 +135,7 @@ def _about(context: Context) -> dict[str, Any]:
 
 
 def _filled(template: str, content: dict[str, Any]) -> bytes:
-    """The LaTeX template marks its code with angle brackets, since LaTeX needs the braces."""
+    """Fill in a template. The LaTeX one marks its code with angle brackets, not braces."""
     is_html, loader = template.endswith(".html.j2"), jinja2.FileSystemLoader(Path(__file__).parent)
     marks: Any = () if is_html else ("<%", "%>", "<<", ">>", "<#", "#>")
     options: Any = {"loader": loader, "autoescape": is_html, "trim_blocks": True}

@@ -1,6 +1,5 @@
 """Every replication of a run as one DataFrame."""
 
-import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,6 @@ from simstudy.store import manifest as manifests
 from simstudy.store.manifest import Manifest
 from simstudy.store.store import Store, Stored
 
-log = logging.getLogger(__name__)
 _OF_TESTS = ("statistic", "pvalue", "pvalue_kind", "reject", "lag", "draws", "bad_draws")
 _ESTIMATES = ("estimate", "se", "lower", "upper")
 _STATUSES = {failure.NONE: "ok"} | failure.REASONS
@@ -43,21 +41,21 @@ def records_frame(folder: Path) -> pd.DataFrame:
     if not (folder / manifests.FILE).exists() and (folder / "cube.zarr").exists():
         raise InputError(f"{folder} holds a cube without its records: run the study to have them")
     manifest, store = Manifest.read(folder), Store(folder)
-    for path in store.verify():
-        log.warning("%s is damaged and left out. Repeat `simstudy run` to recompute it", path)
+    store.leave_out_damaged()
     axes = [*manifest.axes, *(["level"] if len(manifest.levels) > 1 else [])]
-    places, own, further, owners = [], [], [], dict[str, str]()
+    coordinates, own, further = [], [], []
+    owners: dict[str, str] = {}  # the stored column of each number, such as `estimate[3]`
     for cell in manifest.cells:
         for level, unit in cell.units.items():
-            stored = store.read(unit)
-            places.append(cell.at | {"level": float(level)})
+            stored, numbers = store.read(unit), {}
+            coordinates.append(cell.at | {"level": float(level)})
             own.append(_fields(stored, float(level), manifest.rejection_rule))
-            numbers = dict(_flat(stored))
-            owners |= {name: column for name, (column, _) in numbers.items()}
-            plain = {name: values for name, (_, values) in numbers.items()}
-            further.append(pd.DataFrame(plain, index=range(len(stored.table))))
+            for column, label, values in _elements(stored):
+                name = f"{column}[{label}]" if column in stored.axes else column
+                numbers[name], owners[name] = values, column
+            further.append(pd.DataFrame(numbers, index=range(len(stored.table))))
     rows = np.arange(len(own)).repeat([len(each) for each in further])
-    frame = pd.DataFrame(places, columns=axes)
+    frame = pd.DataFrame(coordinates, columns=axes)
     for axis in (axis for axis, values in manifest.axes.items() if {"true", "false"} & {*values}):
         flags = [Flag(value) if value in ("true", "false") else value for value in frame[axis]]
         frame[axis] = pd.Series(flags, dtype=object)
@@ -88,33 +86,31 @@ def measured_frame(stored: Stored, level: float, rule: str | None) -> pd.DataFra
         is_masked = name in ("reject", "lag") and not values.isna().any()
         columns[name, ""] = values.to_numpy(values.dtype.numpy_dtype) if is_masked else values
     taken = {name for name, _ in columns}
-    for column, values in stored.columns.items():
-        name = f"result.{column}" if column in taken else column
-        labels = stored.axes[column].labels if column in stored.axes else [""]
-        elements = values[is_ok].reshape(-1, len(labels)).T
-        columns |= {(name, label): each for label, each in zip(labels, elements, strict=True)}
+    for column, label, values in _elements(stored):
+        columns[f"result.{column}" if column in taken else column, label] = values[is_ok]
     frame = pd.DataFrame(columns)
     return frame if stored.axes else frame.droplevel(1, axis="columns")
 
 
-def _flat(stored: Stored) -> Iterator[tuple[str, tuple[str, Any]]]:
-    """A name for each number, such as ``estimate[3]`` in a vector, with its column and values."""
+def _elements(stored: Stored) -> Iterator[tuple[str, Any, Any]]:
+    """Each further number as its column, its label in a vector or else "", and its values."""
     for column, values in stored.columns.items():
-        if column not in stored.axes:
-            yield column, (column, values)
-            continue
-        for index, label in enumerate(stored.axes[column].labels):
-            yield f"{column}[{label}]", (column, values[:, index])
+        if column in stored.axes:
+            for label, each in zip(stored.axes[column].labels, values.T, strict=True):
+                yield column, label, each
+        else:
+            yield column, "", values
 
 
 def _rank(name: str) -> tuple[bool, str, int, str]:
     """A sort key that keeps each estimand's columns together, with its estimate first."""
     estimand, _, key = name.rpartition(".")
-    place = _ESTIMATES.index(key) if key in _ESTIMATES else len(_ESTIMATES)
-    return not estimand and key not in _ESTIMATES, estimand, place, key
+    position = _ESTIMATES.index(key) if key in _ESTIMATES else len(_ESTIMATES)
+    return not estimand and key not in _ESTIMATES, estimand, position, key
 
 
 def _fields(stored: Stored, level: float, rule: str | None) -> dict[str, Any]:
+    """The standard fields of the records as arrays, with the p-values and decisions worked out."""
     table, is_ok = stored.table, stored.table["status"] == failure.NONE
     pvalue, reject = np.full(len(table), np.nan), np.full(len(table), -1, np.int8)
     pvalue[is_ok] = records.pvalues(table[is_ok])

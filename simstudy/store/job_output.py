@@ -17,6 +17,7 @@ from simstudy.core.files import replacing
 from simstudy.core.records import Piece
 from simstudy.store import record_file
 from simstudy.store.manifest import FORMAT, check_format
+from simstudy.store.store import Spans
 
 _NOTES = "notes.json"
 _COMMENT = re.compile(rb"simstudy job output, format (\d+)(?:, generation (\d+))?")
@@ -46,7 +47,8 @@ class Output:
     def __init__(self, archive: zipfile.ZipFile | None, is_whole: bool, generation: int = 0):
         self._archive, self.is_whole = archive, is_whole
         self.generation = generation  # of the run when the job was written; see `Manifest`
-        self.files: dict[str, tuple[str, range]] = {}  # the unit and the replications in each
+        self.files: dict[str, str] = {}  # the unit of each record file
+        self.spans: Spans = {}
         self.notes: dict[str, Any] = {}
         for member in archive.infolist() if archive else []:
             try:
@@ -61,7 +63,12 @@ class Output:
             self.notes = dict(json.loads(self._archive.read(member)))
         else:
             name = record_file.verify(member.filename, self._archive.read(member))
-            self.files[member.filename] = name["unit"], range(int(name["start"]), int(name["stop"]))
+            span = range(int(name["start"]), int(name["stop"]))
+            self.files[member.filename] = name["unit"]
+            self.spans.setdefault(name["unit"], []).append(span)
+
+    def done(self, unit: str) -> list[range]:
+        return self.spans.get(unit, [])
 
     def pieces(self, names: Iterable[str]) -> Iterator[tuple[str, Piece]]:
         for name in names:

@@ -30,6 +30,8 @@ def check_format(found: Any, where: Path) -> None:
 
 @dataclass
 class Manifest:
+    """What a run folder holds: all the cells that were ever asked for in it, and their units."""
+
     config: dict[str, Any]  # of the latest request
     commands: list[str]
     settings: dict[str, dict[str, Any]]
@@ -101,7 +103,7 @@ class Manifest:
         return unit not in self.units and unit in self.replaced  # as release 0.2 recorded it
 
     def replacing(self, units: Collection[str]) -> Self:
-        """The manifest which says that the records of these units are set aside."""
+        """A copy of the manifest that marks the records of these units as set aside."""
         return replace(
             self,
             replaced=sorted({*self.replaced, *units}),
@@ -151,13 +153,13 @@ class Manifest:
             "an earlier version, run again with --recompute True, or with a narrower condition"
         ]
 
-    def targets(self) -> dict[str, int]:
-        """How many replications each unit was asked for."""
-        found: dict[str, int] = {}
+    def targets(self) -> dict[str, list[range]]:
+        """The replications that each unit was asked for."""
+        counts: dict[str, int] = {}
         for cell in self.cells:
             for unit in cell.units.values():
-                found[unit] = max(found.get(unit, 0), cell.replications)
-        return found
+                counts[unit] = max(counts.get(unit, 0), cell.replications)
+        return {unit: [range(count)] for unit, count in counts.items()}
 
 
 def _from_format_1(data: dict[str, Any]) -> dict[str, Any]:

@@ -6,11 +6,12 @@ holds the folder's lock writes.
 """
 
 import itertools
+import logging
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,9 @@ from simstudy.core.records import Piece
 from simstudy.store import lease, record_file
 from simstudy.store.evaluated import Evaluated
 from simstudy.store.timings import Timings
+
+log = logging.getLogger(__name__)
+Spans = dict[str, list[range]]  # ranges of replications, by unit
 
 BLOCK = 100_000  # no piece crosses a multiple of this, and a pack is full at this many records
 FEW_UNITS = 256  # in a run with more units, the small ones share files
@@ -50,8 +54,15 @@ class Stored:
     columns: records.Columns = field(default_factory=dict)
     axes: records.Axes = field(default_factory=dict)
 
+    def select(self, rows: Any) -> "Stored":
+        """The numbers in these rows, which are a slice or a mask. Messages are not kept."""
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        return Stored(self.replications[rows], self.table[rows], {}, {}, columns, self.axes)
+
 
 class Store:
+    """Reads and adds the records of a run folder."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._damaged: set[Path] = set()
@@ -81,6 +92,7 @@ class Store:
             self._in_use[path] += 1
 
     def done(self, unit: str) -> list[range]:
+        """The replications of this unit that are stored."""
         return joined(range(entry.start, entry.stop) for entry in self._entries.get(unit, []))
 
     def missing(self, unit: str, wanted: range) -> list[range]:
@@ -97,6 +109,11 @@ class Store:
                 continue
         self._scan()
         return sorted(self._damaged)
+
+    def leave_out_damaged(self) -> None:
+        """Check every file as `verify` does, and warn of each that is damaged."""
+        for path in self.verify():
+            log.warning("%s is damaged and left out. Repeat `simstudy run` to recompute it", path)
 
     def drop_damaged(self) -> None:
         while self._damaged:
@@ -156,7 +173,7 @@ class Store:
             if taken[unit]
             and len(self._entries[unit]) > _MOST_LOOSE_PIECES + self.done(unit)[-1].stop // BLOCK
         )
-        return sum(len(span) for spans in taken.values() for span in spans)
+        return replications_in(taken)
 
     def compact(self, units: Iterable[str]) -> None:
         """Join the touching pieces of these units."""
@@ -240,7 +257,7 @@ class Store:
 
 
 def _weight(piece: Piece) -> int:
-    """Its number of records, where one that holds long vectors counts as several."""
+    """The number of records in a piece, where a record with long vectors counts as several."""
     return len(piece.table) * (1 + piece.width // 20)
 
 
@@ -271,3 +288,20 @@ def uncovered(wanted: range, spans: Iterable[range]) -> list[range]:
         gaps.append(range(position, min(span.start, wanted.stop)))
         position = max(position, span.stop)
     return [gap for gap in gaps if gap]
+
+
+def missing_from(done: Callable[[str], list[range]], wanted: Spans) -> Spans:
+    """The part of ``wanted`` that is not ``done``, without the units that lack nothing.
+
+    >>> missing_from(lambda unit: [range(3)], {"a": [range(5)], "b": [range(2)]})
+    {'a': [range(3, 5)]}
+    """
+    found = {}
+    for unit, spans in wanted.items():
+        if gaps := [gap for span in spans for gap in uncovered(span, done(unit))]:
+            found[unit] = gaps
+    return found
+
+
+def replications_in(spans: Mapping[str, Iterable[range]]) -> int:
+    return sum(len(span) for own in spans.values() for span in own)

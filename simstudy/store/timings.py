@@ -13,7 +13,10 @@ _OWN_RUNS = "run"
 
 
 class Timings:
-    """By unit and by source, which is `run` or a job's output. Merging again counts none twice."""
+    """The times by unit and by source, which is `run` or a job's output.
+
+    The time from an output replaces any earlier one from it, so merging again counts none twice.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._has_changed = folder, False

@@ -1,6 +1,6 @@
 """The ``analysis`` section of a config."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Literal
 
 from pydantic import Field
@@ -21,7 +21,7 @@ class Analysis(Settings):
     null_at_for: dict[str, dict[str, Any]] = Field(
         default_factory=dict,
         description="Like `null_at`, for the entries of `methods` that have another null "
-        "hypothesis, such as `{kpss: {phi: 0}}`.",
+        "hypothesis, such as `{LABEL: {phi: 0}}`.",
     )
     paired: bool = Field(
         False,
@@ -65,7 +65,13 @@ class Analysis(Settings):
         """The reference method, by default the first. None if there are fewer than two."""
         return (self.reference or methods[0]) if len(methods) > 1 else None
 
-    def check(self, axes: Mapping[str, list[Any]], method_axis: str, exact_pvalues: bool) -> None:
+    def check(
+        self,
+        axes: Mapping[str, list[Any]],
+        methods: Collection[str],
+        method_axis: str,
+        exact_pvalues: bool,
+    ) -> None:
         _check_null("null_at", self.null_at, axes)
         for method, at in self.null_at_for.items():
             _check_null(f"null_at_for.{method}", at, axes)
@@ -76,9 +82,15 @@ class Analysis(Settings):
                 raise InputError(
                     f"analysis.{key} compares the entries of 'methods', and there are none"
                 )
+        for method in self.null_at_for:
+            if method not in methods:
+                raise unknown("entry of 'methods'", method, methods, "analysis.null_at_for.")
+        if self.reference is not None and self.reference not in methods:
+            error = unknown("entry of 'methods'", self.reference, methods)
+            raise InputError(f"analysis.reference: {error}")
 
     def check_rule(self, units: Iterable[Unit]) -> None:
-        """A test that stops drawing at the level does not know if its p-value would stay there."""
+        """Refuse the rule ``at_most`` for a test that stops drawing once it reaches the level."""
         for unit in units if self.rejection_rule == "at_most" else ():
             if unit.stop_level is not None or unit.decisions_only:
                 raise InputError(
@@ -86,14 +98,6 @@ class Analysis(Settings):
                     "may stop drawing once its p-value reaches the level. Set exact_pvalues=true, "
                     "in a new folder if this study has already run"
                 )
-
-    def check_methods(self, methods: Mapping[str, Any]) -> None:
-        for method in self.null_at_for:
-            if method not in methods:
-                raise unknown("entry of 'methods'", method, methods, "analysis.null_at_for.")
-        if self.reference is not None and self.reference not in methods:
-            error = unknown("entry of 'methods'", self.reference, methods)
-            raise InputError(f"analysis.reference: {error}")
 
 
 def _check_null(key: str, at: Mapping[str, Any], axes: Mapping[str, list[Any]]) -> None:

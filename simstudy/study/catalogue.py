@@ -18,7 +18,7 @@ Kind = Literal["dgp", "method"]
 
 @dataclass(frozen=True)
 class Factory:
-    """Makes the components of one name."""
+    """Builds a DGP or a method from its options, and describes it as a `Spec`."""
 
     name: str
     version: int | str

@@ -4,16 +4,13 @@ Text that reaches a submit file is checked here against a pattern with no specia
 """
 
 import math
-import os
 import re
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
 from simstudy.core.errors import InputError
-from simstudy.core.paths import user_path
 from simstudy.core.protocols import Settings
 from simstudy.core.validation import unknown, validated
 
@@ -58,25 +55,6 @@ def _count(value: Any) -> int:
     return int(_matching(r"[1-9][0-9]{0,8}", "a whole number from 1 up")(value))
 
 
-def absolute(program: str) -> str:
-    """A program's path as it holds in any folder. A link stays, since a venv's python is one."""
-    return str(user_path(program).absolute()) if os.sep in program else program
-
-
-def needs_same_files(program: str) -> bool:
-    """Whether a node must share this machine's file system to run a program.
-
-    >>> [needs_same_files(p) for p in ("/home/me/env/bin/python", "/cvmfs/a/python", "python3")]
-    [True, False, False]
-    """
-    return os.sep in program and not program.startswith("/cvmfs/")
-
-
-def check_folder(scheduler: str, folder: Path) -> None:
-    if scheduler == "slurm" and "\\" in str(folder.resolve()):
-        raise InputError(f"Slurm cannot write logs under {folder}: its path has a backslash")
-
-
 _HOST = r"(\w[\w.-]*|\[[0-9a-fA-F:]+\])"
 _PORT = r":([0-5]?\d{1,4}|6[0-4]\d{3}|65[0-4]\d\d|655[0-2]\d|6553[0-5])"
 Seconds = Annotated[float, BeforeValidator(seconds)]
@@ -104,7 +82,7 @@ class Cluster(Settings):
 class Local(Cluster):
     dask: bool | None = Field(
         None,
-        description="Whether to start Dask. By default it starts only for shipped tests on over a "
+        description="Whether to start Dask. By default it starts only for built-in tests on over a "
         "billion simulated values; otherwise simstudy drives its worker processes itself.",
     )
 
@@ -122,7 +100,7 @@ class Existing(Remote):
 
 
 class Resources(Settings):
-    """What one job asks of the scheduler, be it a Dask worker or part of a bundle."""
+    """What one job asks of the scheduler, whether it is a Dask worker or part of a bundle."""
 
     python: Line | None = Field(
         None,
@@ -170,6 +148,7 @@ CLUSTERS: dict[str, type[Cluster]] = {
 
 
 def parsed(config: Mapping[str, Any]) -> Cluster:
+    """Validate the section as the kind of cluster that it names."""
     name = config.get("name", "local")
     if name in ("ospool", "osg"):
         raise InputError("OSPool allows no Dask workers: use `simstudy jobs --scheduler ospool`")

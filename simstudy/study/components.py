@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from typing import Any, Literal, NamedTuple
 
 from simstudy.core.errors import InputError
@@ -19,7 +19,7 @@ _LEADING = {"dgp": "rng, n", "method": "rng, x"}
 
 
 class Correction(NamedTuple):
-    """An option that a study leaves to a default which an earlier release set otherwise."""
+    """An option that a study leaves at its default, which has changed since an earlier release."""
 
     section: str
     option: str
@@ -30,7 +30,7 @@ class Correction(NamedTuple):
 class ComponentConfig:
     """A DGP, a method or the setup, with the options that are fixed and those that are axes.
 
-    ``key`` is where it stands in the config, such as ``methods.adf``. ``has_input`` says whether
+    ``key`` is where it stands in the config, such as ``methods.ols``. ``has_input`` says whether
     its second parameter receives the data or the sample size, and so is no option.
     """
 
@@ -136,7 +136,7 @@ class ComponentConfig:
             return False
         return True
 
-    def settings(self, axes: Sequence[str]) -> dict[str, Any]:
+    def settings(self, axes: Collection[str]) -> dict[str, Any]:
         """Its name, its version, and the value of each option that is not an axis."""
         axes = [axis for axis in axes if axis not in self.label_axes]
         defaults = {
@@ -151,7 +151,7 @@ class ComponentConfig:
             del values["level"]
         return {"name": self.factory.name, "version": self.factory.version, **values}
 
-    def defaults_in_use(self, axes: Sequence[str]) -> dict[str, Any]:
+    def defaults_in_use(self, axes: Collection[str]) -> dict[str, Any]:
         """The defaults of a user's function that are plain data, and that no axis replaces."""
         return {
             option: default
@@ -160,7 +160,7 @@ class ComponentConfig:
             if option not in self.label_axes and not (option in axes and self.takes(option))
         }
 
-    def corrections(self, axes: Sequence[str]) -> Iterator[Correction]:
+    def corrections(self, axes: Collection[str]) -> Iterator[Correction]:
         for option, released in self.factory.unwritten.items():
             if self.fixed.get(option) is None and option not in axes:
                 used = [spec.options.get(option) for spec, _ in self._built.values()]
@@ -191,7 +191,7 @@ def label_axes(config: Config) -> dict[str, list[str]]:
 def configured(
     config: Config, code: UserCode | None, is_setup_used: bool
 ) -> tuple[ByLabel, ByLabel, ByLabel]:
-    """The DGPs, the methods, and any setup. ``is_setup_used`` if truth or a measure takes that."""
+    """The DGPs, methods and setup. ``is_setup_used`` says if truth or a measure takes the last."""
     if not config.dgp and not config.dgps:
         raise InputError("'dgp' is missing. `simstudy list` shows the choices")
     setup = ComponentConfig("setup", "setup", config.setup, code, False) if config.setup else None

@@ -44,9 +44,9 @@ def _named_groups(config: dict[str, Any]) -> list[str]:
 
 
 def _needs_hydra(config: dict[str, Any]) -> bool:
-    """Hydra takes a while to import, and a plain study would come out of it unchanged."""
-    is_shipped = any(config[group] in resources.choices(group) for group in _named_groups(config))
-    return is_shipped or "hydra" in config or re.search(r"\$\{|\?\?\?", repr(config)) is not None
+    """Whether Hydra would change the config. If not, its slow import is avoided."""
+    is_built_in = any(config[group] in resources.choices(group) for group in _named_groups(config))
+    return is_built_in or "hydra" in config or re.search(r"\$\{|\?\?\?", repr(config)) is not None
 
 
 def _with_hydra(
@@ -72,7 +72,7 @@ def _with_hydra(
 
 
 def _read(study: str | Path) -> tuple[dict[str, Any], Path]:
-    """Read a YAML file, or refer to a shipped study. A user's file of that name comes first."""
+    """Read a YAML file, or refer to a built-in study. A user's file of that name comes first."""
     path = user_path(study)
     if path.suffix == ".py":
         raise InputError(
@@ -89,7 +89,7 @@ def _read(study: str | Path) -> tuple[dict[str, Any], Path]:
 
 @contextlib.contextmanager
 def _hydra() -> Iterator[None]:
-    """Hydra on our configs, leaving alone the Hydra of a program that calls us."""
+    """Start Hydra on simstudy's configs, and then restore that of any calling program."""
     import hydra
     from hydra.core.global_hydra import GlobalHydra
 
@@ -132,7 +132,7 @@ def _changes(overrides: Sequence[str] | dict[str, Any]) -> list[_Change]:
 
 
 def _merged(keys: list[str], value: Any) -> Iterator[_Change]:
-    """A dict changes just the keys that it has, unless it names another DGP, method or cluster."""
+    """Turn a dict into a change for each of its keys. One with a ``name`` replaces the whole."""
     if isinstance(value, dict) and value and "name" not in value:
         for key, item in value.items():
             yield from _merged([*keys, key], item)

@@ -1,11 +1,14 @@
 """The keys of a study's config."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from simstudy.core.errors import InputError
+from simstudy.core.measures import installed_measures
 from simstudy.core.protocols import Settings
+from simstudy.core.validation import unknown
 from simstudy.study.analysis_section import Analysis
 from simstudy.study.report_section import Report
 
@@ -144,8 +147,8 @@ class Config(Settings):
     )
     decisions_only: bool = Field(
         False,
-        description="Let a method skip work that cannot change its decision, as `balc` can. The "
-        "rates stay the same, but it keeps no lags or p-values.",
+        description="Let a method skip work that cannot change its decision, if it offers that. "
+        "The rates stay the same, but it keeps no lags or p-values.",
     )
 
     truth: Any = Field(
@@ -219,3 +222,33 @@ def refuse_misplaced(values: dict[str, Any]) -> None:
     for key in values:
         if key in meant and key not in Config.model_fields:
             raise InputError(f"unknown key '{key}'. Did you mean '{meant[key]}'?")
+
+
+def check_target(config: Config, axes: Mapping[str, list[Any]]) -> None:
+    """Refuse a ``target_mcse`` or a ``target_measure`` that the study cannot aim at."""
+    name, target = config.target_measure, config.target_mcse
+    if name is None:
+        if target and target >= 0.5 and config.truth is None:
+            raise InputError(
+                f"target_mcse = {target}: must be less than 0.5 for a rate. "
+                "For another measure, set target_measure"
+            )
+        return
+    if name in config.measures:
+        raise InputError(
+            f"target_measure = {name!r}: your own measures are evaluated only once the "
+            "replications are done. Aim at another measure, or set replications"
+        )
+    table = installed_measures()
+    known = ["rejection_rate", *(m.name for m in table.values() if m.by_estimand and m.has_error)]
+    measure = table.find(name)
+    if measure is None or (name in table and name not in known):
+        raise unknown("target_measure", name, known)
+    if target is None:
+        return
+    if measure.parameters.get("truth") and config.truth is None:
+        raise InputError(f"target_measure = {name!r} needs 'truth', the value being estimated")
+    if measure.scale == "proportion" and target >= 0.5:
+        raise InputError(f"target_mcse = {target}: must be less than 0.5, for {name} is a rate")
+    if measure.parameters.get("reference") and len(axes.get(config.method_axis, [])) < 2:
+        raise InputError(f"target_measure = {name!r} needs two or more entries of 'methods'")

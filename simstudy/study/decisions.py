@@ -16,8 +16,7 @@ def decisions_suffice(config: Config, at: Mapping[str, Label]) -> bool:
         return False
     # Size adjustment and p-value discrepancies require exact_pvalues.
     needs_pvalues = config.exact_pvalues or config.analysis.rejection_rule == "at_most"
-    has_summaries = config.quantiles or config.measures
-    if needs_pvalues or has_summaries or config.target_measure not in {None, *_FROM_DECISIONS}:
+    if needs_pvalues or config.quantiles or config.target_measure not in {None, *_FROM_DECISIONS}:
         return False
     exhibits = [*config.report.tables, *config.report.figures]
     return not any(needs_whole_records(each, at) and _shows(each, at) for each in exhibits)

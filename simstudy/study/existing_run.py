@@ -1,4 +1,4 @@
-"""What a run folder already holds, as far as that decides how a further request is computed."""
+"""The cells that a run folder already holds, whose way of computing a new request must keep."""
 
 import dataclasses
 import itertools
@@ -33,13 +33,13 @@ class ExistingRun:
     def continued(
         self, unit: Unit, at: Mapping[str, Label], levels: list[float], per_level: bool
     ) -> Unit:
-        """``unit``, with the rule for stopping its draws early that the folder needs.
+        """Return ``unit`` with the rule for stopping its draws early that suits this folder.
 
-        A stored cell keeps its rule, and whether it holds only decisions. A new cell is computed as
-        in a new folder, unless its method was stored by a release in which it made every draw: then
-        it goes on doing so. If the method's stored draws stopped too early for one of ``levels``,
-        and it does not run once for each level, it gets such a stored rule, which the caller
-        refuses.
+        - A stored cell keeps its rule, and whether it holds only decisions.
+        - A new cell makes every draw if an earlier release stored its method that way.
+        - If the method's stored draws stopped too early for one of ``levels``, and it does not run
+          once for each level, it gets that stored rule. The caller then refuses the request.
+        - Otherwise the unit stays as it is.
         """
         rules = self._rules.get(digest(unit.method.to_json()), {}) if self.units else {}
         known = [dataclasses.replace(unit, stop_level=stop, risk=risk) for stop, risk in rules]

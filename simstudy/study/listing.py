@@ -1,4 +1,4 @@
-"""The shipped studies, DGPs and methods, with their parameters."""
+"""The built-in studies, DGPs and methods, with their parameters."""
 
 import inspect
 from typing import Any

@@ -178,8 +178,7 @@ class FigureSpec(Exhibit):
     )
     approximation: str | None = Field(
         None,
-        description="Draw the approximation (6) of Maitra and Politis (2024) to the power, at the "
-        "mean lag of this line.",
+        description="Draw an approximation to the power, at the mean lag of this line.",
     )
     size: list[Inches] | None = Field(
         None, min_length=2, max_length=2, description="The width and the height in inches."
@@ -295,8 +294,8 @@ class Report(Settings):
     )
     published: str | None = Field(
         None,
-        description="Compare the rates with a paper's tables: `maitra_politis_1_6`, "
-        "`maitra_politis_7_12`, `zhong_samaranayake`, or those of a plug-in.",
+        description="Compare the rates with a paper's tables, which the toolbox or a plug-in "
+        "offers under this name.",
     )
     tables: list[TableSpec] = Field(
         default_factory=list,

@@ -33,7 +33,9 @@ class Request:
         elif isinstance(study, str | os.PathLike):
             self.study = os.fspath(study)
         else:
-            raise InputError(f"a study is a shipped name, a YAML file or a dict, not {study!r:.60}")
+            raise InputError(
+                f"a study is a built-in name, a YAML file or a dict, not {study!r:.60}"
+            )
         if isinstance(overrides, str):
             raise InputError(f"overrides must be a list, such as [{overrides!r}]")
         if isinstance(overrides, Mapping):
@@ -113,7 +115,7 @@ def _first_key(override: str) -> str:
 
 
 def _section(keys: Keys) -> str | None:
-    """The section, such as ``methods.adf``, whose function's name stands at these keys."""
+    """The section, such as ``methods.ols``, if these keys are the place of a function's name."""
     lengths = dict.fromkeys(("dgp", "method", "setup", "truth"), 1)
     length = (lengths | dict.fromkeys(("dgps", "methods", "measures"), 2)).get(keys[0])
     if length and len(keys) >= length and keys[length:] in ((), ("name",)):

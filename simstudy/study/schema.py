@@ -19,7 +19,7 @@ NULL = {"type": "null"}
 # The models hold these keys in seconds or megabytes, but a file must give a unit.
 UNITS = {"wait": (3600, "h"), "lifetime": (3600, "h"), "memory": (1024, "GB")}
 DEFAULTS = {
-    "description": "Shipped configs to start from, such as `[study/lag_sweep]`. The file's own "
+    "description": "Built-in configs to start from, such as `[study/lag_sweep]`. The file's own "
     "keys override theirs.",
     "type": "array",
 }

@@ -10,15 +10,14 @@ from simstudy.core.measures import RESERVED_NAMES
 from simstudy.core.project import Project
 from simstudy.core.units import Cell, Spec, Unit
 from simstudy.core.validation import unknown, validated
-from simstudy.study import cluster_section, components, grid, readings
+from simstudy.study import ambiguities, cluster_section, components, grid
 from simstudy.study.components import ComponentConfig, Correction
 from simstudy.study.compose import compose
-from simstudy.study.config import Config, refuse_misplaced
+from simstudy.study.config import Config, check_target, refuse_misplaced
 from simstudy.study.decisions import decisions_suffice
 from simstudy.study.existing_run import NO_RUN, ExistingRun
 from simstudy.study.request import Overrides, Request, Source
 from simstudy.study.summaries import SETUP, TRUTH, Summaries, load_summaries, with_own_measures
-from simstudy.study.target import check_target
 from simstudy.study.truth import Truth
 from simstudy.usercode.frozen import freeze, warn_of_stale
 from simstudy.usercode.host import refuse_while_importing
@@ -33,7 +32,7 @@ MAX_N = 1_000_000
 def load_study(
     study: Source, overrides: Overrides = (), edit: Callable[[dict[str, Any]], None] | None = None
 ) -> "Study":
-    """Compose and validate a study, given as a shipped name, a YAML file or a dict.
+    """Compose and validate a study, given as a built-in study's name, a YAML file or a dict.
 
     ``edit`` may change the composed config before it is validated.
     """
@@ -69,7 +68,7 @@ class Study:
         config: Config,
         request: Request,
         code: UserCode | None,
-        summaries: Summaries | None = None,
+        summaries: Summaries | None,
         existing: ExistingRun = NO_RUN,
     ) -> None:
         self.config, self.request, self.code, self._existing = config, request, code, existing
@@ -88,10 +87,10 @@ class Study:
         self._check_lengths(values)
         self.axes = {axis: grid.labels(each) for axis, each in values.items()}
         grid.check_size([len(self.levels), *map(len, self.axes.values())])
-        config.analysis.check(self.axes, config.method_axis, config.exact_pvalues)
-        config.analysis.check_methods(config.methods)
+        config.analysis.check(self.axes, config.methods, config.method_axis, config.exact_pvalues)
         check_target(config, self.axes)
         config.report.using(with_own_measures(config.measures, self.axes)).check(self.axes)
+        self._used = self._used_components()
         self.units: dict[str, Unit] = {}
         self.cells = [self._cell(point) for point in grid.points(values, config.zip, config.where)]
         config.analysis.check_rule([*self.units.values(), *existing.units.values()])
@@ -103,13 +102,12 @@ class Study:
 
     def readings(self) -> list[str]:
         """A sentence for each name that could mean two things, which says what it means here."""
-        used = self._used_components()
-        dgps, methods = ([each for each in used if each.kind == kind] for kind in ("dgp", "method"))
-        found = [*readings.of_sample_size(dgps + methods)] if "n" in self.axes else []
+        dgps, methods = ([c for c in self._used if c.kind == kind] for kind in ("dgp", "method"))
+        found = [*ambiguities.of_sample_size(dgps + methods)] if "n" in self.axes else []
         names = self.truth.names
         if self.summaries and self.truth.is_function:
             names = list(self.summaries.parameters(TRUTH))
-        return [*found, *readings.of_truth(names, self.config, dgps, methods)]
+        return [*found, *ambiguities.of_truth(names, self.config, dgps, methods)]
 
     def going_on_from(self, existing: ExistingRun) -> "Study":
         return Study(self.config, self.request, self.code, self.summaries, existing)
@@ -128,14 +126,14 @@ class Study:
         return self.code.project if self.code else None
 
     def sections_of(self, name: str) -> list[str]:
-        """Where in ``settings`` a user's function stands."""
-        return [component.key for component in self._used_components() if component.name == name]
+        """The sections of ``settings`` that name this function of the user's."""
+        return [component.key for component in self._used if component.name == name]
 
     @property
     def options_given(self) -> dict[str, list[Any]]:
         """Every value that each DGP or method is given, by its name."""
         found: dict[str, list[Any]] = {}
-        for component in self._used_components():
+        for component in self._used:
             swept = [values for axis, values in self.config.grid.items() if component.takes(axis)]
             found.setdefault(component.name, []).extend([component.fixed, swept])
         return found
@@ -143,43 +141,29 @@ class Study:
     @property
     def settings(self) -> dict[str, dict[str, Any]]:
         """The options, by section, in which a run folder must agree with this study."""
-        found = {
-            component.key: component.settings(list(self.axes))
-            for component in self._used_components()
-        }
+        found = {each.key: each.settings(self.axes) for each in self._used}
         found[""] = self.config.model_dump(include={"seed", "exact_pvalues", "resampling_risk"})
         return canonical(found)
 
     @property
     def defaults(self) -> dict[str, dict[str, Any]]:
         """The defaults of the user's DGPs, by section, for ``truth`` to use."""
-        own = [
-            component
-            for component in self._used_components()
-            if component.kind == "dgp" and component.is_users
-        ]
-        return {component.key: component.defaults_in_use(list(self.axes)) for component in own}
+        own = [each for each in self._used if each.kind == "dgp" and each.is_users]
+        return {each.key: each.defaults_in_use(self.axes) for each in own}
 
     @property
     def corrections(self) -> list[Correction]:
-        return [
-            each
-            for component in self._used_components()
-            for each in component.corrections(list(self.axes))
-        ]
+        return [found for each in self._used for found in each.corrections(self.axes)]
 
     @property
     def unwritten(self) -> dict[str, dict[str, Any]]:
         """The value to assume for each option that an earlier release did not store."""
-        shipped = {
-            component.key: component.factory
-            for component in self._used_components()
-            if not component.is_users
-        }
-        options = {key: each.defaults | each.unwritten for key, each in shipped.items()}
+        installed = {each.key: each.factory for each in self._used if not each.is_users}
+        options = {key: each.defaults | each.unwritten for key, each in installed.items()}
         return canonical(options | {"": {"resampling_risk": None}})
 
     def _used_components(self) -> list[ComponentConfig]:
+        """The DGPs, methods and setup that the grid uses."""
         dgps = self.axes["dgp"] if self.config.dgps else [""]
         methods = self.axes[self.config.method_axis] if self.config.methods else [""]
         used = [*(self._dgps[str(k)] for k in dgps), *(self._methods[str(k)] for k in methods)]
@@ -192,12 +176,9 @@ class Study:
             *map(components.options_of, (self._dgps, self._methods, self._setups))
         )
         own = {*labels, *(["n"] if any(dgp.has_input for dgp in self._dgps.values()) else [])}
-        if any(
-            component.per_level and "level" in component.fixed
-            for component in self._methods.values()
-        ):
-            raise InputError("a method's 'level' is set by the study: use levels=[...]")
         for component in self._methods.values():
+            if component.per_level and "level" in component.fixed:
+                raise InputError("a method's 'level' is set by the study: use levels=[...]")
             if component.per_level and component.is_function:
                 component.check_level_parameter(config.levels)
         for axis in values:
@@ -224,17 +205,13 @@ class Study:
 
     def _check_lengths(self, values: dict[str, list[Any]]) -> None:
         everything = [*self._dgps.values(), *self._methods.values(), *self._setups.values()]
-        has_shipped = not all(component.is_function for component in everything)
+        has_class = not all(component.is_function for component in everything)
         if "n" not in values:
-            required = (
-                component.factory.defaults.get("n")
-                for component in everything
-                if "n" not in component.fixed
-            )
-            if has_shipped or Parameter.REQUIRED in required:
+            required = (c.factory.defaults.get("n") for c in everything if "n" not in c.fixed)
+            if has_class or Parameter.REQUIRED in required:
                 raise InputError("'grid.n' is missing: list the lengths of the series")
         elif any(dgp.has_input for dgp in self._dgps.values()):
-            least = 3 if has_shipped else 1
+            least = 3 if has_class else 1
             for n in values["n"]:
                 if type(canonical(n)) is not int or not least <= n <= MAX_N:
                     raise InputError(
@@ -243,15 +220,15 @@ class Study:
             values["n"] = canonical(values["n"])
 
     def _cell(self, point: grid.Point) -> Cell:
-        """The cell at the levels asked for, and at those of its folder that it can serve."""
+        """The cell at the levels asked for, and at any others of its folder that it can serve."""
         config = self.config
         method = self._methods[point[config.method_axis] if config.methods else ""]
-        maker = self._dgps[point["dgp"] if config.dgps else ""]
-        components.check_pair(maker, method, point, config.levels)
-        dgp, n = maker.build(point, config.levels)[0], maker.length(point)
+        generator = self._dgps[point["dgp"] if config.dgps else ""]
+        components.check_pair(generator, method, point, config.levels)
+        dgp, n = generator.build(point, config.levels)[0], generator.length(point)
         others = [level for level in self.levels if level not in config.levels]
         others = [level for level in others if method.can_decide(point, level)]
-        project = self.project if method.is_users or maker.is_users else None
+        project = self.project if method.is_users or generator.is_users else None
         at = {axis: grid.label(value) for axis, value in point.items()}
 
         def unit_at(asked: list[float], wanted: list[float]) -> Unit:
@@ -263,17 +240,7 @@ class Study:
             partial = partial and built.has_decision_shortcut(n)
             unit = Unit(config.seed, dgp, n, spec, stop_level, project, risk, built.tail, partial)
             unit = self._existing.continued(unit, at, asked, method.per_level)
-            stop_level, risk = unit.stop_level, unit.risk
-            if unit.decisions_only and not config.decisions_only:
-                self.conflicts = ["decisions_only is true there and false here"]
-            if risk and risk.least_level > min(asked):
-                self.conflicts = [
-                    f"the smallest of levels is {risk.least_level} there and {min(asked)} here"
-                ]
-            if stop_level and stop_level < max(asked):
-                self.conflicts = [
-                    f"the largest of levels is {stop_level} there and {max(asked)} here"
-                ]
+            self._note_conflict(unit, asked)
             return unit
 
         if method.per_level:
@@ -294,3 +261,15 @@ class Study:
             units = dict.fromkeys(config.levels + served, unit)
         self.units |= {unit.id: unit for unit in units.values()}
         return Cell(at, config.replications, {repr(x): units[x].id for x in sorted(units)})
+
+    def _note_conflict(self, unit: Unit, levels: list[float]) -> None:
+        """Note it if a unit that goes on from the folder's records cannot serve this request."""
+        if unit.stop_level and unit.stop_level < max(levels):
+            conflict = f"the largest of levels is {unit.stop_level} there and {max(levels)} here"
+        elif unit.risk and (least := unit.risk.least_level) > min(levels):
+            conflict = f"the smallest of levels is {least} there and {min(levels)} here"
+        elif unit.decisions_only and not self.config.decisions_only:
+            conflict = "decisions_only is true there and false here"
+        else:
+            return
+        self.conflicts = [conflict]

@@ -55,7 +55,7 @@ class Summaries:
                 raise InputError(f"{section}: {name} must take {first}named parameters only")
 
     def parameters(self, section: str) -> dict[str, Parameter]:
-        """Those that are passed by name: not a measure's records, or the generator of the setup."""
+        """A function's parameters, without a measure's records or the setup's generator."""
         name = self.sections[section]["name"]
         found = self.code.signatures[name].parameters
         if self.code.functions[name].is_r and section != SETUP:
@@ -68,7 +68,7 @@ class Summaries:
         return {name for each in self.sections if each != SETUP for name in self.parameters(each)}
 
     def described(self) -> dict[str, dict[str, Any]]:
-        """As plain data for a manifest. A version ignores comments, and code that is not used."""
+        """Describe the functions for a manifest. A version ignores comments and unused code."""
         return {
             section: {
                 "name": options["name"],

@@ -47,10 +47,10 @@ class Truth:
         self._computed = computed
         if isinstance(given, dict):
             self.formulas = {str(k): _formula(f"truth.{k}", value) for k, value in given.items()}
+        elif given is None or self.is_function:
+            self.formulas = {}
         else:
-            self.formulas = (
-                {} if given is None or self.is_function else {"": _formula("truth", given)}
-            )
+            self.formulas = {"": _formula("truth", given)}
 
     def of(
         self, estimand: Estimand, at: Mapping[str, Any], position: tuple[int, int] | None = None
@@ -82,23 +82,18 @@ class Truth:
         return [name for name in (self.is_function and self._computed(at)) or self.formulas if name]
 
     def values_at(self, at: Mapping[str, Any]) -> dict[str, Any]:
-        """What each name stands for in the cell with these labels."""
-        return self._of_study(at) | self._of_dgp(at)
+        """What each name stands for in the cell with these labels.
 
-    def _of_study(self, at: Mapping[str, Any]) -> dict[str, Any]:
-        """The options under ``dgp``, and the axes."""
-        shared = {k: v for k, v in (self._config.get("dgp") or {}).items() if k != "name"}
-        return shared | {axis: unlabelled(label) for axis, label in at.items()}
-
-    def _of_dgp(self, at: Mapping[str, Any]) -> dict[str, Any]:
-        """The parameters of the cell's DGP that no axis sets: fixed, or left at their defaults."""
+        The parameters of the cell's own DGP come first, then the axes, then the shared options.
+        """
         config = self._config
+        shared = {k: v for k, v in (config.get("dgp") or {}).items() if k != "name"}
         section = f"dgps.{at['dgp']}" if config.get("dgps") else "dgp"
         fixed = {k: v for k, v in self._settings.get(section, {}).items() if v != ITS_DEFAULT}
         own = {**self._defaults.get(section, {}), **fixed}
         for name in ("name", "version", config.get("methods") and config["method_axis"]):
             own.pop(name or "", None)
-        return own
+        return shared | {axis: unlabelled(label) for axis, label in at.items()} | own
 
     @property
     def names(self) -> list[str]:
@@ -129,7 +124,10 @@ class Truth:
 def _element(
     returned: Mapping[str, Any], estimand: Estimand, position: tuple[int, int] | None
 ) -> float | None:
-    """An estimand's part of what a function returned. A Series goes by label, an array by place."""
+    """Pick an estimand's value from what a function returned.
+
+    An element of a Series is found by its label, and one of an array by its position.
+    """
     keys = (estimand.title, str(estimand.label), "")
     value = next((returned[key] for key in keys if key in returned), None)
     if not isinstance(value, dict):

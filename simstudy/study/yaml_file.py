@@ -13,15 +13,19 @@ _TAG = "tag:yaml.org,2002:"
 
 
 class _Loader(yaml.SafeLoader):
-    """``010`` is ten, ``1e-3`` a number, ``no`` and dates text, and a repeated key an error."""
+    """Reads ``010`` as ten, ``1e-3`` as a number, and ``no`` and dates as text.
+
+    It also refuses a repeated key.
+    """
 
     yaml_implicit_resolvers: Any = {}  # noqa: RUF012
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
         seen: set[str] = set()
         for key, _ in node.value:
-            if not isinstance(key, yaml.ScalarNode) or key.value in seen:
-                problem = f"'{key.value}' is given twice" if seen else "a key must be plain text"
+            is_text = isinstance(key, yaml.ScalarNode)
+            if not is_text or key.value in seen:
+                problem = f"'{key.value}' is given twice" if is_text else "a key must be plain text"
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
             seen.add(key.value)
             if key.tag != _TAG + "merge":

@@ -3,6 +3,7 @@
 import importlib
 import io
 import json
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -39,6 +40,8 @@ def fragile(estimate, truth):
 MAE = Measure("mae", mae, "Mean <absolute> error", best="least")
 POSITIVE = Measure("positive", positive, scale="proportion")
 FAULTY = [Measure("fragile", fragile), Measure("bare", lambda estimate: 1.0)]
+SIZE = Measure("size", lambda reject: (reject.mean(), 0.01), ideal="level", best="ideal")
+MIDDLE = Measure("middle", lambda pvalue: (pvalue.mean(), 0.01), ideal="confidence", best="ideal")
 CLASH = Measure("bias", mae)
 """
 
@@ -143,3 +146,23 @@ def test_an_axis_may_have_the_name_of_a_new_measure(install, caplog):
     assert "mae" in simstudy.run("s.yaml", ["grid.mae=[0,1]"]).dims
     assert "The results lack mae" in caplog.text
     assert len(exported()) == 4
+
+
+def test_a_table_sets_in_bold_the_value_nearest_an_ideal_of_the_level(install):
+    install("SIZE")
+    table = "report.tables=[{value:size,rows:[mu],bold:column,digits:3}]"
+    cube = simstudy.run("s.yaml", ["method=own.py:test", "~truth", table])
+    nearest = min(cube["size"].values.flat, key=lambda size: abs(size - 0.05))
+    assert cube["size"].max() > cube["size"].min()
+    text = simstudy.write_report("runs/s").with_name("table_size.md").read_text()
+    assert re.findall(r"\*\*(0\.\d+)\*\*", text) == [f"{nearest:.3f}"]
+
+
+@pytest.mark.slow
+def test_a_measure_that_ignores_the_level_is_shown_without_its_ideal(install):
+    install("MIDDLE")
+    layout = "report={tables:[{value:middle,rows:[mu],bold:column}],figures:[{value:middle,x:mu}]}"
+    simstudy.run("s.yaml", ["method=own.py:test", "~truth", layout])
+    page = simstudy.write_report("runs/s")
+    assert "**0." not in page.with_name("table_middle.md").read_text()
+    assert page.with_name("figure_middle.png").exists()

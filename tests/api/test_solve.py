@@ -95,15 +95,15 @@ def test_a_search_resumes_and_a_larger_budget_goes_on(cli, inline, monkeypatch, 
     whole = simstudy.solve(STUDY, **POWER | {"out": "whole"})
     assert computed(inline) == whole["replications"].item() <= 3000
     inline.clear()
-    execute = solver.execute
+    compute_round = solver.compute_round
 
     def interrupted(*arguments):
         if computed(inline) > 1500:
             raise KeyboardInterrupt
-        execute(*arguments)
+        compute_round(*arguments)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(solver, "execute", interrupted)
+        patch.setattr(solver, "compute_round", interrupted)
         simstudy.solve(STUDY, **POWER)
     assert "repeat `simstudy solve`" in cli("status", "out").out
     pd.testing.assert_frame_equal(simstudy.solve(STUDY, **POWER), whole)
@@ -181,3 +181,12 @@ def test_bad_input_is_refused_before_any_work(keys, arguments, message):
         study = {"dgp": "arma11", "method": "adf"} | keys
         simstudy.solve(study, **POWER | {"between": (20, 200)} | arguments)
     assert not Path("out").exists()
+
+
+def test_a_full_disk_stops_a_search_with_advice(monkeypatch):
+    def fail(*_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr("simstudy.store.store.Store.add_all", fail)
+    with pytest.raises(simstudy.SimstudyError, match="Finished work is saved in out"):
+        simstudy.solve(STUDY, **POWER)

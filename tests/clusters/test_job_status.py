@@ -1,11 +1,13 @@
 """What `simstudy status` says of jobs, from logs in the schedulers' formats."""
 
+from pathlib import Path
+
 import pytest
 
 import simstudy
-from simstudy.api.jobs import outstanding
 from simstudy.cli import main
 from simstudy.clusters import job, slurm
+from simstudy.clusters.job_status import outstanding_jobs
 
 WHEN = "2026-01-02 03:04:05"
 HELD = "Job was held.\n\tError from slot1_{0}@node{0}: memory usage exceeded\n\tCode 21 Subcode 102"
@@ -26,7 +28,7 @@ def bundle_for(own, out, priced):
 
 
 def states(out):
-    return {tuple(group.numbers): group.state for group in outstanding(out)}
+    return {tuple(group.numbers): group.state for group in outstanding_jobs(Path(out))}
 
 
 def test_htcondor_jobs_are_grouped_by_their_cause(bundle_for, out, capsys):

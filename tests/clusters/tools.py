@@ -11,7 +11,7 @@ from pathlib import Path
 import simstudy
 from simstudy.store import job_output
 from simstudy.store.manifest import Manifest
-from simstudy.store.store import Store
+from simstudy.store.store import Store, replications_in
 
 COMMAND = [sys.executable, "-c", "from simstudy.cli import main; raise SystemExit(main())"]
 AWKWARD = 'my run\'s "$(touch x)" `é`; 100%j, #1'
@@ -94,7 +94,7 @@ def until(condition, seconds=240):
 def saved(path):
     """How many replications a job's output holds."""
     with job_output.opened(path) as output:
-        return sum(len(span) for _, span in output.files.values())
+        return replications_in(output.spans)
 
 
 def contents(folder):

@@ -48,3 +48,8 @@ def test_a_second_length_leaves_no_table_of_the_first_report(coins, has_list):
     assert not first & names(out)
     assert mine | {"table_rejection_rate_n=6.tex"} <= names(out)
     assert has_list or set(zipfile.ZipFile(out / ARCHIVE).namelist()) == first
+
+
+def test_the_report_of_a_run_named_by_its_cube_goes_beside_the_cube(coins):
+    coins(report={"tables": [{"rows": ["phi"]}]})
+    assert simstudy.write_report("r/cube.zarr") == Path("r/report/report.html")

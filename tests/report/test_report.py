@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import simstudy
+from simstudy.core.registry import PUBLISHED
 from simstudy.report import comparison
 from tests.stores import ROOT
 
@@ -16,7 +17,7 @@ pytestmark = pytest.mark.usefixtures("inline", "cli")
 
 
 def rms_z(cube, published, **chosen):
-    both = comparison.compare(cube.sel({k: [v] for k, v in chosen.items()}), published)
+    both = comparison.compare(cube.sel({k: [v] for k, v in chosen.items()}), PUBLISHED[published])
     return len(both), np.sqrt((both["z"] ** 2).mean())
 
 
@@ -35,7 +36,7 @@ def test_small_runs_agree_with_the_published_tables():
 def test_z_is_the_difference_over_its_pooled_standard_error():
     cube = simstudy.load(ROOT / "results" / "lag_sweep")
     cube["rejection_rate"][:], cube["replications"][:], cube["failures"][:] = 0.1, 2100, 100
-    first = comparison.compare(cube, "maitra_politis_1_6").iloc[0]
+    first = comparison.compare(cube, PUBLISHED["maitra_politis_1_6"]).iloc[0]
     pooled = (0.1 * 2000 + 0.0845 * 10_000) / 12_000
     assert first["z"] == pytest.approx(0.0155 / np.sqrt(pooled * (1 - pooled) * 0.0006))
 

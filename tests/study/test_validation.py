@@ -86,6 +86,7 @@ def test_bad_input_exits_with_2_and_one_message_before_any_work(cli, words, mess
     [
         (b"", "must hold keys and values"),
         (b"grid: [1\nseed: 2", "line 2: not valid YAML"),
+        (b"seed: 1\n[n, phi]: 2", "line 2: not valid YAML: a key must be plain text"),
         (b"seed: 1\nseed: 2", "line 2: not valid YAML: 'seed' is given twice"),
         (b"seed: 1\ntitle: Gr\xf6\xdfe", "line 2: not Unicode text"),
         (b"dgp: arma11\nmethod: balc", "'grid.n' is missing"),

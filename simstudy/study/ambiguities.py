@@ -1,4 +1,4 @@
-"""Where a name in a study could mean two things, say which one was taken."""
+"""Warnings for names in a study that could mean two things. Each says which meaning was taken."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -42,7 +42,7 @@ def of_truth(
     dgps: Sequence[ComponentConfig],
     methods: Sequence[ComponentConfig],
 ) -> Iterator[str]:
-    """Do the same for the ``names`` that the formulas of ``truth`` use."""
+    """Explain each of the ``names`` in ``truth`` that could stand for more than one value."""
     for name in dict.fromkeys(names):
         takers = [dgp for dgp in dgps if name in dgp.factory.defaults.keys() - dgp.label_axes]
         others = [dgp.key for dgp in dgps if dgp not in takers]

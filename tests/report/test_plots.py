@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 from simstudy.core.measures import installed_measures
-from simstudy.report.distribution import histogram
 from simstudy.report.exhibits import VALUE
+from simstudy.report.plots import histogram
 
 
 def binned(estimates, count=200):

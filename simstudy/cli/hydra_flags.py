@@ -1,4 +1,4 @@
-"""The flags of a Hydra program: ``--cfg`` works, and the others get the way to do it here."""
+"""The flags of a Hydra program. ``--cfg`` works, and the others are refused with advice."""
 
 from collections.abc import Sequence
 
@@ -22,7 +22,7 @@ _ADVICE = {
 
 
 def translated(words: Sequence[str]) -> tuple[list[str], bool]:
-    """The words for our own parser, and whether they ask only to see the config."""
+    """Return the arguments for simstudy's parser, and whether ``--cfg`` asks to see the config."""
     if not words or (words[0] not in ("run", "plan", "jobs") and not words[0].startswith("-")):
         return list(words), False
     kept, show, rest = [], False, list(words)

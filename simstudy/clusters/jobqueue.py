@@ -7,7 +7,7 @@ inside it, and is submitted from the folder of the logs, so that it names no pat
 import contextlib
 import os
 import subprocess
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -52,15 +52,8 @@ class WorkerJob(Job):
 
     @staticmethod
     def active(ids: list[str]) -> Collection[str] | None:
-        """The ids of waiting or running jobs, perhaps beyond ``ids``; None without an answer."""
+        """The ids of waiting or running jobs, perhaps more than ``ids``. None without an answer."""
         raise NotImplementedError
-
-    @classmethod
-    def ended(cls, ids: Iterable[str]) -> set[str]:
-        """The jobs that will bring no worker; none if the scheduler does not answer."""
-        ids = sorted(ids)
-        active = cls.active(ids)
-        return set() if active is None else set(ids) - set(active)
 
 
 class HTCondorWorker(WorkerJob, HTCondorJob):
