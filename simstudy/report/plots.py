@@ -90,9 +90,8 @@ def _one_curve(panel: Panel, line: Line, cells: pd.DataFrame, x: Any, joined: bo
     for point in np.column_stack([x, y])[cells[TIE].to_numpy()]:
         axes.annotate("§", point, (3, 3), textcoords="offset points", color=colour)
     if spec.approximation is not None and spec.approximation == written(line.value):
-        power = registry.CURVES["approximation"](cells, panel.context.cube)
-        drawn = axes.plot(x, power, color="0.3", lw=0.8, ls="-.")[0]
-        panel.add_to_legend("approximation (6)", drawn)
+        label, values = registry.CURVES["approximation"](cells, panel.context.cube)
+        panel.add_to_legend(label, axes.plot(x, values, color="0.3", lw=0.8, ls="-.")[0])
 
 
 def lags(panel: Panel) -> list[str]:

@@ -27,10 +27,11 @@ CHOSEN_LAGS = Source(
 GARCH = Source(_HERE / "zhong_samaranayake.csv", "Zhong and Samaranayake", 1000, 3, ["r1"], "r2")
 
 
-def approximate_power(line: pd.DataFrame, cube: xr.Dataset) -> list[float]:
+def approximate_power(line: pd.DataFrame, cube: xr.Dataset) -> tuple[str, list[float]]:
     """Approximation (6) of Maitra and Politis: ``Phi(C + sqrt(n / q))`` at the mean lag ``q``.
 
     ``C`` is the Dickey-Fuller quantile at the cell's level, with no deterministic terms.
+    Returns the curve's label for the legend, and its values.
     """
     powers = []
     for cell in line[[*cube.attrs["axes"], "level"]].to_dict("records"):
@@ -39,4 +40,4 @@ def approximate_power(line: pd.DataFrame, cube: xr.Dataset) -> list[float]:
         shift = math.sqrt(cell["n"] / lag) if lag else math.nan
         critical = limit("adf", "tau", "n").at(np.array([cell["level"]]))[0]
         powers.append(NormalDist().cdf(critical + shift))
-    return powers
+    return "approximation (6)", powers
