@@ -181,3 +181,21 @@ def test_every_name_argument_flag_and_key_is_still_there(release, cli):
             assert set(old) <= set(new) or (where[0] == "flags" and not new), where
 
     assert_within(pinned(release, "surface"), pin.surface(), ())
+
+
+MODULES_OF_0_2 = {
+    "api.jobs": ["merge", "write_jobs"],
+    "api.records": ["load_records"],
+    "api.results": ["export", "load", "replay", "run_status", "write_report"],
+    "api.series": ["test"],
+    "api.statistics": ["statistics"],
+    "api.studies": ["available", "new_study", "plan", "run"],
+    "core.errors": ["InfeasibleTestError", "InputError", "SimstudyError"],
+    "series.many": ["Results"],
+    "series.result": ["Result"],
+}
+
+
+@pytest.mark.parametrize(("module", "names"), MODULES_OF_0_2.items())
+def test_a_public_name_stays_in_the_module_that_stored_functions_know_it_by(module, names):
+    assert {getattr(simstudy, name).__module__ for name in names} == {f"simstudy.{module}"}
