@@ -38,7 +38,8 @@ _WORDS = _PER_YEAR | {"i": 1, "ii": 2, "iii": 3, "iv": 4, "am": 0, "pm": 12, "+"
 _FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly", 53: "weekly"}
 YEAR = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")  # a year inside a label or a name
 _PERIOD = re.compile(r"([qtmsh])(\d\d?)", re.IGNORECASE)
-_FOOTNOTE = re.compile(r"(?<=\d) ?(?:[(\[](?:\d\d?|[a-zA-Z])[)\]]|[*†‡¹²³⁴⁵⁶⁷⁸⁹]+)+$")
+FOOTNOTE_MARKS = "*†‡¹²³⁴⁵⁶⁷⁸⁹"
+_FOOTNOTE = re.compile(rf"(?<=\d) ?(?:[(\[](?:\d\d?|[a-zA-Z])[)\]]|[{FOOTNOTE_MARKS}])+$")
 
 _ZEROS = str.maketrans("123456789", "000000000")
 _YEAR, _ANY_YEAR = r"(?P<year>0000)", r"(?:(?P<year>0000)|(?P<short_year>00))"
@@ -241,6 +242,8 @@ def to_year(days: Floats | float) -> Floats:
 def gaps(times: Floats, in_days: bool) -> NDArray[np.intp]:
     """The rows after which the step in time is longer than usual."""
     steps = np.abs(np.diff(times))
-    usual = np.median(steps) if len(steps) else 0
+    if not len(steps) or steps.max() <= 1.5 * steps.min():
+        return np.array([], np.intp)
+    usual = np.median(steps)
     daily = in_days and abs(usual - 1) < 0.01
     return np.flatnonzero(steps > (5.5 if daily else 1.5) * usual)  # markets close for four days

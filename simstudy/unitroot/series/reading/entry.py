@@ -11,7 +11,7 @@ from simstudy.unitroot.series.reading import files, frames
 from simstudy.unitroot.series.reading.observed import Observed, Unread
 from simstudy.unitroot.series.reading.preparing import aligned, transformed, unbroken
 from simstudy.unitroot.series.reading.request import Request
-from simstudy.unitroot.series.reading.selection import ALL, Selection, as_series, select
+from simstudy.unitroot.series.reading.selection import Selection, select
 
 
 def read(data: Any, request: Request) -> Observed | list[Observed | Unread]:
@@ -48,7 +48,7 @@ def read_aligned(data: Any, request: Request) -> list[Observed]:
         found = _find(data, request, every_column=True)
         plain = replace(request, transform=())
         series = [_required(_prepared(each, plain), found.many) for each in found.series]
-        return [transformed(each, request.transform) for each in aligned(series, found.same_rows)]
+        return [transformed(each, request.transform) for each in aligned(series, not request.by)]
 
 
 def _is_path(data: Any) -> bool:
@@ -85,20 +85,6 @@ def _find(data: Any, request: Request, every_column: bool) -> Selection:
     if _is_path(data):
         return select(files.read_table(data, request), request, every_column)
     request.refuse("data that are not in a file", "sheet", "delimiter", "header", "skip")
-    if isinstance(data := frames.as_pandas(data), Observed):
+    if isinstance(data, Observed):
         return Selection([data], many=False)
-    filters = request.row or request.by or request.where
-    if hasattr(data, "iloc") and data.ndim == 2 and data.shape[1] == 1:
-        data = data.iloc[:, 0]
-    chooses = filters or request.column
-    if hasattr(data, "iloc") and (data.ndim == 2 or chooses or not frames.has_plain_index(data)):
-        column = request.column or (("1",) if data.ndim == 1 else ())
-        return select(frames.frame_table(data, request.na), replace(request, column=column), True)
-    values, name = frames.as_floats(data), getattr(data, "name", None)
-    if values.ndim == 1 and not chooses:
-        return Selection([Observed(values, None if name is None else str(name))], many=False)
-    table = frames.array_table(values.reshape(len(values), -1))
-    if filters or request.column not in ((), (ALL,)):
-        return select(table, request, every_column=True)
-    names = [column.name for column in table.columns]  # each is a series, even one like years
-    return Selection(as_series(table, {}, table.columns, names, None), many=True)
+    return frames.select_from(data, request)

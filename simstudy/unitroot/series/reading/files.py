@@ -180,7 +180,7 @@ def _worksheet(data: bytes, wanted: str | None) -> tuple[Grid, list[str]]:
         raise InputError(f"{problem}: {known}. Choose one with --sheet.")
     notes = [f"Sheet {names[0]!r} is read."] if wanted is None and len(sheets) > 1 else []
     height, width = (cells := sheets[names[0]]).shape
-    return Grid.of(cells.ravel().tolist(), [width] * height, None, None), notes
+    return Grid.of(cells.ravel().tolist(), [width] * height, None), notes
 
 
 def _cell(value: Any) -> Cell:

@@ -9,15 +9,48 @@ from numpy.typing import NDArray
 
 from simstudy.core.errors import InputError
 from simstudy.unitroot.series.reading.numbers import na_words, tidy
-from simstudy.unitroot.series.reading.observed import Places
+from simstudy.unitroot.series.reading.observed import Observed, Places
+from simstudy.unitroot.series.reading.request import Request
+from simstudy.unitroot.series.reading.selection import ALL, Selection, select
 from simstudy.unitroot.series.reading.table import Column, Table, usual_kind
 
 
-def as_pandas(data: Any) -> Any:
-    """An xarray object as a Series or a DataFrame with time down; anything else as it is."""
-    if not (hasattr(data, "dims") and hasattr(data, "to_pandas")):
-        return data
-    data = data.squeeze(drop=True)
+def select_from(data: Any, request: Request) -> Selection:
+    """The requested series of an array, or of an object of pandas or xarray."""
+    if hasattr(data, "dims") and hasattr(data, "to_pandas"):
+        data = _from_xarray(data.squeeze(drop=True))
+    if hasattr(data, "iloc"):
+        if data.ndim == 2 and data.shape[1] > 1:
+            return select(frame_table(data, request.na), request, every_column=True)
+        data = data if data.ndim == 1 or not data.size else data.iloc[:, 0]
+    values, name = _as_floats(data), getattr(data, "name", None)
+    if values.shape[1] > values.shape[0] < 7:
+        raise InputError(
+            f"each column of an array is a series, but its shape is {values.shape}. Transpose it."
+        )
+    index, many = _index(data, 2) if hasattr(data, "iloc") else [], values.shape[1] > 1
+    if not (index or request.row or request.by or request.where or {*request.column} - {ALL}):
+        numbers = map(str, range(1, values.shape[1] + 1))
+        names = numbers if many else [None if name is None else str(name)]
+        return Selection([*map(Observed, values.T.copy(), names)], many or bool(request.column))
+    columns = [
+        Column(j, _names(name), "number", c.astype(object)) for j, c in enumerate(values.T, 1)
+    ]
+    table = Table([*columns, *index], Places("position", np.arange(len(values))), [])
+    return select(table, replace(request, column=request.column or (() if many else ("1",))), True)
+
+
+def frame_table(data: Any, na: Sequence[str], word: str = "position", first: int = 0) -> Table:
+    """The columns of a DataFrame, then the levels of its index."""
+    if not data.size:
+        raise InputError("the series has no values.")
+    columns = [_column(j, each, na) for j, (_, each) in enumerate(data.items(), 1)]
+    places = Places(word, np.arange(len(data)) + first)
+    return Table([*columns, *_index(data, len(columns) + 1)], places, [])
+
+
+def _from_xarray(data: Any) -> Any:
+    """A Series or a DataFrame with time down."""
     if hasattr(data, "data_vars"):
         return data.to_dataframe()[list(data.data_vars)]
     if data.ndim not in (1, 2):
@@ -29,33 +62,13 @@ def as_pandas(data: Any) -> Any:
     return data
 
 
-def has_plain_index(data: Any) -> bool:
+def _index(data: Any, position: int) -> list[Column]:
+    """The levels of the index as columns, unless it only counts the rows from 0."""
     index = data.index
-    counts = index.dtype.kind in "iu" and np.array_equal(index, np.arange(len(index)))
-    return counts and index.name is None
-
-
-def frame_table(data: Any, na: Sequence[str], word: str = "position", first: int = 0) -> Table:
-    """The columns of a DataFrame or a Series, then the levels of its index unless that is plain."""
-    if not data.size:
-        raise InputError("the series has no values.")
-    if data.ndim == 1:
-        columns = [Column(1, _names(data.name), "number", as_floats(data).astype(object))]
-    else:
-        columns = [_column(j, each, na) for j, (_, each) in enumerate(data.items(), 1)]
-    for k in range(0 if has_plain_index(data) else data.index.nlevels):
-        level = _column(len(columns) + 1, data.index.get_level_values(k), ())
-        columns.append(replace(level, is_index=True))
-    return Table(columns, Places(word, np.arange(len(data)) + first), [])
-
-
-def array_table(values: NDArray[np.float64]) -> Table:
-    if values.shape[1] > values.shape[0] < 7:
-        raise InputError(
-            f"each column of an array is a series, but its shape is {values.shape}. Transpose it."
-        )
-    columns = [Column(j + 1, [], "number", each) for j, each in enumerate(values.T.astype(object))]
-    return Table(columns, Places("position", np.arange(len(values))), [])
+    if index.name is None and index.dtype.kind in "iu" and np.array_equal(index, range(len(index))):
+        return []
+    levels = map(index.get_level_values, range(index.nlevels))
+    return [replace(_column(j, each, ()), is_index=True) for j, each in enumerate(levels, position)]
 
 
 def _names(name: Any) -> list[str]:
@@ -81,8 +94,8 @@ def _column(position: int, data: Any, na: Sequence[str]) -> Column:
     return Column(position, _names(data.name), usual_kind(cells), cells)
 
 
-def as_floats(data: Any) -> NDArray[np.float64]:
-    """The data as an array of one or two dimensions, with NaN for what is missing."""
+def _as_floats(data: Any) -> NDArray[np.float64]:
+    """The data with a column for each series, and NaN for what is missing."""
     try:
         if np.asarray(data).dtype.kind in "cmM":
             raise TypeError(f"it has type {np.asarray(data).dtype}")
@@ -91,10 +104,10 @@ def as_floats(data: Any) -> NDArray[np.float64]:
         values = np.ma.filled(np.ma.asarray(data, dtype=np.float64), np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"the series must be real numbers: {error}.") from None
-    if values.ndim and (not values.size or values.size == max(values.shape)):
-        return np.array(values.ravel())
+    if not values.size:
+        raise InputError("the series has no values.")
+    if values.ndim and values.size == max(values.shape):
+        return values.reshape(-1, 1)
     if values.ndim != 2:
-        raise InputError(
-            f"the series must have one or two dimensions; its shape is {values.shape}."
-        )
-    return np.array(values)
+        raise InputError(f"the series must have one or two dimensions, not shape {values.shape}.")
+    return values

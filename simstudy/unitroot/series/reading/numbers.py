@@ -4,6 +4,7 @@ import contextlib
 import functools
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -45,8 +46,8 @@ _ONES = str.maketrans("23456789", "11111111")
 
 
 def tidy(text: str) -> str:
-    """The text without its padding, and with plain digits, signs and spaces."""
-    return text.translate(_PLAIN).strip()
+    """The text without its padding, and with plain digits, signs, spaces and accents."""
+    return unicodedata.normalize("NFC", text).translate(_PLAIN).strip()
 
 
 def is_missing(cell: Cell) -> bool:
@@ -90,12 +91,12 @@ def parse(cell: Cell, mark: str) -> float:
     return float(text.replace(mark, ".").lower().replace("d", "e"))
 
 
-def parse_all(cells: Cells, mark: str) -> Floats:
-    """``parse`` for many cells. NumPy converts them if all are plain numbers or missing."""
+def parse_all(cells: Cells, mark: str, text: str = "") -> Floats:
+    """``parse`` for many cells, whose joined ``text`` may be known. NumPy reads the plain ones."""
     with contextlib.suppress(TypeError, ValueError):
-        text = "\0".join(cells.tolist())
+        text = text or "\n".join(cells.tolist())
         if "_" not in text and (mark == "." or "." not in text):  # float() takes 1_0 for 10
-            plain = cells if mark == "." else np.array(text.replace(",", ".").split("\0"), object)
+            plain = cells if mark == "." else np.array(text.replace(",", ".").split("\n"), object)
             with contextlib.suppress(ValueError):
                 return plain.astype(float)
             absent = [cell.lower() in _MISSING for cell in plain.tolist()]
@@ -104,23 +105,18 @@ def parse_all(cells: Cells, mark: str) -> Floats:
 
 
 def parse_column(
-    cells: Cells, places: Places, decimal: str | None, delimiter: str | None
+    cells: Cells, text: str, places: Places, decimal: str | None, delimiter: str | None
 ) -> tuple[Floats, list[str]]:
     """The values of a column, NaN where they are missing, and notes on how they were read."""
-    try:
-        joined = "".join(texts := cells.tolist())
-    except TypeError:
-        joined = "".join(texts := [cell for cell in texts if isinstance(cell, str)])
 
     def cited(i: int | np.integer) -> str:
         return f"{places.at(i)} has {shown(cells[i])}"
 
-    plain = "," not in joined and (delimiter == "," or "." not in joined)
-    evident = (mark for text in texts if (mark := _only_mark(text.translate(_ONES))))
+    plain = "," not in text and (delimiter == "," or "." not in text)
+    evident = filter(None, (_only_mark(c.translate(_ONES)) for c in cells if isinstance(c, str)))
     mark = decimal or ("." if plain else next(evident, None))
-    values = parse_all(cells, mark or ".")
-    failed = [i for i in np.flatnonzero(np.isnan(values)).tolist() if not is_missing(cells[i])]
-    if failed:
+    values = parse_all(cells, mark or ".", text)
+    if failed := [i for i in np.flatnonzero(np.isnan(values)).tolist() if not is_missing(cells[i])]:
         i = next((j for j in failed if not is_number(cells[j])), failed[0])
         if decimal or not is_number(cells[i]):
             advice = f" with the decimal mark '{mark}'" if is_number(cells[i]) else ". Correct it"
@@ -128,13 +124,13 @@ def parse_column(
         other = next(j for j, cell in enumerate(cells) if _only_mark(str(cell)) == mark)
         raise InputError(f"the decimal marks are mixed: {cited(i)} and {cited(other)}. {_ONE_WAY}")
     present = np.flatnonzero(~np.isnan(values))
-    if "%" in joined and len(first := {"%" in str(cells[i]): i for i in present[::-1]}) == 2:
+    if "%" in text and len(first := {"%" in str(cells[i]): i for i in present[::-1]}) == 2:
         share = f"{places.at(first[True])} has a percentage"
         raise InputError(f"{share}, but {cited(first[False])}. {_ONE_WAY}")
     notes = ["Commas are read as decimal marks."] if mark == "," and not decimal else []
     if mark is None:
         values, notes = _with_unclear_mark(cells, values, places, delimiter)
-    may_have_flags = " " in joined or "(" in joined or "[" in joined
+    may_have_flags = " " in text or "(" in text or "[" in text
     if may_have_flags and (flagged := [i for i in present if _FLAG.search(str(cells[i]))]):
         where = f"the first on {places.at(flagged[0])}: {shown(cells[flagged[0]])}"
         notes.append(f"Dropped the flags of {counted(len(flagged), 'value')}, {where}.")

@@ -48,7 +48,7 @@ class Observed:
         return replace(self, labels=labels, places=self.places and self.places.take(rows), **kept)
 
     def noting(self, *notes: str) -> "Observed":
-        return replace(self, notes=(*self.notes, *notes))
+        return replace(self, notes=(*self.notes, *notes)) if notes else self
 
     def place(self, i: int) -> str:
         """Where value ``i`` stood in the user's data, with its date."""

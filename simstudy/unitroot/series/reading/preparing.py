@@ -24,7 +24,7 @@ _NINES = [float(f"{'9' * a}.{'9' * b}") for a in range(2, 10) for b in range(4)]
 _HUGE = [1e20, 9.999e20, 1e30, 1e33, 9.99e33, 1e34, 1e35, 1e36, 9.96921e36, 1e37, 3.4028235e38]
 _SIGNED = np.outer([1, -1], [*_NINES, *_HUGE, 32767, 2147483647]).ravel()
 # The usual codes for a missing value, in single precision, as many data sets store them.
-_CODES = np.array([*_SIGNED, -9.9, -9.99, -9.999, -32768, -8888, -7777, 65535], np.float32)
+_CODES = np.sort([*_SIGNED, -9.9, -9.99, -9.999, -32768, -8888, -7777, 65535]).astype(np.float32)
 
 
 def unbroken(series: Observed, request: Request) -> Observed:
@@ -162,13 +162,14 @@ def _without_missing(series: Observed, request: Request) -> Observed:
 
 def _codes(values: NDArray[np.float64], request: Request) -> tuple[NDArray[np.bool_], ...]:
     """Mark the codes that the user named, and the usual codes if they are far from the data."""
-    readings = ([parse(word, mark) for mark in request.decimal or ".,"] for word in request.na)
-    codes = np.array([each[-1] if math.isnan(each[0]) else each[0] for each in readings])
+    named = np.zeros(len(values), bool)
     with np.errstate(over="ignore"):
         single = values.astype(np.float32)
-        exact = single == values  # then a code may have been rounded to single precision
-        named = np.isin(values, codes) | (exact & np.isin(single, codes.astype(np.float32)))
-    suspect = np.isin(single, _CODES) & ~named
+        for word in request.na:
+            readings = (parse(word, mark) for mark in request.decimal or ".,")
+            code = next((each for each in readings if not math.isnan(each)), math.nan)
+            named |= (values == code) | (values == np.float32(code))  # as it may have been stored
+    suspect = (_CODES[np.searchsorted(_CODES[:-1], single)] == single) & ~named
     rest = np.flatnonzero(np.isfinite(values) & ~suspect & ~named)
     if len(rest) < 3 or not suspect.any() or "none" in map(str.lower, request.na):
         return named, np.zeros_like(named)

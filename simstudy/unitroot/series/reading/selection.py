@@ -1,14 +1,14 @@
 """Find the series that the user asks for in a table, and put each in time order."""
 
+import itertools
 import math
 import re
-import string
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simstudy.core.errors import InputError
 from simstudy.core.protocols import Floats
@@ -16,24 +16,22 @@ from simstudy.unitroot.series.reading import dates, wide
 from simstudy.unitroot.series.reading.numbers import is_number, parse, parse_column, shown, tidy
 from simstudy.unitroot.series.reading.observed import Observed, Unread
 from simstudy.unitroot.series.reading.request import Request
-from simstudy.unitroot.series.reading.table import Column, Table, listed, titles, usual_kind
+from simstudy.unitroot.series.reading.table import Column, Table, joined, listed, titles, usual_kind
 from simstudy.unitroot.series.reading.time_columns import Unit, Units, time_units
-from simstudy.unitroot.series.reading.time_index import time_index, without_annual_rows
+from simstudy.unitroot.series.reading.time_index import Known, time_index, without_annual_rows
 
 ALL = "all"
-_DATE_CHARACTERS = dict.fromkeys(map(ord, string.ascii_letters + string.digits + " -/.,:+"))
 Names = Sequence[str | None]
 
 
 class Selection(NamedTuple):
     series: list[Observed | Unread]  # with their missing values still in
     many: bool  # whether the user asked for a table of series, though it may have one row
-    same_rows: bool = True  # whether they are columns side by side, and not groups of rows
 
 
 def select(table: Table, request: Request, every_column: bool) -> Selection:
     """The requested series. With ``every_column``, several columns of numbers are no error."""
-    table = _without_footnotes(_with_unpacked_keys(table))
+    table = _with_unpacked_keys(table)
     variables = wide.variables_across(table)
     for name, values in request.where.items():
         table = _where(table, name, values)
@@ -47,8 +45,12 @@ def select(table: Table, request: Request, every_column: bool) -> Selection:
     labels = {c.position for c in by + [c for n in request.where for c in table.matching(n)]}
     single = {name: values[0] for name, values in request.where.items() if len(values) == 1}
     chosen = " ".join(f"{name}={v}" if is_number(v) else v for name, v in single.items())
-    groups, series = _groups(table, by), []
-    for label, part in groups:
+    groups = _rows_by_text(joined(by, "\0")) if by else {"": np.arange(table.length)}
+    series: list[Observed | Unread] = []
+    known: Known = {}
+    for key, rows in groups.items():
+        label = key.replace("\0", " ").strip() or "(blank)"
+        part = _without_footnotes(table.take(rows) if by else table)
         part = part if names else wide.periods_across(part)
         units = time_units(part)
         if names and not every:
@@ -60,41 +62,38 @@ def select(table: Table, request: Request, every_column: bool) -> Selection:
             own = [f"{label} {name}" if len(columns) > 1 else label for name in own]
         elif chosen and len(columns) == 1:
             own = [f"{own[0]} ({chosen})" if own[0] else chosen]
-        series += as_series(part, units, columns, own, request.decimal)
-    return Selection(series, every or bool(by) or len(series) > 1, len(groups) == 1)
+        series += _as_series(part, units, columns, own, request.decimal, known)
+    return Selection(series, every or bool(by) or len(series) > 1)
 
 
-def as_series(
-    table: Table, units: Units, columns: list[Column], names: Names, decimal: str | None
+def _as_series(
+    table: Table, units: Units, columns: list[Column], names: Names, mark: str | None, known: Known
 ) -> list[Observed | Unread]:
     """Each column as a series, oldest value first, or with the reason why it cannot be one."""
     chosen = {column.position for column in columns}
     units = {position: unit for position, unit in units.items() if position not in chosen}
     try:
         table = without_annual_rows(table, units, columns[0])
-        index = time_index(table, units, chosen)
+        labels, notes, times, days, newest_first = time_index(table, units, chosen, known)
     except InputError as error:
         return [Unread(name, error) for name in names]
-    days = index.times.values if index.times and index.times.in_days else None
-    times = (index.times and index.times.values) if days is None else dates.to_year(days)
-    shared = [*table.notes, *index.notes]
-    if index.newest_first:
-        shared.append("The dates run newest first; the series is put in time order.")
-    has_index = bool(index.labels) or any(column.is_index for column in table.columns)
+    if newest_first:
+        notes = [*notes, "The dates run newest first; the series is put in time order."]
     by_position = {column.position: column for column in table.columns}
     series: list[Observed | Unread] = []
     for column, name in zip((by_position[c.position] for c in columns), names, strict=True):
         try:
-            values, notes = parse_column(column.cells, table.places, decimal, table.delimiter)
+            values, own = parse_column(
+                column.cells, column.text, table.places, mark, table.delimiter
+            )
             if np.isnan(values).all():
                 raise InputError(f"{column.title if column.names else 'the series'} has no values.")
         except InputError as error:
             series.append(Unread(name, error))
             continue
-        said = (*shared, *notes, *([] if has_index else _doubts(column, values)))
-        each = Observed(values, name, index.labels or None, times, said, days, table.places)
-        each = replace(each, written=column.cells)
-        series.append(each.take(np.arange(len(values))[::-1]) if index.newest_first else each)
+        said = (*table.notes, *notes, *own, *([] if labels else _doubts(column, values)))
+        each = Observed(values, name, labels, times, said, days, table.places, written=column.cells)
+        series.append(each.take(np.arange(len(values))[::-1]) if newest_first else each)
     return series
 
 
@@ -114,7 +113,7 @@ def _doubts(column: Column, values: Floats) -> list[str]:
 def _with_unpacked_keys(table: Table) -> Table:
     r"""Add a column for each of the keys that Eurostat packs into one, as in ``sex,geo\TIME``."""
     columns = [*table.columns]
-    for packed in (c for c in table.columns if re.fullmatch(r"\S+[,\\]\S+", c.name)):
+    for packed in (c for c in table.columns if re.fullmatch(r"\S+[,\\]\S.*", c.name)):
         names = packed.name.partition("\\")[0].split(",")
         keys = [text.split(",") for text in packed.texts]
         if packed.kind == "text" and {len(parts) for parts in keys} == {len(names)}:
@@ -128,9 +127,9 @@ def _without_footnotes(table: Table) -> Table:
     columns, notes = [*table.columns], [*table.notes]
     for j, column in enumerate(columns):
         is_dated = dates.frequency(dates.without_footnote(str(column.cells[0])))
-        if is_dated and "".join(column.texts).translate(_DATE_CHARACTERS):
+        if is_dated and any(mark in column.text for mark in f"([{dates.FOOTNOTE_MARKS}"):
             bare = np.array([*map(dates.without_footnote, column.texts)], object)
-            marked = [shown(text) for text in np.array(column.texts)[bare != column.texts].tolist()]
+            marked = [*map(shown, column.cells[bare != column.texts])]
             if 0 < len(marked) < len(bare) and all(map(dates.frequency, bare)):
                 columns[j] = replace(column, cells=bare, kind=usual_kind(bare))
                 notes.append(f"Dropped the footnote marks of the dates {listed(marked)}.")
@@ -149,28 +148,27 @@ def _where(table: Table, name: str, values: Sequence[str]) -> Table:
     if name.casefold() == "frequency" and not table.matching(name):
         units, order = time_units(table), (Unit.DATE, Unit.MONTH, Unit.QUARTER, Unit.YEAR)
         dated = [c for unit in order for c in table.columns if units.get(c.position) == unit]
-        texts = [dates.frequency(text) for column in dated[:1] for text in column.texts]
-    texts = texts or table.named(name).texts
-    distinct, kept = list(dict.fromkeys(texts)), set()
+        texts = [dates.frequency(dates.without_footnote(t)) for c in dated[:1] for t in c.texts]
+    rows, kept = _rows_by_text(texts or table.named(name).texts), set()
     for value in map(tidy, values):
         found = (
-            [text for text in distinct if text == value]
-            or [text for text in distinct if text.casefold() == value.casefold()]
-            or [text for text in distinct if parse(text, ".") == parse(value, ".")]
+            [text for text in rows if text == value]
+            or [text for text in rows if text.casefold() == value.casefold()]
+            or [text for text in rows if parse(text, ".") == parse(value, ".")]
         )
         if not found:
-            known = listed([*map(shown, distinct)], 12)
+            known = listed([*map(shown, rows)], 12)
             raise InputError(f"no row has {name} = {value!r}. It has {known}.")
         kept.update(found)
-    return table.take(np.flatnonzero([*map(kept.__contains__, texts)]))
+    return table.take(np.sort(np.concatenate([rows[text] for text in kept])))
 
 
-def _groups(table: Table, by: list[Column]) -> list[tuple[str, Table]]:
-    rows: dict[tuple[str, ...], list[int]] = defaultdict(list)
-    for i, key in enumerate(zip(*(column.texts for column in by), strict=True)):
-        rows[key].append(i)
-    groups = [(" ".join(k).strip() or "(blank)", table.take(np.array(i))) for k, i in rows.items()]
-    return groups or [("", table)]
+def _rows_by_text(texts: list[str]) -> dict[str, NDArray[np.intp]]:
+    """The rows that have each text, in the order in which the texts first appear."""
+    first: dict[str, int] = {}
+    codes = np.fromiter(map(first.setdefault, texts, itertools.count()), np.intp)
+    order = np.argsort(codes, kind="stable")
+    return dict(zip(first, np.split(order, np.flatnonzero(np.diff(codes[order])) + 1), strict=True))
 
 
 def _data_columns(table: Table, taken: set[int], several: bool) -> list[Column]:
@@ -226,7 +224,7 @@ def _rows(
             f"{titles(rows)}."
         )
     own = [f"{name} {stem}" if named else name for name in _distinct_names(rows)]
-    series = as_series(turned, {0: Unit.DATE}, rows, own, request.decimal)
+    series = _as_series(turned, {0: Unit.DATE}, rows, own, request.decimal, {})
     return Selection(series, many or len(rows) > 1)
 
 

@@ -1,11 +1,12 @@
 """The cells of a file as they stand (``Grid``), and named columns of data (``Table``)."""
 
 import contextlib
-from collections import Counter
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Literal, NamedTuple
+from functools import cached_property, lru_cache
+from statistics import mode
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -30,17 +31,17 @@ class Grid(NamedTuple):
     delimiter: str | None
 
     @classmethod
-    def of(
-        cls, cells: list, lengths: ArrayLike, lines: ArrayLike | None, delimiter: str | None
-    ) -> "Grid":
-        flat, sizes = np.full(len(cells) + 1, "", object), np.asarray(lengths, np.intp)
-        flat[:-1] = np.fromiter(cells, object, len(cells))  # the last cell pads short rows
+    def of(cls, cells: list, lengths: ArrayLike, mark: str | None, above: Any = None) -> "Grid":
+        """The grid of these cells, given each row's length and the number of lines above it."""
+        cells.append("")  # the last cell pads short rows
+        flat, sizes = np.fromiter(cells, object, len(cells)), np.asarray(lengths, np.intp)
         starts = np.cumsum(sizes) - sizes
-        blank = (sizes == 0) | (flat[starts] == "")
-        for i in np.flatnonzero(blank & (sizes > 1)):
-            blank[i] = cells[starts[i] : starts[i] + sizes[i]].count("") == sizes[i]
-        lines = np.arange(len(sizes)) + 1 if lines is None else np.asarray(lines)
-        return cls(flat, starts, sizes, lines, np.roll(blank, 1), delimiter).take(~blank)
+        filled = sizes > 0
+        for i in np.flatnonzero(flat[starts] == ""):
+            filled[i] = cells[starts[i] : starts[i] + sizes[i]].count("") < sizes[i]
+        lines = np.add(above or np.arange(len(sizes)), 1)
+        after_blank = np.append(True, ~filled)[:-1]
+        return cls(flat, starts, sizes, lines, after_blank, mark).take(filled)
 
     @property
     def is_regular(self) -> bool:
@@ -50,11 +51,15 @@ class Grid(NamedTuple):
         by_row = self.starts[rows], self.lengths[rows], self.lines[rows], self.after_blank[rows]
         return Grid(self.cells, *by_row, self.delimiter)
 
-    def row(self, i: int | np.integer) -> list[Cell]:
-        return self.cells[self.starts[i] : self.starts[i] + self.lengths[i]].tolist()
+    def row(self, i: int | np.integer) -> list[str]:
+        cells = self.cells[self.starts[i] : self.starts[i] + self.lengths[i]].tolist()
+        return cells if self.delimiter else [*map(as_text, cells)]
 
     def columns(self, width: int) -> Cells:
         """The first columns, with empty cells where a row is too short."""
+        block = self.cells[self.starts[0] : self.starts[-1] + width]
+        if (self.lengths == width).all() and len(block) == width * len(self.lines):
+            return block.reshape(-1, width).T  # a regular table needs no copy
         j = np.arange(width)[:, None]
         return self.cells[np.where(j < self.lengths, self.starts + j, -1)]
 
@@ -66,6 +71,7 @@ class Column:
     kind: Kind
     cells: Cells
     is_index: bool = False  # a level of a pandas index, which never holds the series
+    is_text: bool = False  # whether all the cells are known to be strings
 
     @property
     def name(self) -> str:
@@ -79,14 +85,16 @@ class Column:
 
     @cached_property
     def texts(self) -> list[str]:
-        with contextlib.suppress(TypeError):  # the quickest way to see that all cells are text
-            "".join(cells := self.cells.tolist())
-            return cells
-        return [*map(as_text, cells)]
+        return self.cells.tolist() if self.is_text else [*map(as_text, self.cells)]
+
+    @cached_property
+    def text(self) -> str:
+        """All the cells, a line for each. One search of this is quicker than one of each cell."""
+        return "\n".join(self.texts)
 
     @cached_property
     def values(self) -> Floats | None:
-        return all_numbers(self.cells)
+        return all_numbers(self.cells, self.text)
 
 
 class Table(NamedTuple):
@@ -99,7 +107,9 @@ class Table(NamedTuple):
     def length(self) -> int:
         return len(self.places.numbers)
 
-    def take(self, rows: Rows) -> "Table":
+    def take(self, kept: NDArray[np.intp]) -> "Table":
+        is_block = (np.diff(kept) == 1).all()  # a slice of the cells needs no copy
+        rows = slice(kept[0], kept[-1] + 1) if is_block else kept
         columns = [replace(column, cells=column.cells[rows]) for column in self.columns]
         return self._replace(columns=columns, places=self.places.take(rows))
 
@@ -131,6 +141,7 @@ class Table(NamedTuple):
         return found[0]
 
 
+@lru_cache(4096)
 def kind_of(cell: Cell) -> Kind:
     if numbers.is_missing(cell) or numbers.is_sheet_error(cell):
         return "empty"
@@ -152,22 +163,27 @@ def usual_kind(cells: Cells) -> Kind:
         if np.isfinite(sample.astype(float)).any() and "_" not in str(sample[-1]):
             return "number"
     sample = cells if all(kind_of(cell) == "empty" for cell in sample) else sample
-    counts: Counter[Kind] = Counter(kind for kind in map(kind_of, sample) if kind != "empty")
-    if counts["date"]:  # a label such as 1990-94 has the shape of a date, but is none
-        impossible = counts["date"] - int(dates.are_dates([*map(as_text, sample)]).sum())
-        counts.update({"date": -impossible, "text": impossible})
-    return max(counts, key=counts.__getitem__, default="empty")
+    kinds = [kind for kind in map(kind_of, sample) if kind != "empty"]
+    # A label such as 1990-94 has the shape of a date, but is none.
+    if "date" in kinds and 2 * dates.are_dates([*map(as_text, sample)]).sum() < kinds.count("date"):
+        return "text"
+    return mode(kinds or ["empty"])
 
 
-def all_numbers(given: Cells | Sequence[Cell]) -> Floats | None:
+def all_numbers(given: Cells | Sequence[Cell], text: str = "") -> Floats | None:
     """The values if every cell is a finite number, else None."""
     cells = np.asarray(given, object)
     for mark in ".,":
-        if len(cells) and not np.isnan(numbers.parse_all(cells[:20], mark)).any():
-            values = numbers.parse_all(cells, mark)
-            if (np.abs(values) < 1e20).all():
-                return values
+        starts_well = len(cells) and not any(math.isnan(numbers.parse(c, mark)) for c in cells[:9])
+        if starts_well and (np.abs(values := numbers.parse_all(cells, mark, text)) < 1e20).all():
+            return values
     return None
+
+
+def joined(columns: list[Column], between: str = " ") -> list[str]:
+    """For each row, the texts of these columns as one label."""
+    texts = [column.texts for column in columns]
+    return texts[0] if len(texts) == 1 else [*map(between.join, zip(*texts, strict=True))]
 
 
 def titles(columns: Sequence[Column]) -> str:

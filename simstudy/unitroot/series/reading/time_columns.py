@@ -12,6 +12,7 @@ from simstudy.unitroot.series.reading.table import Column, Table, all_numbers
 # From the coarsest. STEP is a count of time without a calendar, such as t. ROW is a row number.
 Unit = IntEnum("Unit", "YEAR QUARTER MONTH WEEK DATE DAY HOUR MINUTE STEP ROW")
 Units = dict[int, Unit]  # by the column's position
+DATED = (Unit.YEAR, Unit.DATE)  # the units that are a date by themselves
 
 _NAMES = {
     Unit.YEAR: "year|years|yr|yyyy|jahr|année|annee|año|ano|anno|jaar|år|rok|год|年",
@@ -78,7 +79,7 @@ def time_units(table: Table) -> Units:
     counters = [c for c in free if _is_unnamed_index(c, table) or named_unit(*c.names) == Unit.ROW]
     # Possible row numbers come last, so that they hold the time only if nothing else does.
     for columns in ([c for c in free if c not in counters], counters):
-        dated = bool({Unit.YEAR, Unit.DATE} & set(units.values()))
+        dated = any(unit in DATED for unit in units.values())
         units |= {c.position: u for c in columns if (u := _guessed(c, table, dated, c in counters))}
     return units
 
@@ -101,7 +102,7 @@ def _declared(column: Column) -> Unit | None:
     named, first = named_unit(*column.names), str(column.cells[0])
     named = None if named in (Unit.STEP, Unit.ROW) else named
     if column.kind == "date":
-        if not named and len(column.cells) > 2 and (column.cells == first).all():
+        if not named and len(column.cells) > 2 and all(cell == first for cell in column.cells):
             return None  # a label, such as the date of the release
         return Unit.HOUR if re.match(r"\d\d?:\d\d", first) and len(first) < 13 else Unit.DATE
     if column.kind == "text":

@@ -14,10 +14,10 @@ from simstudy.core.wording import counted
 from simstudy.unitroot.series.reading import dates
 from simstudy.unitroot.series.reading.numbers import is_number, parse_all, shown
 from simstudy.unitroot.series.reading.observed import Places
-from simstudy.unitroot.series.reading.table import Column, Table
-from simstudy.unitroot.series.reading.time_columns import Unit, Units, direction
+from simstudy.unitroot.series.reading.table import Column, Table, joined
+from simstudy.unitroot.series.reading.time_columns import DATED, Unit, Units, direction
 
-_ANNUAL = re.compile(r"\n((?:\d{4}\W?)?M13|Q0?5|S0?3|annual|year)(?=\n)", re.IGNORECASE)
+_ANNUAL = re.compile(r"(?im)^((?:\d{4}\W?)?M13|Q0?5|S0?3|annual|year)$")
 
 
 class Times(NamedTuple):
@@ -26,98 +26,102 @@ class Times(NamedTuple):
 
 
 class TimeIndex(NamedTuple):
-    """The dates of a table's rows, in the order of the rows."""
+    """The dates of a table's rows, in the order of the rows. The fields are as in ``Observed``."""
 
-    labels: list[str]
-    times: Times | None = None
-    newest_first: bool = False
+    labels: list[str] | None
     notes: Sequence[str] = ()
+    times: Floats | None = None
+    days: Floats | None = None
+    newest_first: bool = False
 
 
-def time_index(table: Table, units: Units, chosen: set[int]) -> TimeIndex:
-    """The index from the time columns, given the positions of the columns ``chosen`` as series."""
+Known = dict[tuple[str, ...], TimeIndex]  # by the text of the time columns
+
+
+def time_index(table: Table, units: Units, chosen: set[int], known: Known) -> TimeIndex:
+    """The index from the time columns, given the positions of the columns ``chosen`` as series.
+
+    The series of a panel often have the same dates, so an index that is ``known`` is used again.
+    """
     others = [c for c in table.columns if c.position not in chosen and c.kind != "empty"]
     timed = sorted((c for c in others if c.position in units), key=lambda c: units[c.position])
     if all(units[c.position] == Unit.ROW or (c.kind == "number" and not c.names) for c in timed):
         _check_unknown_dates(others)
     if not timed or table.length < 2:
         if index := [column for column in others if column.is_index]:
-            return TimeIndex(_labels(index))
+            return TimeIndex(joined(index))
         note = "No column is read as dates; the rows are taken as oldest first."
-        return TimeIndex([], notes=[note] if others else [])
+        return TimeIndex(None, [note] if others else [])
     timed = [column for column in timed if units[column.position] < Unit.STEP] or timed[:1]
     if units[timed[0].position] == Unit.ROW:  # sorting a table leaves its row numbers in any order
         way = 0 if (values := timed[0].values) is None else direction(values)
         note = f"The row numbers in {timed[0].title} run backwards. "
         notes = [f"{note}The rows are taken as oldest first."] if way < 0 else []
-        times = Times(values) if values is not None and way > 0 else None
-        return TimeIndex(timed[0].texts, times, False, notes)
-    return _ordered(table, timed, units, [c for c in others if c.position not in units])
+        return TimeIndex(timed[0].texts, notes, values if way > 0 else None)
+    if (key := tuple(column.text for column in timed)) not in known:
+        known[key] = _ordered(table, timed, [units[column.position] for column in timed], others)
+    return known[key]
 
 
-def _ordered(table: Table, timed: list[Column], units: Units, others: list[Column]) -> TimeIndex:
+def _ordered(table: Table, timed: list[Column], units: list[Unit], rest: list[Column]) -> TimeIndex:
     """Try each column of whole dates, then all the columns together, then each of the rest."""
-    own, labels = [units[column.position] for column in timed], _labels(timed)
-    readings = [_readings(c, unit, table.places) for c, unit in zip(timed, own, strict=True)]
-    alone = [(c.texts, c, options) for c, options in zip(timed, readings, strict=True)]
-    whole = [a for a in alone if units[a[1].position] in (Unit.YEAR, Unit.DATE) and a[2][0].in_days]
-    choices = list(itertools.islice(itertools.product(*readings), 100))
-    joined = [_combined(timed, own, parts) for parts in choices] if len(timed) > 1 else []
-    together = (labels, timed[0], [Times(days, True) for days in joined if np.isfinite(days).all()])
-    for texts, column, options in [*whole, together, *([] if whole else alone)]:
-        if index := _in_one_direction(options, texts, column):
-            return index
-    signs = [_signs([part.values for part in parts]) for parts in choices]
-    if ways := {each[0] for each in signs if (each == each[0]).all()} - {0}:
-        return TimeIndex(labels, None, ways == {-1})
-    title = timed[0].title
-    cycles = 2 * len(set(labels)) <= len(labels) + 12 and (signs[0] > 0).sum() > 0.7 * len(labels)
-    if cycles and not whole and own[0] not in (Unit.YEAR, Unit.DATE, Unit.STEP):  # months, no years
+    labels, title = joined(timed), timed[0].title
+    parts = [_times(c, unit, table.places) for c, unit in zip(timed, units, strict=True)]
+    alone = [(part, column.texts) for part, column in zip(parts, timed, strict=True)]
+    whole = [each for each, u in zip(alone, units, strict=True) if u in DATED and each[0].in_days]
+    together = [(Times(_combined(timed, units, parts), True), labels)] if len(timed) > 1 else []
+    for (times, in_days), texts in [*whole, *together, *([] if whole else alone)]:
+        if np.isfinite(times).all() and (way := _direction(times, in_days)):
+            back = [shown(texts[i + 1]) for i in np.flatnonzero(way * np.diff(times) <= 0)[:1]]
+            note = "The hour from {} comes twice, as when the clocks go back. Both are kept."
+            years, days = (dates.to_year(times), times) if in_days else (times, None)
+            return TimeIndex(texts, [*map(note.format, back)], years, days, way < 0)
+    # Each row comes after (1) or before (-1) the one above, by the coarsest part that changes.
+    signs = np.sign(np.diff([part.values for part in parts]))
+    signs = signs[np.argmax(signs != 0, axis=0), np.arange(table.length - 1)]
+    if not len(wrong := np.flatnonzero(signs != (1 if signs.sum() >= 0 else -1))):
+        return TimeIndex(labels, newest_first=bool(signs[0] < 0))
+    cycles = 2 * len(set(labels)) <= len(labels) + 12 and (signs > 0).sum() > 0.7 * len(labels)
+    if cycles and not whole and units[0] not in (*DATED, Unit.STEP):  # months without years
         note = f"{title.capitalize()} does not order the rows; they are taken as they stand."
-        return TimeIndex(labels, notes=[note])
-    i = 1 + max(int(np.argmax(each != (1 if each.sum() >= 0 else -1))) for each in signs)
-    found = f"{table.places.at(i)}: {shown(labels[i])}"
-    if labels[i] in labels[:i]:
-        found += f" comes twice in {title}."
-    else:
-        found += f" is out of order, after {shown(labels[i - 1])} in {title}."
-        found += "" if len(set(labels)) == len(labels) else " Another date comes twice."
-    raise InputError(f"{found} {_advice(others, labels)}")
+        return TimeIndex(labels, [note])
+    *before, label = labels[: wrong[0] + 2]
+    problem = "comes twice" if label in before else f"is out of order, after {shown(before[-1])}"
+    advice = _advice([column for column in rest if column not in timed], labels)
+    raise InputError(
+        f"{table.places.at(len(before))}: {shown(label)} {problem} in {title}. {advice}"
+    )
 
 
-def _labels(columns: list[Column]) -> list[str]:
-    texts = [column.texts for column in columns]
-    return texts[0] if len(texts) == 1 else [*map(" ".join, zip(*texts, strict=True))]
-
-
-def _signs(keys: list[Floats]) -> Floats:
-    """Whether each row comes after (1) or before (-1) the one above, by the first key to change."""
-    signs = np.sign(np.diff(keys))
-    return signs[np.argmax(signs != 0, axis=0), np.arange(signs.shape[1])]
-
-
-def _readings(column: Column, unit: Unit, places: Places) -> list[Times]:
-    """Every way in which the whole column can be read."""
+def _times(column: Column, unit: Unit, places: Places) -> Times:
+    """The column as days or a count. Of several ways to read its dates, the most regular."""
     texts = column.texts
     if (days := _year_and_period(texts)) is not None:
-        return [Times(days, True)]
+        return Times(days, True)
     if column.values is not None:
         days = _numbers_as_days(column.values, unit) if unit < Unit.STEP else None
-        return [Times(column.values) if days is None else Times(days, True)]
+        return Times(column.values) if days is None else Times(days, True)
     _check_one_frequency(column, places)
     if dates.period_of_year(texts[0])[0]:
         found = np.array([[dates.period_of_year(text)[0] or np.nan for text in texts]])
     elif is_number(texts[0]):
         found = np.array([parse_all(column.cells, mark) for mark in ".,"])
-        found[~(np.abs(found) < 1e20)] = np.nan
     else:
         found = dates.parse(texts)
-    if complete := {each.tobytes(): each for each in found if not np.isnan(each).any()}:
-        in_days = dates.looks_like_date(texts[0])
-        return [Times(each, in_days and each.min() > 2) for each in complete.values()]
-    i = np.isnan(found).argmax(axis=1).max()
-    problem = f"{places.at(i)}: {shown(texts[i])} is not a date like the others in {column.title}"
-    raise InputError(f"{problem}. Correct it, or remove the row.")
+    known = np.abs(found) < 1e20
+    if not len(found := found[known.all(axis=1)]):
+        i = known.argmin(axis=1).max()
+        raise InputError(
+            f"{places.at(i)}: {shown(texts[i])} is not a date like the others in {column.title}. "
+            "Correct it, or remove the row."
+        )
+    rises, falls = (np.diff(found) > 0).sum(axis=1), (np.diff(found) < 0).sum(axis=1)
+    if rises.max() and falls.max() and not rises.min() and not falls.min():
+        span = f"{shown(texts[0])} to {shown(texts[-1])} in {column.title}"
+        raise InputError(f"the dates {span} could run either way. Write them as YYYY-MM-DD.")
+    disorder = np.minimum(rises, falls)
+    best = min(found[disorder == disorder.min()], key=lambda t: len(dates.gaps(np.unique(t), True)))
+    return Times(best, dates.looks_like_date(texts[0]) and best.min() > 2)
 
 
 def _year_and_period(texts: list[str]) -> Floats | None:
@@ -134,11 +138,11 @@ def _year_and_period(texts: list[str]) -> Floats | None:
 def _numbers_as_days(values: Floats, unit: Unit) -> Floats | None:
     """Read years, decimal years, YYYYMM, YYYYMMDD, spreadsheet serials or seconds since 1970."""
     low, high = values.min(), values.max()
-    if unit in (Unit.YEAR, Unit.DATE) and 1000 <= low <= high <= 2400:
+    if unit in DATED and 1000 <= low <= high <= 2400:
         months = np.round(12 * values)  # 1990.08 is February, rounded
         years = months / 12 if (np.abs(12 * values - months) < 0.06).all() else values
         return dates.from_year(years).round(6)
-    if unit == Unit.DATE and 10_000 <= low <= high <= 80_000:
+    if Unit.YEAR < unit <= Unit.DATE and 10_000 <= low <= high <= 80_000:
         return values + dates.SPREADSHEET_ORIGIN
     if unit in (Unit.DATE, Unit.HOUR) and 1e8 <= low <= high <= 5e9:
         return values / 86400 + dates.UNIX_ORIGIN
@@ -168,28 +172,14 @@ def _combined(columns: list[Column], units: list[Unit], parts: Sequence[Times]) 
     return days
 
 
-def _in_one_direction(options: list[Times], labels: list[str], column: Column) -> TimeIndex | None:
-    """Of the readings that order the rows, the one with the fewest gaps."""
-    ordered = [(way, times) for times in options if (way := _direction(times))]
-    if len({way for way, _ in ordered}) > 1:
-        span = f"{shown(labels[0])} to {shown(labels[-1])} in {column.title}"
-        raise InputError(f"the dates {span} could run either way. Write them as YYYY-MM-DD.")
-    if not ordered:
-        return None
-    way, times = min(ordered, key=lambda pair: len(dates.gaps(*pair[1])))
-    back = [shown(labels[i + 1]) for i in np.flatnonzero(way * np.diff(times.values) <= 0)[:1]]
-    note = "The hour from {} comes twice, as when the clocks go back. Both are kept."
-    return TimeIndex(labels, times, way < 0, [*map(note.format, back)])
-
-
-def _direction(times: Times) -> int:
+def _direction(times: Floats, in_days: bool) -> int:
     """As ``direction``, but once a year an hour may repeat, when summer time ends on a Sunday."""
-    if (way := direction(times.values)) or not times.in_days:
+    if (way := direction(times)) or not in_days:
         return way
-    way = 1 if times.values[-1] > times.values[0] else -1
-    minutes = np.round(np.diff(times.values[::way]) * 1440, 3)
+    way = 1 if times[-1] > times[0] else -1
+    minutes = np.round(np.diff(times[::way]) * 1440, 3)
     usual, back = np.median(minutes), minutes <= 0
-    nights = times.values[::way][1:][back] + 1 / 24 + 1e-7  # some repeat the hour before midnight
+    nights = times[::way][1:][back] + 1 / 24 + 1e-7  # some repeat the hour before midnight
     years, share = np.divmod(dates.to_year(nights), 1)
     in_season = np.isin(np.floor(12 * share) + 1, (2, 3, 4, 9, 10, 11))
     fits = in_season & (nights % 7 < 4.5 / 24) & (minutes[back] == usual - 60)  # day 7 is a Sunday
@@ -246,15 +236,18 @@ def without_annual_rows(table: Table, units: Units, series: Column) -> Table:
         unit = units.get(column.position)
         if unit not in (Unit.QUARTER, Unit.MONTH, Unit.DATE) or len(column.texts[0]) > 8:
             continue
-        annual = np.isin(column.cells, [*set(_ANNUAL.findall("\n".join(["", *column.texts, ""])))])
-        if (values := column.values) is not None and (values % 100).max() == 13:
+        annual = np.zeros(table.length, bool)
+        if column.kind != "number" or (values := column.values) is None:
+            if column.text.lower() != column.text.upper():  # it has letters
+                annual = np.isin(column.cells, [*{*_ANNUAL.findall(column.text)}])
+        elif (values % 100).max() == 13:
             is_compact = len(column.texts[0]) == 6 and values.min() > 1e5
             is_period = values.max() == 13 and Unit.YEAR in units.values()
             if is_compact or (is_period and (unit == Unit.MONTH or _sums_up(values, series))):
                 annual = values % 100 == 13
         if annual.any() and not annual.all():
             i = annual.argmax()
-            return table.take(~annual).noting(
+            return table.take(np.flatnonzero(~annual)).noting(
                 f"Left out {counted(annual.sum(), 'row')} with the figure for a whole year, the "
                 f"first on {table.places.at(i)}: {shown(column.texts[i])} in {column.title}."
             )

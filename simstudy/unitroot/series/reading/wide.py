@@ -10,7 +10,7 @@ import numpy as np
 from simstudy.unitroot.series.reading import dates, time_columns
 from simstudy.unitroot.series.reading.numbers import is_number
 from simstudy.unitroot.series.reading.observed import Places
-from simstudy.unitroot.series.reading.table import Column, Table, all_numbers, titles
+from simstudy.unitroot.series.reading.table import Column, Table, all_numbers, joined, titles
 from simstudy.unitroot.series.reading.time_columns import Unit, calendar_unit, time_units
 
 Dated = dict[int, str]  # the date of each column that has one, by the column's index
@@ -73,13 +73,14 @@ def variables_across(table: Table) -> dict[str, Dated]:
 def transposed(table: Table, run: Dated, labels: list[Column], by: list[Column]) -> Table:
     """A column for each row of the table, named by each of the row's labels."""
     labels = sorted(labels, key=lambda c: (c.kind != "text", -len(set(c.texts))))
+    naming = [joined(by)] * bool(by) + [column.texts for column in labels]
     across = [table.columns[j] for j in run]
     when = np.array([*run.values()], object)
     columns = [Column(0, ["date"], "date" if all_numbers(when) is None else "number", when, True)]
     for i, cells in enumerate(np.transpose([column.cells for column in across])):
-        names = [" ".join(column.texts[i] for column in by)] if by else []
-        names += [column.texts[i] for column in labels if column.texts[i]]
-        columns.append(Column(i + 1, names or [table.places.at(i)], "number", cells))
+        names = [texts[i] for texts in naming if texts[i]]
+        names = names or [table.places.at(i)]
+        columns.append(Column(i + 1, names, "number", cells, is_text=across[0].is_text))
     places = Places("column", np.array([column.position for column in across]))
     return table._replace(columns=columns, places=places)
 
