@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.core.errors import InputError
-from simstudy.unitroot.series.reading.numbers import is_number, shown, tidy
+from simstudy.unitroot.series.reading.numbers import SHEET_ERROR, is_number, shown, tidy
 from simstudy.unitroot.series.reading.request import DELIMITER_NAMES, SPACE, SPACES, Request
 from simstudy.unitroot.series.reading.table import Grid, all_numbers, has_data, kind_of, listed
 from simstudy.unitroot.series.reading.time_columns import looks_like_time
@@ -53,7 +53,7 @@ def split_text(text: str, request: Request) -> tuple[Grid, list[str]]:
     delimiter = request.delimiter or (declared and declared[1])
     # A lone line that begins with a percent sign may be a header, such as "% change".
     marks = "#%" if "%" in text and len(re.findall(r"(?m)^ *%", text)) > 1 else "#"
-    comment = re.compile(rf"^[ \t]*[{marks}](?![A-Z/0]+[!?]|N/?[AV]).*", re.M)  # not #DIV/0!
+    comment = re.compile(rf"^[ \t]*(?!{SHEET_ERROR.pattern})[{marks}].*", re.M)
     bare = comment.sub("", text) if "#" in text or "%" in marks else text
     if bare == text or "\n" not in bare.strip():
         return _split(text, delimiter or _find_delimiter(text, request)), []

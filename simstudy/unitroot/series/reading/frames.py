@@ -1,4 +1,4 @@
-"""Turn arrays and the objects of pandas and xarray into the same tables as files."""
+"""Read arrays and the objects of pandas and xarray, through the same tables as files."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -29,13 +29,12 @@ def select_from(data: Any, request: Request) -> Selection:
             f"each column of an array is a series, but its shape is {values.shape}. Transpose it."
         )
     index, many = _index(data, 2) if hasattr(data, "iloc") else [], values.shape[1] > 1
+    series = dict(enumerate(values.T.copy(), 1))
     if not (index or request.row or request.by or request.where or {*request.column} - {ALL}):
-        numbers = map(str, range(1, values.shape[1] + 1))
-        names = numbers if many else [None if name is None else str(name)]
-        return Selection([*map(Observed, values.T.copy(), names)], many or bool(request.column))
-    columns = [
-        Column(j, _names(name), "number", c.astype(object)) for j, c in enumerate(values.T, 1)
-    ]
+        if many or request.column:  # each column is a series, even one that looks like years
+            return Selection([Observed(x, str(name or j)) for j, x in series.items()], many=True)
+        return Selection([Observed(series[1], None if name is None else str(name))], many=False)
+    columns = [Column(j, _names(name), "number", x.astype(object)) for j, x in series.items()]
     table = Table([*columns, *index], Places("position", np.arange(len(values))), [])
     return select(table, replace(request, column=request.column or (() if many else ("1",))), True)
 

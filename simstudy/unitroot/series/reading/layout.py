@@ -185,8 +185,8 @@ def _header_rows(grid: Grid, first: int, pattern: _Pattern) -> list[int]:
             continue  # a labelled row of data whose value is missing or damaged
         names = [_at(row, j) for j in used]
         own = set(names[1:] or names) - {""}  # the first cell of a row of metadata is its label
-        kinds = [*map(kind_of, own)]  # a date, such as that of the release, is no name
-        merits[i] = len(own) - kinds.count("date"), "text" in kinds, bool(named_unit(*names))
+        count = len(own) - [*map(kind_of, {*names})].count("date")  # a date of release is no name
+        merits[i] = count, "text" in map(kind_of, own), bool(named_unit(*names))
         highest = i if own else highest
     # A row with a first cell only is a title, unless pandas names its index there, under the rest.
     return sorted(sorted(i for i in merits if i >= highest), key=merits.__getitem__, reverse=True)

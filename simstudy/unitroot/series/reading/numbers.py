@@ -20,7 +20,7 @@ Cells = NDArray[np.object_]
 
 _MISSING = {"", ".", "..", "...", "-", "--", ":", "?", "na", "n/a", "n.a.", "nan", "nd", "null"}
 _MISSING |= {"none", "missing", "<na>", "#n/a", "#na", "#nv", "***", "****", "—"}
-_SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]")
+SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]")  # such as #DIV/0!
 # Statistical offices mark a value as provisional, estimated, revised, after a break and so on.
 _FLAG = re.compile(r"(?<=[\d:])(?: ([bcdefprsuz]{1,3}|[EPR])| ?[(\[]([A-Za-z])[)\]])$")
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥₹] ?| ?[$€£¥₹%]$")
@@ -54,10 +54,6 @@ def is_missing(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return math.isnan(cell)
     return cell.lower() in _MISSING or (cell[0] == ":" and _FLAG.sub("", cell) == ":")
-
-
-def is_sheet_error(cell: Cell) -> bool:
-    return isinstance(cell, str) and _SHEET_ERROR.match(cell) is not None
 
 
 def is_number(cell: Cell) -> bool:
@@ -99,7 +95,7 @@ def parse_all(cells: Cells, mark: str, text: str = "") -> Floats:
             plain = cells if mark == "." else np.array(text.replace(",", ".").split("\n"), object)
             with contextlib.suppress(ValueError):
                 return plain.astype(float)
-            absent = [cell.lower() in _MISSING for cell in plain.tolist()]
+            absent = [cell.lower() in _MISSING for cell in text.split("\n")]
             return np.where(absent, math.nan, plain).astype(float)
     return np.array([parse(cell, mark) for cell in cells.tolist()], float)
 

@@ -38,18 +38,12 @@ def unbroken(series: Observed, request: Request) -> Observed:
 
 def transformed(series: Observed, steps: tuple[str, ...]) -> Observed:
     for step in steps:
-        name = f"{step}({series.name or 'series'})"
-        series = replace(_logarithm(series) if step == "log" else difference(series), name=name)
+        if step == "log" and len(bad := np.flatnonzero(series.values <= 0)):
+            found = f"{series.name or 'the series'} is {series.values[bad[0]]:g}"
+            raise InputError(f"{series.place(bad[0])}: {found}, which has no logarithm.")
+        new = replace(series, values=np.log(series.values)) if step == "log" else difference(series)
+        series = replace(new, name=f"{step}({series.name or 'series'})")
     return series
-
-
-def _logarithm(series: Observed) -> Observed:
-    if len(bad := np.flatnonzero(series.values <= 0)):
-        raise InputError(
-            f"{series.place(bad[0])}: {series.name or 'the series'} is {series.values[bad[0]]:g}, "
-            "which has no logarithm."
-        )
-    return replace(series, values=np.log(series.values))
 
 
 def difference(series: Observed) -> Observed:

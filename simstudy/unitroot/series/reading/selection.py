@@ -45,12 +45,12 @@ def select(table: Table, request: Request, every_column: bool) -> Selection:
     labels = {c.position for c in by + [c for n in request.where for c in table.matching(n)]}
     single = {name: values[0] for name, values in request.where.items() if len(values) == 1}
     chosen = " ".join(f"{name}={v}" if is_number(v) else v for name, v in single.items())
-    groups = _rows_by_text(joined(by, "\0")) if by else {"": np.arange(table.length)}
+    groups = _rows_by_text(joined(by, "\0")) if by else {"": None}
     series: list[Observed | Unread] = []
     known: Known = {}
     for key, rows in groups.items():
         label = key.replace("\0", " ").strip() or "(blank)"
-        part = _without_footnotes(table.take(rows) if by else table)
+        part = _without_footnotes(table if rows is None else table.take(rows))
         part = part if names else wide.periods_across(part)
         units = time_units(part)
         if names and not every:
@@ -79,20 +79,18 @@ def _as_series(
         return [Unread(name, error) for name in names]
     if newest_first:
         notes = [*notes, "The dates run newest first; the series is put in time order."]
-    by_position = {column.position: column for column in table.columns}
+    by_position, places = {column.position: column for column in table.columns}, table.places
     series: list[Observed | Unread] = []
     for column, name in zip((by_position[c.position] for c in columns), names, strict=True):
         try:
-            values, own = parse_column(
-                column.cells, column.text, table.places, mark, table.delimiter
-            )
+            values, own = parse_column(column.cells, column.text, places, mark, table.delimiter)
             if np.isnan(values).all():
                 raise InputError(f"{column.title if column.names else 'the series'} has no values.")
         except InputError as error:
             series.append(Unread(name, error))
             continue
         said = (*table.notes, *notes, *own, *([] if labels else _doubts(column, values)))
-        each = Observed(values, name, labels, times, said, days, table.places, written=column.cells)
+        each = Observed(values, name, labels, times, said, days, places, written=column.cells)
         series.append(each.take(np.arange(len(values))[::-1]) if newest_first else each)
     return series
 

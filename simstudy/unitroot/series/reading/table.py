@@ -143,7 +143,7 @@ class Table(NamedTuple):
 
 @lru_cache(4096)
 def kind_of(cell: Cell) -> Kind:
-    if numbers.is_missing(cell) or numbers.is_sheet_error(cell):
+    if numbers.is_missing(cell) or numbers.SHEET_ERROR.match(str(cell)):
         return "empty"
     if numbers.is_number(cell):
         return "number"

@@ -31,6 +31,7 @@ SAME = {
     "units under a commented header": table("# date,x\nunit,unit", "{d:%Y-%m},{v}"),
     "a title with commas over a comment": table("# by us, 2024\ndate,x", "{d:%Y-%m},{v}"),
     "a header cell of two lines over units": table('"the\ndate",x\n,kg', "{d:%Y-%m},{v}"),
+    "metadata with their labels last": table("x,Title\n14-03-2021,Release date", "{v},{d:%Y%m}"),
     "the date of release in the metadata": table(
         "date,x,note\nReleased,14-03-2021,15-03-2021", "{d:%Y-%m},{v},a"
     ).replace(",note", ",", 1),
@@ -80,3 +81,12 @@ def test_series_of_a_panel_share_their_dates_only_if_they_are_the_same(tmp_path)
     found = read_each(tmp_path / "panel.csv", Request.of(by="id"))
     assert [each.values.tolist() for each in found] == [VALUES] * 3
     assert [each.place(0) for each in found] == [f"line {i} (2001-01)" for i in (2, 14, 16)]
+
+
+@pytest.mark.parametrize(("cell", "value"), [("", []), ("n/a", []), ("1227,65", [1227.65])])
+def test_text_among_the_numbers_of_a_workbook_or_a_frame(tmp_path, cell, value):
+    frame = pd.DataFrame({"date": MONTHS, "x": [cell, *VALUES[1:]]})
+    frame.to_excel(tmp_path / "book.xlsx", index=False)
+    for data in (frame, tmp_path / "book.xlsx"):
+        (series,) = read_each(data, Request())
+        assert series.values.tolist() == value + VALUES[1:]
