@@ -189,7 +189,7 @@ def _reading(
         len({*map(len, rows)}) == 1,  # every row has the same number of fields
         2 * quotes_fit,  # quotes enclose whole fields, which seldom happens by chance
         len(above) == width,  # a header names each field
-        not mostly("."),  # the rows hold only numbers and dates
+        2 * (not mostly(".")),  # the rows hold only numbers and dates
         not any(map(mostly, others)),  # no field holds another delimiter
     )
     return _Reading(mark, sum(signs), quotes_fit, above, data)

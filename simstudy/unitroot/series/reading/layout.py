@@ -197,8 +197,11 @@ def _names(grid: Grid, i: int, pattern: _Pattern) -> Row:
     row = grid.row(i)
     if len(row) != len(pattern.kinds) - 1 or grid.delimiter == ",":
         return row
-    below = table.all_numbers(grid.take(slice(i + 1, i + 20)).columns(1)[0][:-1])
-    return ["", *row] if pattern.kinds[0] == "date" or looks_like_time(below) else row
+    below = grid.take(slice(i + 1, i + 20)).columns(1)[0][:-1]
+    if len(row) > 1:  # so it is no title, and rows of metadata may stand under it
+        below = [*filter(is_number, below)]
+    is_index = pattern.kinds[0] == "date" or looks_like_time(table.all_numbers(below))
+    return ["", *row] if is_index else row
 
 
 def _is_header(grid: Grid, i: int, pattern: _Pattern, request: Request) -> bool:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simstudy.core.errors import InputError
 from simstudy.unitroot.series.reading import Request, read_each
 
 VALUES = [1227.65, 1003.5, 2000.25, 1018.0, 1007.125, 1002.0]
@@ -45,17 +44,27 @@ def test_the_same_series(read, content):
     np.testing.assert_array_equal(series.days, [month.toordinal() for month in MONTHS])
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        table("Table 3: prices, 1990 to 2020", "{serial}\t{grouped}"),
+        table("", "{d:%b %d, %Y}     {v}", -1) + "\nSource: office, 2024\n",
+    ],
+)
+def test_a_comma_in_a_title_or_a_footnote_does_not_make_it_the_delimiter(read, content):
+    assert read(content).values.tolist() == VALUES
+
+
+def test_names_over_a_row_of_metadata_skip_an_unnamed_index(read):
+    rows = [f"{i + 1}  {2006 - i}  {value}" for i, value in enumerate(VALUES[::-1])]
+    series = read("\n".join(["   yr  x", "Updated  2024-01-05  2024-01-05", *rows]))
+    assert (series.values.tolist(), series.name) == (VALUES, "x")
+
+
 def test_one_column_under_comments_and_a_header_of_two_rows(read):
     assert (
         read(table("# made in 2024\n# by us\n% change\nUpdated", "{v}")).values.tolist() == VALUES
     )
-
-
-def test_a_title_that_fits_another_delimiter_does_not_cut_the_numbers(read):
-    content = table("Table 3: prices, 1990 to 2020", "{serial}\t{grouped}")
-    with pytest.raises(InputError, match=r"ambiguous.*--delimiter tab.*--delimiter ','"):
-        read(content)
-    assert read(content, "2", delimiter="tab").values.tolist() == VALUES
 
 
 def test_an_accent_that_is_stored_apart_makes_no_second_series(tmp_path):
