@@ -167,13 +167,14 @@ class Store:
                     yield from ((unit, piece.part(span)) for span in _by_block(gap))
 
         self._write(new_parts(), packed=True)
-        self.compact(
-            unit
-            for unit in taken
-            if taken[unit]
-            and len(self._entries[unit]) > _MOST_LOOSE_PIECES + self.done(unit)[-1].stop // BLOCK
-        )
+        self.compact(unit for unit, new in taken.items() if new and self._is_due(unit, new))
         return replications_in(taken)
+
+    def _is_due(self, unit: str, new: list[range]) -> bool:
+        """Whether to join a unit's pieces now, while the workers are busy, and not at the end."""
+        ends_block = any(span.start // BLOCK < span.stop // BLOCK for span in new)
+        most = _MOST_LOOSE_PIECES + self.done(unit)[-1].stop // BLOCK
+        return ends_block or len(self._entries[unit]) > most
 
     def compact(self, units: Iterable[str]) -> None:
         """Join the touching pieces of these units."""
