@@ -33,9 +33,8 @@ def best(function: Callable[[], object], repeats: int = 5) -> float:
 
 def rounds_of(functions: Sequence[Callable[[], object]], rounds: int) -> Floats:
     """The seconds of each function (columns) in each round (rows), after one to warm the caches."""
-    return np.array([[timeit.timeit(f, number=1) for f in functions] for _ in range(rounds + 1)])[
-        1:
-    ]
+    times = [[timeit.timeit(f, number=1) for f in functions] for _ in range(rounds + 1)]
+    return np.array(times[1:])
 
 
 def in_turns(functions: Sequence[Callable[[], object]], rounds: int = 21) -> tuple[Floats, Floats]:

@@ -53,8 +53,11 @@ class UserDGP:
                 continue
             row = len(rows)
             rows.append(bytes(self._n * _FLOAT.itemsize))
-            others[row] = None if made is FAILED else self._kept(made, span[row])
-            room -= data.weight(others[row]) if made is not FAILED else 0
+            if made is FAILED:
+                others[row] = None
+            else:
+                others[row] = self._kept(made, span[row])
+                room -= data.weight(others[row])
             if room <= 0 and not is_block:
                 break
         series = np.frombuffer(bytearray().join(rows)).reshape(len(rows), self._n)
