@@ -1,6 +1,6 @@
 """How many workers one driver can feed. Each is a thread whose DGP sleeps.
 
-Run as ``python -m benchmarks.driver``, which takes twelve minutes.
+Run as ``python -m benchmarks.driver``, which takes over ten minutes.
 """
 
 import logging
